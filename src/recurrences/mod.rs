@@ -1,0 +1,1 @@
+//! The gallery: ready-made recurrences, one file a family.
