@@ -1,7 +1,9 @@
 //! The [`Recurrence`] trait, ways to combine recurrences, and checks of their law.
 
 mod recurrence;
+mod selection;
 mod skipping;
 
 pub use recurrence::Recurrence;
+pub use selection::Selection;
 pub use skipping::Skipping;
