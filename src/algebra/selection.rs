@@ -3,7 +3,8 @@ use super::{Recurrence, Skipping};
 /// A recurrence whose `compose` always gives one of its two arguments, as `max` does.
 ///
 /// `compose(new, old)` must be `new` where `keeps_new(new, old)` and `old` elsewhere, and that
-/// choice must be associative. A comparison in a total order is.
+/// choice must be transitive, as a comparison in a total order is.
+/// [`check_selection`](super::laws::check_selection) tests both.
 pub trait Selection: Recurrence {
     /// Whether `compose(new, old)` is `new`.
     fn keeps_new(&self, new: &Self::Step, old: &Self::Step) -> bool;

@@ -2,6 +2,8 @@
 
 use std::num::NonZeroUsize;
 
+use crate::Recurrence;
+
 /// A queue of steps that can give their composition at any time. It serves frames of any size.
 pub trait Aggregator {
     /// The [`Step`](crate::Recurrence::Step) of the recurrence.
@@ -61,5 +63,31 @@ impl<A: Aggregator> FixedWindow for Sliding<A> {
         self.aggregator.insert(step);
         let frame = self.aggregator.query();
         frame.expect("an aggregator holds the step that was just inserted")
+    }
+}
+
+/// Composes two runs of rows, the older of which may be empty.
+#[inline(always)]
+pub(super) fn compose_onto<R: Recurrence>(
+    recurrence: &R,
+    new: &R::Step,
+    old: Option<&R::Step>,
+) -> R::Step {
+    match old {
+        Some(old) => recurrence.compose(new, old),
+        None => new.clone(),
+    }
+}
+
+/// Composes two runs of rows, either of which may be empty.
+#[inline(always)]
+pub(super) fn compose_present<R: Recurrence>(
+    recurrence: &R,
+    new: Option<&R::Step>,
+    old: Option<&R::Step>,
+) -> Option<R::Step> {
+    match new {
+        Some(new) => Some(compose_onto(recurrence, new, old)),
+        None => old.cloned(),
     }
 }

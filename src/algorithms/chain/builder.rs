@@ -19,6 +19,10 @@ impl Builder {
         }
     }
 
+    pub fn resume(Chain { entries, joins, .. }: Chain) -> Self {
+        Self { entries, joins }
+    }
+
     pub fn entries(&self) -> &[usize] {
         &self.entries
     }

@@ -5,6 +5,8 @@ mod brauer;
 mod builder;
 mod optimal;
 mod several;
+#[cfg(test)]
+mod tests;
 mod thurber;
 
 use std::fmt;
@@ -46,7 +48,8 @@ pub struct Join {
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum ChainMethod {
-    /// The shortest chain that can be found at once: never longer than `Brauer` or `Thurber`.
+    /// The shortest chain that can be found at once: optimal up to 512 rows, and never longer than
+    /// `Brauer` or `Thurber`.
     #[default]
     Auto,
     /// Double for each binary digit, from the highest, and add one row for each 1.
@@ -92,8 +95,7 @@ impl Chain {
                 return Err(ChainError::TooLongToSearch { length });
             }
             ChainMethod::Optimal => optimal::shorten(by_digits(length)),
-            ChainMethod::Auto if length > Self::AUTO_LIMIT => by_digits(length),
-            ChainMethod::Auto => optimal::shorten(by_digits(length)),
+            ChainMethod::Auto => auto(length),
         })
     }
 
@@ -137,6 +139,10 @@ impl Chain {
         self
     }
 
+    fn or_shorter(self, other: Self) -> Self {
+        std::cmp::min_by_key(self, other, |chain| chain.joins.len())
+    }
+
     /// The entry of each length that was asked for.
     pub(super) fn targets(&self) -> &[usize] {
         &self.targets
@@ -174,7 +180,23 @@ fn best_width(length: usize, method: fn(usize, u32) -> Option<Chain>) -> (u32, C
 fn by_digits(length: usize) -> Chain {
     let (_, thurber) = best_width(length, thurber::chain);
     let (_, brauer) = best_width(length, brauer::chain);
-    std::cmp::min_by_key(thurber, brauer, |chain| chain.joins.len())
+    thurber.or_shorter(brauer)
+}
+
+/// Searches where that is quick: for a short length, or for the odd part of a round one.
+fn auto(length: usize) -> Chain {
+    if length <= Chain::AUTO_LIMIT {
+        return optimal::shorten(by_digits(length));
+    }
+    let twos = length.trailing_zeros();
+    if length >> twos > Chain::AUTO_LIMIT {
+        return by_digits(length);
+    }
+    let odd = auto(length >> twos);
+    let last = odd.longest();
+    let mut chain = Builder::resume(odd);
+    let doubled = chain.double(last, twos);
+    by_digits(length).or_shorter(chain.finish(vec![doubled]))
 }
 
 impl fmt::Display for Chain {

@@ -26,34 +26,32 @@ impl Chain {
         let merged = shortest_first(lengths, |chain, length| {
             let own = Self::new(length, method)?;
             // Shortcuts are greedy, so they can cost more than following the chain as it is.
-            let tries = [false, true].map(|shortcuts| {
+            let [plain, cut] = [false, true].map(|shortcuts| {
                 let mut chain = chain.clone();
                 merge(&mut chain, &own, own.longest(), shortcuts);
                 chain
             });
-            Ok(fewest_steps(tries))
+            Ok(std::cmp::min_by_key(plain, cut, |chain| {
+                chain.entries().len()
+            }))
         })?;
         if method != ChainMethod::Auto {
             return Ok(merged);
         }
-        let yao = Self::yao(lengths)?;
-        Ok(std::cmp::min_by_key(merged, yao, |chain| chain.joins.len()))
+        Ok(merged.or_shorter(Self::yao(lengths)?))
     }
 
     /// Plans frames of several lengths by Yao's method: all share the powers of two.
     pub fn yao(lengths: &[usize]) -> Result<Self, ChainError> {
-        shortest_first(lengths, |chain, length| {
-            Ok(fewest_steps(
-                [1, 2, 3, 4].map(|width| yao(chain.clone(), length, width)),
-            ))
-        })
+        let at = |width| shortest_first(lengths, |chain, length| Ok(yao(chain, length, width)));
+        (2..=4).try_fold(at(1)?, |best, width| Ok(best.or_shorter(at(width)?)))
     }
 }
 
 /// Grows one chain by `add`, which returns it with an entry of the length given.
 fn shortest_first(
     lengths: &[usize],
-    add: impl Fn(&Builder, usize) -> Result<Builder, ChainError>,
+    add: impl Fn(Builder, usize) -> Result<Builder, ChainError>,
 ) -> Result<Chain, ChainError> {
     check(lengths)?;
     let mut rising = lengths.to_vec();
@@ -61,15 +59,10 @@ fn shortest_first(
     rising.dedup();
     let mut chain = Builder::new();
     for length in rising {
-        chain = add(&chain, length)?;
+        chain = add(chain, length)?;
     }
     let targets = lengths.iter().filter_map(|&n| chain.find(n)).collect();
     Ok(chain.finish(targets))
-}
-
-fn fewest_steps<const N: usize>(tries: [Builder; N]) -> Builder {
-    let best = tries.into_iter().min_by_key(|chain| chain.entries().len());
-    best.unwrap_or_else(Builder::new)
 }
 
 /// Adds to `chain` what it lacks of `entry` of `own`. A shortcut is any two entries that add up.
