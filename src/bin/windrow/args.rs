@@ -1,0 +1,91 @@
+//! The command line.
+
+use std::path::PathBuf;
+
+use clap::{CommandFactory, FromArgMatches, Parser, value_parser};
+
+use crate::output::Format;
+
+const EXAMPLES: &str = "\
+Examples:
+  windrow                      start the prompt; type \\demo there for tables to try
+  windrow -c \"SELECT day, avg(price) OVER (ORDER BY day ROWS 99 PRECEDING) FROM 'prices.csv'\"
+  windrow --format csv < report.sql > report.csv";
+
+/// SQL on files, with moving windows that are right and fast.
+///
+/// With no -c, -f or piped input, windrow starts a prompt.
+#[derive(Parser)]
+#[command(name = "windrow", version, after_help = EXAMPLES)]
+pub struct Args {
+    /// Run these statements and exit; may be repeated
+    #[arg(short, long, value_name = "SQL", allow_hyphen_values = true)]
+    command: Vec<String>,
+
+    /// Run this script and exit; may be repeated, and mixed with -c
+    #[arg(short, long)]
+    file: Vec<PathBuf>,
+
+    /// How results are written
+    #[arg(long, value_enum, default_value_t, ignore_case = true)]
+    pub format: Format,
+
+    /// Rows that a table shows before it leaves out the middle; 0 shows all
+    #[arg(long, value_name = "N", default_value_t = 40)]
+    pub max_rows: usize,
+
+    /// Report the time of each statement on standard error
+    #[arg(long)]
+    pub timing: bool,
+
+    /// Threads that run queries [default: one for each core]
+    #[arg(long, value_name = "N", value_parser = value_parser!(u16).range(1..=1024))]
+    pub threads: Option<u16>,
+
+    /// Memory that queries may use, such as 512M or 4G
+    #[arg(long, value_name = "SIZE", value_parser = parse_size)]
+    pub memory_limit: Option<usize>,
+
+    /// Go on after a failed statement
+    #[arg(long)]
+    pub keep_going: bool,
+}
+
+/// One `-c` or `-f`.
+pub enum Input {
+    Sql(String),
+    File(PathBuf),
+}
+
+impl Args {
+    /// The flags, and the inputs in the order given. Wrong usage ends the process with status 2.
+    pub fn from_command_line() -> (Self, Vec<Input>) {
+        let matches = Self::command().get_matches();
+        let args = Self::from_arg_matches(&matches).unwrap_or_else(|error| error.exit());
+        let places = |id| matches.indices_of(id).into_iter().flatten();
+        let commands = places("command").zip(args.command.iter().cloned().map(Input::Sql));
+        let files = places("file").zip(args.file.iter().cloned().map(Input::File));
+        let mut inputs: Vec<_> = commands.chain(files).collect();
+        inputs.sort_by_key(|(place, _)| *place);
+        let inputs = inputs.into_iter().map(|(_, input)| input).collect();
+        (args, inputs)
+    }
+}
+
+fn parse_size(text: &str) -> Result<usize, String> {
+    let (number, unit) = text.split_at(text.find(char::is_alphabetic).unwrap_or(text.len()));
+    let power = match unit.to_ascii_uppercase().as_str() {
+        "" | "B" => Some(0),
+        "K" | "KB" | "KIB" => Some(1),
+        "M" | "MB" | "MIB" => Some(2),
+        "G" | "GB" | "GIB" => Some(3),
+        "T" | "TB" | "TIB" => Some(4),
+        _ => None,
+    };
+    power
+        .zip(number.trim().parse::<f64>().ok())
+        .map(|(power, number)| number * 1024f64.powi(power))
+        .filter(|bytes| (1.0..isize::MAX as f64).contains(bytes))
+        .map(|bytes| bytes as usize)
+        .ok_or_else(|| "expected a size such as 512M or 4G".to_owned())
+}

@@ -1,0 +1,129 @@
+//! `COPY ... TO` writes beside its target and moves the result in only once it is whole.
+
+use std::path::{Path, PathBuf};
+use std::{fs, io};
+
+use datafusion::common::{Result, exec_datafusion_err, plan_err};
+use datafusion::sql::parser::{CopyToStatement, Statement};
+use datafusion::sql::sqlparser::ast::Value;
+use tempfile::TempDir;
+
+use crate::files::{self, Ending, FileFormat};
+
+/// A folder that a `COPY` writes into. Dropping it removes whatever was written.
+pub struct Staging {
+    folder: TempDir,
+    target: PathBuf,
+}
+
+/// The name of the result in the staging folder. DataFusion writes a single file only to a name with an ending.
+const STAGED: &str = "result.tmp";
+
+impl Staging {
+    /// Points a `COPY` at a new staging folder. Other statements are left alone.
+    pub fn redirect(statement: &mut Statement) -> Result<Option<Self>> {
+        let copy = match statement {
+            Statement::CopyTo(copy) if !copy.target.contains("://") => copy,
+            Statement::Explain(explain) if explain.options.analyze => {
+                return Self::redirect(&mut explain.statement);
+            }
+            _ => return Ok(None),
+        };
+        choose_format(copy)?;
+        let written = files::expand_home(&copy.target);
+        // Following a link keeps it a link.
+        let target = written
+            .canonicalize()
+            .or_else(|_| std::path::absolute(&written))?;
+        let is_folder =
+            copy.target.ends_with('/') || !copy.partitioned_by.is_empty() || target.is_dir();
+        let beside = match target.ancestors().find(|path| path.is_dir()) {
+            Some(folder) if !is_stream(&target) => folder.to_owned(),
+            _ => std::env::temp_dir(),
+        };
+        let folder = tempfile::Builder::new()
+            .prefix(".windrow-")
+            .tempdir_in(beside)
+            .map_err(|error| {
+                exec_datafusion_err!("cannot write '{}': {}", copy.target, error.kind())
+            })?;
+        let slash = if is_folder { "/" } else { "" };
+        copy.target = format!("{}{slash}", files::url(&folder.path().join(STAGED))?);
+        Ok(Some(Self { folder, target }))
+    }
+
+    /// Moves what was written to the target.
+    pub fn commit(self) -> Result<()> {
+        move_into_place(&self.folder.path().join(STAGED), &self.target).map_err(|error| {
+            exec_datafusion_err!("cannot write '{}': {error}", self.target.display())
+        })
+    }
+}
+
+/// Fills in what the target's ending implies and the statement does not say.
+fn choose_format(copy: &mut CopyToStatement) -> Result<()> {
+    let ending = Ending::of(Path::new(&copy.target));
+    if copy.stored_as.is_none() {
+        let Some(format) = ending.format else {
+            return plan_err!(
+                "'{}' does not tell the format: end it in .csv, .tsv, .parquet, .jsonl or .arrow, or add STORED AS",
+                copy.target
+            );
+        };
+        copy.stored_as = Some(format.name().to_owned());
+    }
+    let stored_as = copy
+        .stored_as
+        .as_deref()
+        .unwrap_or_default()
+        .to_ascii_lowercase();
+    let mut imply = |option: &str, value: &str| {
+        if !copy
+            .options
+            .iter()
+            .any(|(key, _)| key.to_ascii_lowercase().ends_with(option))
+        {
+            let value = Value::SingleQuotedString(value.to_owned());
+            copy.options.push((format!("format.{option}"), value));
+        }
+    };
+    if ending.format == Some(FileFormat::Tsv) && stored_as == "csv" {
+        imply("delimiter", "\t");
+    }
+    if let Some(compression) = ending.compression
+        && (stored_as == "csv" || stored_as == "json")
+    {
+        imply("compression", compression);
+    }
+    Ok(())
+}
+
+/// A pipe or a device, which must be written to and not replaced.
+fn is_stream(path: &Path) -> bool {
+    fs::metadata(path).is_ok_and(|metadata| !metadata.is_file() && !metadata.is_dir())
+}
+
+fn move_into_place(from: &Path, to: &Path) -> io::Result<()> {
+    if !from.exists() {
+        // No rows, so no partitions.
+        return fs::create_dir_all(to);
+    }
+    if from.is_dir() {
+        return fs::read_dir(from)?.try_for_each(|entry| {
+            let entry = entry?;
+            move_into_place(&entry.path(), &to.join(entry.file_name()))
+        });
+    }
+    if is_stream(to) {
+        let mut stream = fs::OpenOptions::new().write(true).open(to)?;
+        return io::copy(&mut fs::File::open(from)?, &mut stream).map(drop);
+    }
+    if let Ok(old) = fs::metadata(to) {
+        if old.permissions().readonly() {
+            return Err(io::ErrorKind::PermissionDenied.into());
+        }
+        fs::set_permissions(from, old.permissions())?;
+    }
+    to.parent().map(fs::create_dir_all).transpose()?;
+    fs::rename(from, to)
+}

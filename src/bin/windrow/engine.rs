@@ -1,0 +1,162 @@
+//! The DataFusion session, and the way of one statement through it.
+
+use std::sync::Arc;
+
+use arrow::array::AsArray;
+use arrow::datatypes::UInt64Type;
+use datafusion::common::runtime::SpawnedTask;
+use datafusion::common::{DataFusionError, Result};
+use datafusion::execution::SendableRecordBatchStream;
+use datafusion::execution::memory_pool::FairSpillPool;
+use datafusion::execution::runtime_env::RuntimeEnvBuilder;
+use datafusion::logical_expr::{LogicalPlan, Statement as PlanStatement};
+use datafusion::physical_plan::execute_stream;
+use datafusion::physical_plan::stream::RecordBatchReceiverStream;
+use datafusion::prelude::{SessionConfig, SessionContext};
+use datafusion::sql::parser::Statement;
+use datafusion::sql::sqlparser::ast;
+use futures::{StreamExt, TryStreamExt};
+
+use crate::copy::Staging;
+use crate::files::Files;
+use crate::names;
+use crate::output::{self, Content};
+use crate::progress::Progress;
+use crate::terminal::Screen;
+
+/// What a statement did.
+pub enum Outcome {
+    /// A query gave rows, and can be run again without harm.
+    Rows,
+    /// This many rows went into a table or a file.
+    Written(usize),
+    Done,
+}
+
+pub struct Engine {
+    pub context: SessionContext,
+    pub files: Files,
+}
+
+impl Engine {
+    pub fn new(threads: usize, memory_limit: Option<usize>) -> Result<Self> {
+        let mut config = SessionConfig::new()
+            .with_target_partitions(threads)
+            .with_information_schema(true);
+        let options = config.options_mut();
+        options.sql_parser.collect_spans = true;
+        let mut runtime = RuntimeEnvBuilder::new();
+        if let Some(limit) = memory_limit {
+            runtime = runtime.with_memory_pool(Arc::new(FairSpillPool::new(limit)));
+            // Each sort sets this much aside up front, which must leave room to sort in.
+            let reserve = &mut options.execution.sort_spill_reservation_bytes;
+            *reserve = (*reserve).min(limit / threads / 4);
+        }
+        let context = SessionContext::new_with_config_rt(config, runtime.build_arc()?);
+        windrow::register(&context)?;
+        let state = context.state_ref();
+        let _ = (state.write().config_mut().options_mut()).set("windrow.keep_source_order", "true");
+        Ok(Self {
+            context,
+            files: Files::new(threads),
+        })
+    }
+
+    /// Runs one statement and writes its result to standard output.
+    pub async fn run(&mut self, sql: &str, settings: output::Settings) -> Result<Outcome> {
+        let mut progress = Progress::start();
+        let state = self.context.state();
+        let mut statement =
+            state.sql_to_statement(sql, &state.config_options().sql_parser.dialect)?;
+        let content = content(&statement);
+        let staging = Staging::redirect(&mut statement)?;
+        let plan = self.plan(statement).await?;
+        let writes = matches!(plan, LogicalPlan::Copy(_) | LogicalPlan::Dml(_));
+        let silent = match &plan {
+            LogicalPlan::Statement(PlanStatement::Execute(_)) => false,
+            LogicalPlan::Statement(_) | LogicalPlan::Ddl(_) => true,
+            _ => false,
+        };
+        let mut batches = self.execute(plan, &progress).await?;
+
+        if writes || silent {
+            let mut written = 0;
+            while let Some(batch) = batches.try_next().await? {
+                let counts = batch.columns().first();
+                if let Some(counts) = counts.and_then(|c| c.as_primitive_opt::<UInt64Type>()) {
+                    written += counts.iter().flatten().sum::<u64>() as usize;
+                }
+            }
+            staging.map(Staging::commit).transpose()?;
+            return Ok(if writes {
+                Outcome::Written(written)
+            } else {
+                Outcome::Done
+            });
+        }
+
+        let screen = Screen::stdout();
+        let mut writer = output::writer(settings, content, batches.schema(), screen)?;
+        while let Some(batch) = batches.try_next().await? {
+            let text = writer.batch(&batch)?;
+            if !text.is_empty() && screen.is_terminal() {
+                progress.stop();
+            }
+            output::print(&text)?;
+        }
+        progress.stop();
+        output::print(&writer.finish()?)?;
+        staging.map(Staging::commit).transpose()?;
+        Ok(if content == Content::Data {
+            Outcome::Rows
+        } else {
+            Outcome::Done
+        })
+    }
+
+    async fn plan(&mut self, mut statement: Statement) -> Result<LogicalPlan> {
+        let _attached = self.files.attach(&mut statement, &self.context).await?;
+        names::plan(&self.context.state(), statement).await
+    }
+
+    /// All work is spawned, so that this task stays free to notice a Ctrl-C; dropping it ends the work.
+    async fn execute(
+        &self,
+        plan: LogicalPlan,
+        progress: &Progress,
+    ) -> Result<SendableRecordBatchStream> {
+        let context = self.context.clone();
+        let planning = SpawnedTask::spawn(async move {
+            let frame = context.execute_logical_plan(plan).await?;
+            Result::<_>::Ok((frame.create_physical_plan().await?, frame.task_ctx()))
+        });
+        let joined = planning.join().await;
+        let (plan, task) =
+            joined.map_err(|error| DataFusionError::ExecutionJoin(error.into()))??;
+        progress.watch(&plan);
+        let mut channel = RecordBatchReceiverStream::builder(plan.schema(), 2);
+        let sender = channel.tx();
+        channel.spawn(async move {
+            let mut batches = execute_stream(plan, Arc::new(task))?;
+            while let Some(batch) = batches.next().await {
+                if sender.send(Ok(batch?)).await.is_err() {
+                    break;
+                }
+            }
+            Ok(())
+        });
+        Ok(channel.build())
+    }
+}
+
+fn content(statement: &Statement) -> Content {
+    match statement {
+        Statement::Explain(_) => Content::Plan,
+        Statement::Statement(statement) => match statement.as_ref() {
+            ast::Statement::Query(_) | ast::Statement::Execute { .. } => Content::Data,
+            ast::Statement::Explain { .. } => Content::Plan,
+            _ => Content::Listing,
+        },
+        _ => Content::Listing,
+    }
+}

@@ -1,0 +1,82 @@
+//! From a file's bytes to UTF-8.
+
+use std::io::{BufRead, BufReader, Read};
+
+use chardetng::{EncodingDetector, Iso2022JpDetection, Utf8Detection};
+use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE};
+use encoding_rs_io::DecodeReaderBytesBuilder;
+
+use super::{Fault, Source};
+
+/// Bytes of lines beyond ASCII that a guess is based on.
+const EVIDENCE: usize = 1 << 18;
+
+/// The text of `bytes`, without a byte-order mark. UTF-8 passes unchecked.
+pub fn decode<R: Read>(bytes: R, encoding: Option<&'static Encoding>) -> impl Read + use<R> {
+    DecodeReaderBytesBuilder::new()
+        .encoding(encoding.filter(|&encoding| encoding != UTF_8))
+        .utf8_passthru(true)
+        .strip_bom(true)
+        .build(bytes)
+}
+
+/// The encoding that the first bytes declare: by a byte-order mark, or by the zeros of UTF-16.
+pub fn marked(source: &dyn Source) -> Result<Option<&'static Encoding>, Fault> {
+    let mut start = Vec::new();
+    source.read()?.take(256).read_to_end(&mut start)?;
+    if start.starts_with(b"\xff\xfe\0\0") || start.starts_with(b"\0\0\xfe\xff") {
+        return Err(Fault::Other(
+            "UTF-32 cannot be read: save the file as UTF-8".into(),
+        ));
+    }
+    let zeros = |parity| {
+        start
+            .iter()
+            .skip(parity)
+            .step_by(2)
+            .filter(|&&byte| byte == 0)
+            .count()
+    };
+    let many = start.len() / 4 + 1;
+    match (Encoding::for_bom(&start), zeros(0), zeros(1)) {
+        (Some((encoding, _)), ..) => Ok(Some(encoding)),
+        (None, even, odd) if odd >= many && even < odd / 4 + 1 => Ok(Some(UTF_16LE)),
+        (None, even, odd) if even >= many && odd < even / 4 + 1 => Ok(Some(UTF_16BE)),
+        (None, even, odd) if even + odd >= many => {
+            Err(Fault::Other("this is not a text file".into()))
+        }
+        _ => Ok(None),
+    }
+}
+
+/// The likeliest code page of text that is not UTF-8.
+///
+/// Text that is as often valid UTF-8 as not is taken to be damaged UTF-8, which any code page would garble.
+pub fn guess(source: &dyn Source) -> Result<&'static Encoding, Fault> {
+    let mut detector = EncodingDetector::new(Iso2022JpDetection::Deny);
+    let mut reader = BufReader::new(source.read()?);
+    let (mut line, mut fed) = (Vec::new(), 0);
+    let (mut valid, mut invalid) = (0usize, 0usize);
+    while fed < EVIDENCE && reader.read_until(b'\n', &mut line)? > 0 {
+        if !line.is_ascii() {
+            detector.feed(&line, false);
+            fed += line.len();
+            let words = line
+                .split(|byte| b",;\t|\r".contains(byte))
+                .filter(|word| !word.is_ascii());
+            for word in words {
+                *if str::from_utf8(word).is_ok() {
+                    &mut valid
+                } else {
+                    &mut invalid
+                } += 1;
+            }
+        }
+        line.clear();
+    }
+    Ok(if valid >= invalid {
+        UTF_8
+    } else {
+        detector.guess(None, Utf8Detection::Deny)
+    })
+}

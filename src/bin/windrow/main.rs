@@ -1,0 +1,58 @@
+//! The `windrow` shell: SQL on files, from a prompt, a script or a pipe.
+
+mod args;
+mod chart;
+mod commands;
+mod copy;
+mod engine;
+mod files;
+mod help;
+mod interrupt;
+mod names;
+mod output;
+mod progress;
+mod repl;
+mod report;
+mod script;
+mod shell;
+mod syntax;
+mod terminal;
+
+use std::io::{self, IsTerminal};
+use std::process::ExitCode;
+
+use args::{Args, Input};
+use shell::{Shell, Stop};
+
+#[global_allocator]
+static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
+
+fn main() -> ExitCode {
+    let (args, inputs) = Args::from_command_line();
+    let interactive = inputs.is_empty() && io::stdin().is_terminal();
+    let mut shell = match Shell::new(&args, interactive) {
+        Ok(shell) => shell,
+        Err(error) => {
+            report::error(&error, None);
+            return ExitCode::FAILURE;
+        }
+    };
+    interrupt::listen(interactive);
+    let outcome = if interactive {
+        repl::run(&mut shell)
+    } else if inputs.is_empty() {
+        shell.run_reader(io::stdin(), None)
+    } else {
+        inputs.iter().try_for_each(|input| match input {
+            Input::Sql(sql) => shell.run_text(sql),
+            Input::File(path) => shell.run_file(path),
+        })
+    };
+    let status = match outcome {
+        Err(Stop::Cancelled) => interrupt::EXIT_STATUS,
+        Err(Stop::Failed) => 1,
+        Ok(()) | Err(Stop::Quit) => u8::from(shell.has_failed() && !interactive),
+    };
+    shell.close();
+    ExitCode::from(status)
+}
