@@ -2,6 +2,10 @@
 
 pub mod algebra;
 pub mod algorithms;
+#[cfg(feature = "datafusion")]
+mod frames;
+#[cfg(feature = "datafusion")]
+pub mod functions;
 pub mod recurrences;
 
 pub use algebra::Recurrence;

@@ -13,13 +13,17 @@
 //! [`SlickDeque`] compose only neighbouring runs of rows, and none needs `compose` to be
 //! associative or commutative.
 
+mod blocked;
 mod chain;
 mod columns;
 mod daba;
 mod ddaba;
 mod dew;
 mod exponentiation;
+#[cfg(feature = "datafusion")]
+pub(crate) mod lanes;
 mod naive;
+pub(crate) mod pivoted;
 mod scan;
 mod slices;
 mod slick_deque;
@@ -30,6 +34,7 @@ mod tests;
 mod time_window;
 mod two_stacks;
 
+pub use blocked::blocked_two_stacks;
 pub use chain::{BinaryVariant, Chain, ChainError, ChainMethod, Join};
 pub use columns::{
     ApplyColumns, Columns, prefix_compose, window_and_prefix_compose, window_apply,

@@ -1,0 +1,211 @@
+//! A SQL frame, and the rows that it covers.
+
+use std::ops::Range;
+
+use datafusion::common::{Result, ScalarValue, plan_err};
+use datafusion::logical_expr::{WindowFrame, WindowFrameBound, WindowFrameUnits};
+
+use super::axis::{Axis, Edge, Offset};
+use super::{Segment, Shape, Span};
+
+/// No partition has this many rows, so a longer `ROWS` offset is the same as this one.
+const FARTHEST_ROW: i64 = 1 << 61;
+
+/// A window's frame, checked. An offset of `None` is unbounded.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct FrameSpec {
+    units: WindowFrameUnits,
+    start: Option<Offset>,
+    end: Option<Offset>,
+}
+
+impl FrameSpec {
+    pub fn new(frame: &WindowFrame) -> Result<Self> {
+        let offset = |bound: &WindowFrameBound| match bound {
+            _ if bound.is_unbounded() => Ok(None),
+            WindowFrameBound::CurrentRow => Ok(Some(Offset::Zero)),
+            WindowFrameBound::Preceding(value) => checked(value).map(|o| Some(o.negated())),
+            WindowFrameBound::Following(value) => checked(value).map(Some),
+        };
+        Ok(Self {
+            units: frame.units,
+            start: offset(&frame.start_bound)?,
+            end: offset(&frame.end_bound)?,
+        })
+    }
+
+    pub fn shape(&self) -> Shape {
+        match (self.start, self.end) {
+            (None, None) => Shape::Whole,
+            (None, Some(_)) => Shape::Growing,
+            (Some(_), None) => Shape::Shrinking,
+            (Some(start), Some(end)) if self.units == WindowFrameUnits::Rows => {
+                let first = in_rows(start);
+                match usize::try_from(in_rows(end) - first + 1) {
+                    Ok(length @ 1..) => Shape::Fixed { first, length },
+                    _ => Shape::Sliding,
+                }
+            }
+            _ => Shape::Sliding,
+        }
+    }
+
+    /// How the bounds are measured. A frame over the whole partition measures nothing.
+    pub fn units(&self) -> WindowFrameUnits {
+        match self.shape() {
+            Shape::Whole => WindowFrameUnits::Rows,
+            _ => self.units,
+        }
+    }
+
+    /// Whether a row's result can wait on later rows of its own partition, whenever they come.
+    pub fn waits_on_partition(&self) -> bool {
+        match (self.units(), self.end) {
+            (WindowFrameUnits::Rows, Some(end)) => in_rows(end) > 0,
+            (WindowFrameUnits::Groups, Some(_)) => true,
+            _ => false,
+        }
+    }
+
+    /// Appends the frames of the rows `wanted`.
+    pub fn push_spans(
+        &self,
+        axis: &Axis,
+        segment: &Segment,
+        wanted: Range<usize>,
+        spans: &mut Vec<Span>,
+    ) {
+        let rows = &segment.rows;
+        let from = spans.len();
+        let whole = Span { start: rows.start, pivot: rows.start, end: rows.end };
+        spans.resize(from + wanted.len(), whole);
+        let spans = &mut spans[from..];
+        for (edge, offset) in [(Edge::Start, self.start), (Edge::End, self.end)] {
+            if let Some(offset) = offset {
+                self.place(axis, edge, offset, rows, wanted.start, spans);
+            }
+        }
+        // Pivots are counted from the partition's first row, so that they are the same however
+        // the partition is cut.
+        let place = |row: usize| row - rows.start + segment.skipped;
+        let shape = self.shape();
+        let mut block = 0;
+        for span in spans {
+            span.end = span.end.max(span.start);
+            let (start, end) = (place(span.start), place(span.end));
+            let pivot = match shape {
+                Shape::Growing | Shape::Whole => start,
+                Shape::Shrinking => end,
+                Shape::Sliding => roundest(start, end),
+                Shape::Fixed { length, .. } => {
+                    if block < start {
+                        block = start.next_multiple_of(length);
+                    }
+                    block.min(end)
+                }
+            };
+            span.pivot = span.start + (pivot - start);
+        }
+    }
+
+    /// The first of `rows` whose frame could still gain from rows that are yet to come.
+    pub fn first_unready(&self, axis: &Axis, rows: &Range<usize>) -> usize {
+        let Some(end) = self.end else {
+            return rows.start;
+        };
+        if self.units == WindowFrameUnits::Rows {
+            return shifted(rows.end, -in_rows(end).max(0), rows);
+        }
+        let end = axis.latest(end);
+        let closed = |row| self.edge(axis, Edge::End, end, rows, row) < rows.end;
+        partition_point(rows.clone(), closed)
+    }
+
+    /// The first of `rows` that the frame of `next`, or of a later row, can hold.
+    ///
+    /// With `carried`, rows that are in all those frames do not count: a carry stands for them.
+    pub fn first_needed(&self, axis: &Axis, rows: &Range<usize>, next: usize, carried: bool) -> usize {
+        let (edge, offset) = match (self.start, self.end) {
+            (Some(start), _) => (Edge::Start, start),
+            (None, Some(end)) if carried => (Edge::End, end),
+            _ => return rows.start,
+        };
+        if self.units == WindowFrameUnits::Rows {
+            return shifted(next, in_rows(offset).min(0), rows);
+        }
+        // A row that is yet to come sorts no earlier than the last one.
+        match next.min(rows.end.saturating_sub(1)) {
+            row if rows.contains(&row) => {
+                self.edge(axis, edge, axis.earliest(offset), rows, row).min(row)
+            }
+            _ => rows.start,
+        }
+    }
+
+    fn edge(&self, axis: &Axis, edge: Edge, offset: Offset, rows: &Range<usize>, row: usize) -> usize {
+        let mut span = [Span::default()];
+        self.place(axis, edge, offset, rows, row, &mut span);
+        *edge.of(&mut span[0])
+    }
+
+    /// Sets one edge of `spans`, which are the frames of the rows from `first` on.
+    fn place(
+        &self,
+        axis: &Axis,
+        edge: Edge,
+        offset: Offset,
+        rows: &Range<usize>,
+        first: usize,
+        spans: &mut [Span],
+    ) {
+        if self.units != WindowFrameUnits::Rows {
+            return axis.place(edge, offset, rows, first, spans);
+        }
+        let by = in_rows(offset) + i64::from(edge == Edge::End);
+        for (row, span) in (first..).zip(spans) {
+            *edge.of(span) = shifted(row, by, rows);
+        }
+    }
+}
+
+fn checked(value: &ScalarValue) -> Result<Offset> {
+    match Offset::new(value) {
+        Some(offset) if offset.is_negative() => {
+            plan_err!("a window frame's offset must not be negative or NaN, but is {value}")
+        }
+        Some(offset) => Ok(offset),
+        None => plan_err!("a window frame's offset cannot be of type {}", value.data_type()),
+    }
+}
+
+fn in_rows(offset: Offset) -> i64 {
+    offset.whole().clamp((-FARTHEST_ROW).into(), FARTHEST_ROW.into()) as i64
+}
+
+fn shifted(row: usize, by: i64, rows: &Range<usize>) -> usize {
+    (row as i64 + by).max(rows.start as i64).min(rows.end as i64) as usize
+}
+
+/// The number in `start..=end` with the most trailing zero bits.
+///
+/// As a frame of about `n` rows slides, this jumps about every `n` rows, as the flip of Two Stacks
+/// does. Unlike that flip, it does not depend on earlier frames.
+fn roundest(start: usize, end: usize) -> usize {
+    match start.checked_sub(1) {
+        Some(before) => end & (usize::MAX << (before ^ end).ilog2()),
+        None => 0,
+    }
+}
+
+/// The first of `rows` for which `before` is false.
+pub(super) fn partition_point(mut rows: Range<usize>, before: impl Fn(usize) -> bool) -> usize {
+    while !rows.is_empty() {
+        let middle = rows.start + rows.len() / 2;
+        if before(middle) {
+            rows.start = middle + 1;
+        } else {
+            rows.end = middle;
+        }
+    }
+    rows.start
+}

@@ -1,0 +1,128 @@
+//! A function's one definition, and the handle through which it is registered and called.
+
+use std::any::Any;
+use std::fmt::Debug;
+use std::hash::{Hash, Hasher};
+use std::sync::Arc;
+
+use arrow::datatypes::DataType;
+use datafusion::common::{Result, not_impl_err, plan_err};
+use datafusion::logical_expr::expr::WindowFunction;
+use datafusion::logical_expr::{
+    AggregateUDF, Documentation, Expr, Signature, WindowFunctionDefinition, WindowUDF,
+};
+use datafusion::prelude::SessionContext;
+
+use super::aggregate::AsAggregate;
+use super::window::AsWindow;
+use super::{Call, Kernel};
+
+/// The SQL face of a recurrence.
+pub(crate) trait Definition: Any + Debug + Send + Sync {
+    fn name(&self) -> &str;
+
+    fn signature(&self) -> &Signature;
+
+    /// For a user-defined signature: the types to which the arguments are cast.
+    fn coerce_types(&self, _types: &[DataType]) -> Result<Vec<DataType>> {
+        not_impl_err!("{} has a fixed signature", self.name())
+    }
+
+    fn return_type(&self, types: &[DataType]) -> Result<DataType>;
+
+    fn documentation(&self) -> Option<&Documentation> {
+        None
+    }
+
+    /// If so, it is a window function only, and takes no FILTER.
+    fn reads_row_before(&self) -> bool {
+        false
+    }
+
+    fn kernel(&self, call: &Call) -> Result<Arc<dyn Kernel>>;
+}
+
+/// A recurrence that SQL can call: over a window and, in most cases, as an ordered aggregate.
+#[derive(Clone, Debug)]
+pub struct Function(pub(crate) Arc<dyn Definition>);
+
+impl Function {
+    pub(crate) fn of(definition: impl Definition) -> Self {
+        Self(Arc::new(definition))
+    }
+
+    /// The function behind a window expression, if it is one of Windrow's.
+    pub(crate) fn behind(function: &WindowFunctionDefinition) -> Option<&Self> {
+        match function {
+            WindowFunctionDefinition::AggregateUDF(udf) => {
+                let udf: &dyn Any = udf.inner().as_ref();
+                udf.downcast_ref().map(|AsAggregate(function)| function)
+            }
+            WindowFunctionDefinition::WindowUDF(udf) => {
+                let udf: &dyn Any = udf.inner().as_ref();
+                udf.downcast_ref().map(|AsWindow(function)| function)
+            }
+        }
+    }
+
+    pub(crate) fn kernel(&self, call: &Call) -> Result<Arc<dyn Kernel>> {
+        if call.distinct {
+            return plan_err!("{} does not take DISTINCT", self.name());
+        }
+        if call.filtered && self.0.reads_row_before() {
+            return plan_err!("{} reads the row before its frame, so it takes no FILTER", self.name());
+        }
+        self.0.kernel(call)
+    }
+
+    /// Its name in SQL.
+    pub fn name(&self) -> &str {
+        self.0.name()
+    }
+
+    /// It, as a window function. This gives right answers in any session, and fast ones in a
+    /// session that has Windrow's rules.
+    pub fn window_udf(&self) -> WindowUDF {
+        AsWindow(self.clone()).into()
+    }
+
+    /// It, as an aggregate, which also serves windows with a FILTER. There is none for a function
+    /// that reads the row before its frame.
+    pub fn aggregate_udf(&self) -> Option<AggregateUDF> {
+        (!self.0.reads_row_before()).then(|| AsAggregate(self.clone()).into())
+    }
+
+    /// Adds both forms to a session, in place of any of the same name.
+    pub fn register(&self, ctx: &SessionContext) {
+        ctx.register_udwf(self.window_udf());
+        match self.aggregate_udf() {
+            Some(aggregate) => ctx.register_udaf(aggregate),
+            None => ctx.deregister_udaf(self.name()),
+        }
+    }
+
+    /// A window expression for the DataFrame API. Give it a window through
+    /// [`ExprFunctionExt`](datafusion::logical_expr::ExprFunctionExt).
+    pub fn call(&self, args: Vec<Expr>) -> Expr {
+        let function = match self.aggregate_udf() {
+            Some(aggregate) => WindowFunctionDefinition::AggregateUDF(aggregate.into()),
+            None => WindowFunctionDefinition::WindowUDF(self.window_udf().into()),
+        };
+        WindowFunction::new(function, args).into()
+    }
+}
+
+/// Two handles are equal when they share one definition.
+impl PartialEq for Function {
+    fn eq(&self, other: &Self) -> bool {
+        Arc::ptr_eq(&self.0, &other.0)
+    }
+}
+
+impl Eq for Function {}
+
+impl Hash for Function {
+    fn hash<H: Hasher>(&self, state: &mut H) {
+        self.name().hash(state);
+    }
+}

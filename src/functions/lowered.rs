@@ -1,0 +1,98 @@
+//! A window call that Windrow has taken over.
+
+use std::any::Any;
+use std::sync::Arc;
+
+use arrow::datatypes::{Field, FieldRef};
+use datafusion::common::{Result, internal_datafusion_err};
+use datafusion::logical_expr::function::{PartitionEvaluatorArgs, WindowUDFFieldArgs};
+use datafusion::logical_expr::{
+    LimitEffect, PartitionEvaluator, ReversedUDAF, ReversedUDWF, Signature, Volatility,
+    WindowFunctionDefinition, WindowUDF, WindowUDFImpl,
+};
+use datafusion::physical_expr::PhysicalExpr;
+
+use super::window::Evaluator;
+use super::{Call, Function, Kernel, builtins};
+
+/// Stands in the logical plan for the function that the user called.
+///
+/// A physical window expression hides its FILTER, DISTINCT and IGNORE NULLS, and loses them when it
+/// is serialized. Here they are part of the function, and the filter is its last argument.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub(crate) struct Lowered {
+    pub function: WindowFunctionDefinition,
+    pub filtered: bool,
+    pub distinct: bool,
+    pub ignore_nulls: bool,
+    /// The type and nullability that the user's call has.
+    pub result: FieldRef,
+}
+
+static SIGNATURE: Signature = Signature {
+    type_signature: datafusion::logical_expr::TypeSignature::VariadicAny,
+    volatility: Volatility::Immutable,
+    parameter_names: None,
+};
+
+impl Lowered {
+    pub fn behind(udf: &WindowUDF) -> Option<&Self> {
+        (udf.inner().as_ref() as &dyn Any).downcast_ref()
+    }
+
+    /// The call, on sliding frames and with the default settings. `args` ends with the filter.
+    pub fn call(&self, args: &[Arc<dyn PhysicalExpr>], fields: &[FieldRef]) -> Call {
+        let arity = args.len().saturating_sub(self.filtered.into());
+        let result = self.result.data_type().clone();
+        Call {
+            filtered: self.filtered,
+            distinct: self.distinct,
+            ignore_nulls: self.ignore_nulls,
+            ..Call::new(self.function.name(), &args[..arity], &fields[..arity], result)
+        }
+    }
+
+    /// `None` if Windrow does not run this call.
+    pub fn find_kernel(&self, call: &Call) -> Result<Option<Arc<dyn Kernel>>> {
+        match Function::behind(&self.function) {
+            Some(function) => function.kernel(call).map(Some),
+            None => builtins::kernel(&self.function, call),
+        }
+    }
+
+    pub fn kernel(&self, call: &Call) -> Result<Arc<dyn Kernel>> {
+        let kernel = self.find_kernel(call)?;
+        kernel.ok_or_else(|| internal_datafusion_err!("Windrow took over {call:?} but cannot run it"))
+    }
+}
+
+impl WindowUDFImpl for Lowered {
+    fn name(&self) -> &str {
+        self.function.name()
+    }
+
+    fn signature(&self) -> &Signature {
+        &SIGNATURE
+    }
+
+    fn field(&self, args: WindowUDFFieldArgs) -> Result<FieldRef> {
+        Ok(Field::clone(&self.result).with_name(args.name()).into())
+    }
+
+    fn partition_evaluator(&self, args: PartitionEvaluatorArgs) -> Result<Box<dyn PartitionEvaluator>> {
+        let call = self.call(args.input_exprs(), args.input_fields());
+        Ok(Box::new(Evaluator::new(self.kernel(&call)?, &call)))
+    }
+
+    fn reverse_expr(&self) -> ReversedUDWF {
+        match &self.function {
+            WindowFunctionDefinition::AggregateUDF(udf)
+                if matches!(udf.reverse_udf(), ReversedUDAF::Identical) => ReversedUDWF::Identical,
+            _ => ReversedUDWF::NotSupported,
+        }
+    }
+
+    fn limit_effect(&self, _args: &[Arc<dyn PhysicalExpr>]) -> LimitEffect {
+        LimitEffect::None
+    }
+}

@@ -1,0 +1,19 @@
+//! The SQL face of each recurrence: its signature, its documentation, and Arrow in and out.
+
+mod aggregate;
+mod builtins;
+mod function;
+mod gallery;
+mod kernel;
+mod lowered;
+pub(crate) mod native;
+mod settings;
+mod window;
+
+pub(crate) use function::Definition;
+pub use function::Function;
+pub use gallery::*;
+pub(crate) use kernel::{Budget, Call, Carry, Kernel, Needs, Piece, Queue};
+pub(crate) use lowered::Lowered;
+pub use settings::{Algorithm, Settings};
+pub(crate) use window::filter_of;
