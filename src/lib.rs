@@ -2,22 +2,22 @@
 
 pub mod algebra;
 pub mod algorithms;
+pub mod recurrences;
+
+#[cfg(feature = "datafusion")]
+mod exec;
 #[cfg(feature = "datafusion")]
 mod frames;
 #[cfg(feature = "datafusion")]
 pub mod functions;
-pub mod recurrences;
+#[cfg(feature = "datafusion")]
+mod planner;
 
 pub use algebra::Recurrence;
-
-/// A session with Windrow's functions, rules and settings.
 #[cfg(feature = "datafusion")]
-pub fn context() -> datafusion::prelude::SessionContext {
-    datafusion::prelude::SessionContext::new()
-}
-
-/// Adds Windrow to a session, keeping all that was registered on it.
-#[cfg(feature = "datafusion")]
-pub fn register(_ctx: &datafusion::prelude::SessionContext) -> datafusion::error::Result<()> {
-    Ok(())
-}
+pub use {
+    datafusion,
+    exec::WindrowExec,
+    functions::{Algorithm, Function, Settings},
+    planner::{SessionStateBuilderExt, context, register},
+};

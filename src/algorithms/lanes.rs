@@ -48,8 +48,18 @@ impl<const K: usize> Blocks<K> {
 
     /// `line` holds `LANES + 1` blocks of rows. For each row of all blocks but the first, this
     /// puts in its place the result of the frame that ends with it.
-    pub fn run<R: Packed<K>>(&mut self, recurrence: &R, finish: impl Fn(R::Step) -> f64, line: &mut [f64]) {
-        Arch::new().dispatch(Run { blocks: self, recurrence, finish, line });
+    pub fn run<R: Packed<K>>(
+        &mut self,
+        recurrence: &R,
+        finish: impl Fn(R::Step) -> f64,
+        line: &mut [f64],
+    ) {
+        Arch::new().dispatch(Run {
+            blocks: self,
+            recurrence,
+            finish,
+            line,
+        });
     }
 }
 
@@ -65,7 +75,12 @@ impl<R: Packed<K>, F: Fn(R::Step) -> f64, const K: usize> WithSimd for Run<'_, R
 
     #[inline(always)]
     fn with_simd<S: Simd>(self, _: S) {
-        let Self { blocks: Blocks { rows, suffixes }, recurrence, finish, line } = self;
+        let Self {
+            blocks: Blocks { rows, suffixes },
+            recurrence,
+            finish,
+            line,
+        } = self;
         let length = rows.len();
         for (block, values) in line.chunks_exact(length).enumerate().take(LANES + 1) {
             for (row, &value) in rows.iter_mut().zip(values) {
@@ -77,19 +92,26 @@ impl<R: Packed<K>, F: Fn(R::Step) -> f64, const K: usize> WithSimd for Run<'_, R
         for (row, after) in rows.iter().zip(suffixes.iter_mut()).rev() {
             *after = suffix;
             for (lane, &value) in row[..LANES].iter().enumerate() {
-                let step = recurrence.compose(&get::<R, K>(&suffix, lane), &lift(recurrence, value));
+                let step =
+                    recurrence.compose(&get::<R, K>(&suffix, lane), &lift(recurrence, value));
                 set::<R, K>(&mut suffix, lane, step);
             }
         }
         let mut prefix = identity;
         for (row, after) in rows.iter_mut().zip(suffixes.iter()) {
             for (lane, value) in row[1..].iter_mut().enumerate() {
-                let step = recurrence.compose(&lift(recurrence, *value), &get::<R, K>(&prefix, lane));
+                let step =
+                    recurrence.compose(&lift(recurrence, *value), &get::<R, K>(&prefix, lane));
                 set::<R, K>(&mut prefix, lane, step);
                 *value = finish(recurrence.compose(&step, &get::<R, K>(after, lane)));
             }
         }
-        for (block, values) in line.chunks_exact_mut(length).enumerate().take(LANES + 1).skip(1) {
+        for (block, values) in line
+            .chunks_exact_mut(length)
+            .enumerate()
+            .take(LANES + 1)
+            .skip(1)
+        {
             for (row, value) in rows.iter().zip(values) {
                 *value = row[block];
             }

@@ -39,7 +39,11 @@ pub(super) enum Offset {
     /// Rows, groups, or units of an integer or decimal key.
     Whole(i256),
     Real(f64),
-    Time { months: i64, days: i64, nanos: i128 },
+    Time {
+        months: i64,
+        days: i64,
+        nanos: i128,
+    },
 }
 
 impl Offset {
@@ -55,8 +59,12 @@ impl Offset {
             Int64(value) => whole((*value)?.into()),
             Float64(value) => value.map(Self::Real),
             IntervalMonthDayNano(value) => value.map(Self::time),
-            _ if value.data_type().is_integer() => Self::new(&value.cast_to(&DataType::Int64).ok()?),
-            _ if value.data_type().is_floating() => Self::new(&value.cast_to(&DataType::Float64).ok()?),
+            _ if value.data_type().is_integer() => {
+                Self::new(&value.cast_to(&DataType::Int64).ok()?)
+            }
+            _ if value.data_type().is_floating() => {
+                Self::new(&value.cast_to(&DataType::Float64).ok()?)
+            }
             _ => None,
         }
     }
@@ -74,7 +82,11 @@ impl Offset {
             Self::Zero => false,
             Self::Whole(value) => value.is_negative(),
             Self::Real(value) => value < 0.0 || value.is_nan(),
-            Self::Time { months, days, nanos } => i128::from(months * 30 + days) * DAY + nanos < 0,
+            Self::Time {
+                months,
+                days,
+                nanos,
+            } => i128::from(months * 30 + days) * DAY + nanos < 0,
         }
     }
 
@@ -83,7 +95,15 @@ impl Offset {
             Self::Zero => Self::Zero,
             Self::Whole(value) => Self::Whole(value.wrapping_neg()),
             Self::Real(value) => Self::Real(-value),
-            Self::Time { months, days, nanos } => Self::Time { months: -months, days: -days, nanos: -nanos },
+            Self::Time {
+                months,
+                days,
+                nanos,
+            } => Self::Time {
+                months: -months,
+                days: -days,
+                nanos: -nanos,
+            },
         }
     }
 
@@ -91,7 +111,9 @@ impl Offset {
     pub fn whole(self) -> i128 {
         const FAR: i128 = 1 << 100;
         match self {
-            Self::Whole(value) => value.clamp(i256::from_i128(-FAR), i256::from_i128(FAR)).as_i128(),
+            Self::Whole(value) => value
+                .clamp(i256::from_i128(-FAR), i256::from_i128(FAR))
+                .as_i128(),
             _ => 0,
         }
     }
@@ -103,10 +125,17 @@ enum Keys {
     None,
     Integers(ScalarBuffer<i64>),
     /// Counts of `unit` nanoseconds.
-    Times { keys: ScalarBuffer<i64>, unit: i128, calendar: Calendar },
+    Times {
+        keys: ScalarBuffer<i64>,
+        unit: i128,
+        calendar: Calendar,
+    },
     Decimals(Vec<i256>),
     /// Widened to doubles. `round` takes a bound back to the precision of the keys.
-    Floats { keys: ScalarBuffer<f64>, round: fn(f64) -> f64 },
+    Floats {
+        keys: ScalarBuffer<f64>,
+        round: fn(f64) -> f64,
+    },
 }
 
 /// The order keys of a piece. `ROWS` frames use the default, which holds nothing.
@@ -123,16 +152,32 @@ impl Axis {
         let [column] = columns else {
             return Self::of_groups(columns);
         };
-        let integers = || Ok::<_, arrow::error::ArrowError>(cast(column, &DataType::Int64)?.as_primitive::<Int64Type>().values().clone());
+        let integers = || {
+            Ok::<_, arrow::error::ArrowError>(
+                cast(column, &DataType::Int64)?
+                    .as_primitive::<Int64Type>()
+                    .values()
+                    .clone(),
+            )
+        };
         let times = |unit, zone| -> Result<Keys> {
-            Ok(Keys::Times { keys: integers()?, unit, calendar: Calendar::new(zone)? })
+            Ok(Keys::Times {
+                keys: integers()?,
+                unit,
+                calendar: Calendar::new(zone)?,
+            })
         };
         let floats = |round| -> Result<Keys> {
-            let keys = cast(column, &DataType::Float64)?.as_primitive::<Float64Type>().values().clone();
+            let keys = cast(column, &DataType::Float64)?
+                .as_primitive::<Float64Type>()
+                .values()
+                .clone();
             Ok(Keys::Floats { keys, round })
         };
         let keys = match column.data_type() {
-            DataType::Dictionary(_, values) => return Self::of_values(&[cast(column, values)?], descending),
+            DataType::Dictionary(_, values) => {
+                return Self::of_values(&[cast(column, values)?], descending);
+            }
             DataType::UInt64 => {
                 let keys = column.as_primitive::<UInt64Type>().values().iter();
                 Keys::Integers(keys.map(|&key| key as i64 ^ i64::MIN).collect())
@@ -142,21 +187,34 @@ impl Axis {
             DataType::Float32 => floats(|bound| f64::from(bound as f32))?,
             DataType::Float16 => floats(|bound| half::f16::from_f64(bound).to_f64())?,
             DataType::Decimal32(_, scale) | DataType::Decimal64(_, scale) => {
-                return Self::of_values(&[cast(column, &DataType::Decimal128(38, *scale))?], descending);
+                return Self::of_values(
+                    &[cast(column, &DataType::Decimal128(38, *scale))?],
+                    descending,
+                );
             }
             DataType::Decimal128(..) => {
                 let keys = column.as_primitive::<Decimal128Type>().values().iter();
                 Keys::Decimals(keys.map(|&key| i256::from_i128(key)).collect())
             }
-            DataType::Decimal256(..) => Keys::Decimals(column.as_primitive::<Decimal256Type>().values().to_vec()),
+            DataType::Decimal256(..) => {
+                Keys::Decimals(column.as_primitive::<Decimal256Type>().values().to_vec())
+            }
             DataType::Date32 => times(DAY, None)?,
             DataType::Date64 => times(nanos(TimeUnit::Millisecond), None)?,
             DataType::Timestamp(unit, zone) => times(nanos(*unit), zone.as_deref())?,
-            DataType::Time32(unit) | DataType::Time64(unit) | DataType::Duration(unit) => times(nanos(*unit), None)?,
+            DataType::Time32(unit) | DataType::Time64(unit) | DataType::Duration(unit) => {
+                times(nanos(*unit), None)?
+            }
             _ => return Self::of_groups(columns),
         };
-        let nulls = column.logical_nulls().filter(|nulls| nulls.null_count() > 0);
-        Ok(Self { keys, nulls, descending })
+        let nulls = column
+            .logical_nulls()
+            .filter(|nulls| nulls.null_count() > 0);
+        Ok(Self {
+            keys,
+            nulls,
+            descending,
+        })
     }
 
     /// The axis for `GROUPS` frames: each group of peers is one past the one before.
@@ -166,7 +224,10 @@ impl Axis {
         for (group, peers) in (0..).zip(super::runs(columns, rows)?) {
             keys.resize(peers.end, group);
         }
-        Ok(Self { keys: Keys::Integers(keys.into()), ..Self::default() })
+        Ok(Self {
+            keys: Keys::Integers(keys.into()),
+            ..Self::default()
+        })
     }
 
     /// An offset that never reaches less far back than `offset`, and never moves backwards.
@@ -181,30 +242,66 @@ impl Axis {
 
     fn steady(&self, offset: Offset, side: i64) -> Offset {
         match (&self.keys, offset) {
-            (Keys::Times { calendar, .. }, Offset::Time { months, days, nanos })
-                if !calendar.is_plain(months, days) =>
-            {
+            (
+                Keys::Times { calendar, .. },
+                Offset::Time {
+                    months,
+                    days,
+                    nanos,
+                },
+            ) if !calendar.is_plain(months, days) => {
                 // Months are 28 to 31 days long, and no change of clocks is over a day.
                 let month = if months.signum() == side { 31 } else { 28 };
                 let slack = if months == 0 { 2 } else { 5 };
                 let days = months * month + days + side * slack;
-                Offset::Time { months: 0, days: 0, nanos: nanos + i128::from(days) * DAY }
+                Offset::Time {
+                    months: 0,
+                    days: 0,
+                    nanos: nanos + i128::from(days) * DAY,
+                }
             }
             _ => offset,
         }
     }
 
     /// Sets one edge of `spans`, which are the frames of the rows from `first` on.
-    pub(super) fn place(&self, edge: Edge, offset: Offset, rows: &Range<usize>, first: usize, spans: &mut [Span]) {
+    pub(super) fn place(
+        &self,
+        edge: Edge,
+        offset: Offset,
+        rows: &Range<usize>,
+        first: usize,
+        spans: &mut [Span],
+    ) {
         let (rows, first, spans) = self.place_nulls(edge, rows, first, spans);
-        let search = Search { edge, rows, first, spans };
+        let search = Search {
+            edge,
+            rows,
+            first,
+            spans,
+        };
         // Flipping all bits turns the order and keeps the distances.
         let flip = -i64::from(self.descending);
-        let forward = if self.descending { offset.negated() } else { offset };
+        let forward = if self.descending {
+            offset.negated()
+        } else {
+            offset
+        };
         match (&self.keys, offset) {
             (Keys::None, _) => {}
             (Keys::Integers(keys), _) => search.integers(keys, flip, offset.whole()),
-            (Keys::Times { keys, unit, calendar }, Offset::Time { months, days, nanos }) => {
+            (
+                Keys::Times {
+                    keys,
+                    unit,
+                    calendar,
+                },
+                Offset::Time {
+                    months,
+                    days,
+                    nanos,
+                },
+            ) => {
                 // A bound between two keys rounds to the inside of the frame.
                 let in_units = |nanos: i128| match edge {
                     Edge::Start => -(-nanos).div_euclid(*unit),
@@ -217,17 +314,33 @@ impl Axis {
                 let key = |row: usize| i128::from(sign) * i128::from(keys[row]);
                 search.run(key, |row| {
                     let from = i128::from(keys[row]) * unit;
-                    in_units(i128::from(sign) * calendar.add(from, sign * months, sign * days) + nanos)
+                    in_units(
+                        i128::from(sign) * calendar.add(from, sign * months, sign * days) + nanos,
+                    )
                 });
             }
             (Keys::Times { keys, .. }, _) => search.integers(keys, flip, 0),
             (Keys::Decimals(keys), _) => {
-                let by = if let Offset::Whole(by) = offset { by } else { i256::ZERO };
-                let key = |row: usize| if self.descending { keys[row].wrapping_neg() } else { keys[row] };
+                let by = if let Offset::Whole(by) = offset {
+                    by
+                } else {
+                    i256::ZERO
+                };
+                let key = |row: usize| {
+                    if self.descending {
+                        keys[row].wrapping_neg()
+                    } else {
+                        keys[row]
+                    }
+                };
                 search.run(key, |row| key(row).wrapping_add(by));
             }
             (Keys::Floats { keys, round }, _) => {
-                let by = if let Offset::Real(by) = forward { by } else { 0.0 };
+                let by = if let Offset::Real(by) = forward {
+                    by
+                } else {
+                    0.0
+                };
                 search.run(
                     |row| ordered(keys[row]) ^ flip,
                     |row| match (keys[row], round(keys[row] + by)) {
@@ -258,7 +371,11 @@ impl Axis {
         let tail = (split..rows.end, first.max(split), tail);
         let ((peers, _, of_nulls), valid) = if leading { (head, tail) } else { (tail, head) };
         for span in of_nulls {
-            *edge.of(span) = if edge == Edge::Start { peers.start } else { peers.end };
+            *edge.of(span) = if edge == Edge::Start {
+                peers.start
+            } else {
+                peers.end
+            };
         }
         valid
     }
@@ -287,7 +404,12 @@ impl Search<'_> {
     }
 
     #[inline(always)]
-    fn walk<K: Ord + Copy>(self, edge: Edge, bound: impl Fn(usize) -> K, before: impl Fn(usize, K) -> bool) {
+    fn walk<K: Ord + Copy>(
+        self,
+        edge: Edge,
+        bound: impl Fn(usize) -> K,
+        before: impl Fn(usize, K) -> bool,
+    ) {
         let (mut at, mut last) = (0, None);
         for (row, span) in (self.first..).zip(self.spans) {
             let bound = bound(row);
@@ -305,7 +427,11 @@ impl Search<'_> {
 
 /// An integer that sorts as Arrow sorts the double, except that the two zeros are equal.
 fn ordered(value: f64) -> i64 {
-    let bits = if value == 0.0 { 0 } else { value.to_bits() as i64 };
+    let bits = if value == 0.0 {
+        0
+    } else {
+        value.to_bits() as i64
+    };
     bits ^ ((bits >> 63) as u64 >> 1) as i64
 }
 

@@ -16,7 +16,9 @@ pub(super) struct Calendar {
 impl Calendar {
     pub fn new(zone: Option<&str>) -> Result<Self> {
         let zone = zone.filter(|zone| !matches!(*zone, "UTC" | "+00:00"));
-        Ok(Self { zone: zone.map(str::parse).transpose()? })
+        Ok(Self {
+            zone: zone.map(str::parse).transpose()?,
+        })
     }
 
     /// Whether this many months and days always last equally long.
@@ -41,7 +43,11 @@ impl Calendar {
             None => utc,
         };
         let by = Months::new(months.unsigned_abs().try_into().ok()?);
-        let local = if months < 0 { local.checked_sub_months(by)? } else { local.checked_add_months(by)? };
+        let local = if months < 0 {
+            local.checked_sub_months(by)?
+        } else {
+            local.checked_add_months(by)?
+        };
         let local = local.checked_add_signed(TimeDelta::try_days(days)?)?;
         Some(local.and_utc().timestamp() - i64::from(self.offset_at(local)?))
     }

@@ -80,7 +80,14 @@ impl Frames {
             .map(|rows| {
                 let (start, end) = (rows.start, rows.end);
                 let (wanted, skipped, pivot) = (start..start + 1, 0, start);
-                (Segment { rows, wanted, skipped }, Span { start, pivot, end })
+                (
+                    Segment {
+                        rows,
+                        wanted,
+                        skipped,
+                    },
+                    Span { start, pivot, end },
+                )
             })
             .unzip();
         Self::listed(Shape::Whole, segments.into(), spans)
@@ -89,8 +96,16 @@ impl Frames {
     /// The single frame `rows`, in a partition that begins at row 0.
     pub fn single(rows: Range<usize>) -> Self {
         let Range { start, end } = rows;
-        let segment = Segment { rows: 0..end, wanted: 0..1, skipped: 0 };
-        let span = Span { start, pivot: start, end };
+        let segment = Segment {
+            rows: 0..end,
+            wanted: 0..1,
+            skipped: 0,
+        };
+        let span = Span {
+            start,
+            pivot: start,
+            end,
+        };
         Self::listed(Shape::Sliding, [segment].into(), vec![span])
     }
 
@@ -160,7 +175,9 @@ impl Frames {
     pub fn rows_before(&self) -> impl Iterator<Item = Option<usize>> {
         self.by_segment().flat_map(|(segment, spans)| {
             let first = segment.rows.start;
-            spans.iter().map(move |s| (s.start > first).then(|| s.start - 1))
+            spans
+                .iter()
+                .map(move |s| (s.start > first).then(|| s.start - 1))
         })
     }
 }

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use datafusion::common::{Result, ScalarValue, plan_err};
+use datafusion::common::{Result, ScalarValue, not_impl_err, plan_err};
 use datafusion::logical_expr::{WindowFrame, WindowFrameBound, WindowFrameUnits};
 
 use super::axis::{Axis, Edge, Offset};
@@ -67,6 +67,12 @@ impl FrameSpec {
         }
     }
 
+    /// How many rows past the current one a frame can reach, if that is known.
+    pub fn rows_ahead(&self) -> Option<usize> {
+        let end = self.end.filter(|_| self.units == WindowFrameUnits::Rows)?;
+        Some(in_rows(end).max(0) as usize)
+    }
+
     /// Appends the frames of the rows `wanted`.
     pub fn push_spans(
         &self,
@@ -77,7 +83,11 @@ impl FrameSpec {
     ) {
         let rows = &segment.rows;
         let from = spans.len();
-        let whole = Span { start: rows.start, pivot: rows.start, end: rows.end };
+        let whole = Span {
+            start: rows.start,
+            pivot: rows.start,
+            end: rows.end,
+        };
         spans.resize(from + wanted.len(), whole);
         let spans = &mut spans[from..];
         for (edge, offset) in [(Edge::Start, self.start), (Edge::End, self.end)] {
@@ -124,7 +134,13 @@ impl FrameSpec {
     /// The first of `rows` that the frame of `next`, or of a later row, can hold.
     ///
     /// With `carried`, rows that are in all those frames do not count: a carry stands for them.
-    pub fn first_needed(&self, axis: &Axis, rows: &Range<usize>, next: usize, carried: bool) -> usize {
+    pub fn first_needed(
+        &self,
+        axis: &Axis,
+        rows: &Range<usize>,
+        next: usize,
+        carried: bool,
+    ) -> usize {
         let (edge, offset) = match (self.start, self.end) {
             (Some(start), _) => (Edge::Start, start),
             (None, Some(end)) if carried => (Edge::End, end),
@@ -135,14 +151,21 @@ impl FrameSpec {
         }
         // A row that is yet to come sorts no earlier than the last one.
         match next.min(rows.end.saturating_sub(1)) {
-            row if rows.contains(&row) => {
-                self.edge(axis, edge, axis.earliest(offset), rows, row).min(row)
-            }
+            row if rows.contains(&row) => self
+                .edge(axis, edge, axis.earliest(offset), rows, row)
+                .min(row),
             _ => rows.start,
         }
     }
 
-    fn edge(&self, axis: &Axis, edge: Edge, offset: Offset, rows: &Range<usize>, row: usize) -> usize {
+    fn edge(
+        &self,
+        axis: &Axis,
+        edge: Edge,
+        offset: Offset,
+        rows: &Range<usize>,
+        row: usize,
+    ) -> usize {
         let mut span = [Span::default()];
         self.place(axis, edge, offset, rows, row, &mut span);
         *edge.of(&mut span[0])
@@ -174,16 +197,23 @@ fn checked(value: &ScalarValue) -> Result<Offset> {
             plan_err!("a window frame's offset must not be negative or NaN, but is {value}")
         }
         Some(offset) => Ok(offset),
-        None => plan_err!("a window frame's offset cannot be of type {}", value.data_type()),
+        None => not_impl_err!(
+            "a window frame's offset cannot be of type {}",
+            value.data_type()
+        ),
     }
 }
 
 fn in_rows(offset: Offset) -> i64 {
-    offset.whole().clamp((-FARTHEST_ROW).into(), FARTHEST_ROW.into()) as i64
+    offset
+        .whole()
+        .clamp((-FARTHEST_ROW).into(), FARTHEST_ROW.into()) as i64
 }
 
 fn shifted(row: usize, by: i64, rows: &Range<usize>) -> usize {
-    (row as i64 + by).max(rows.start as i64).min(rows.end as i64) as usize
+    (row as i64 + by)
+        .max(rows.start as i64)
+        .min(rows.end as i64) as usize
 }
 
 /// The number in `start..=end` with the most trailing zero bits.

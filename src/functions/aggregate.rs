@@ -3,7 +3,9 @@
 use std::collections::VecDeque;
 use std::sync::Arc;
 
-use arrow::array::{Array, ArrayRef, AsArray, RecordBatch, StructArray, UInt64Array, new_empty_array};
+use arrow::array::{
+    Array, ArrayRef, AsArray, RecordBatch, StructArray, UInt64Array, new_empty_array,
+};
 use arrow::compute::{SortColumn, SortOptions, concat, lexsort_to_indices, take_arrays};
 use arrow::datatypes::{DataType, Field, FieldRef, Fields};
 use datafusion::common::utils::SingleRowListArrayBuilder;
@@ -39,9 +41,17 @@ impl AggregateUDFImpl for AsAggregate {
         let call = Call {
             distinct: args.is_distinct,
             ignore_nulls: args.ignore_nulls,
-            ..Call::new(self.name(), args.exprs, args.expr_fields, args.return_type().clone())
+            ..Call::new(
+                self.name(),
+                args.exprs,
+                args.expr_fields,
+                args.return_type().clone(),
+            )
         };
-        let keys = args.order_bys.iter().map(|key| key.expr.data_type(args.schema));
+        let keys = args
+            .order_bys
+            .iter()
+            .map(|key| key.expr.data_type(args.schema));
         let keys = keys.collect::<Result<Vec<_>>>()?;
         Ok(Box::new(Rows {
             kernel: self.0.kernel(&call)?,
@@ -58,7 +68,9 @@ impl AggregateUDFImpl for AsAggregate {
         let columns = args.input_fields.iter().chain(args.ordering_fields);
         let row = DataType::Struct(row_fields(columns.map(|field| field.data_type())));
         let name = format_state_name(args.name, "rows");
-        Ok(vec![Field::new_list(name, Field::new_list_field(row, true), true).into()])
+        Ok(vec![
+            Field::new_list(name, Field::new_list_field(row, true), true).into(),
+        ])
     }
 
     /// The accumulator sorts its own rows, so it needs no order and tolerates any.
@@ -66,7 +78,10 @@ impl AggregateUDFImpl for AsAggregate {
         AggregateOrderSensitivity::Beneficial
     }
 
-    fn with_beneficial_ordering(self: Arc<Self>, _ordered: bool) -> Result<Option<Arc<dyn AggregateUDFImpl>>> {
+    fn with_beneficial_ordering(
+        self: Arc<Self>,
+        _ordered: bool,
+    ) -> Result<Option<Arc<dyn AggregateUDFImpl>>> {
         Ok(Some(self))
     }
 
@@ -80,7 +95,8 @@ impl AggregateUDFImpl for AsAggregate {
 }
 
 fn row_fields<'a>(types: impl Iterator<Item = &'a DataType>) -> Fields {
-    let field = |(index, kind): (usize, &DataType)| Field::new(format!("c{index}"), kind.clone(), true);
+    let field =
+        |(index, kind): (usize, &DataType)| Field::new(format!("c{index}"), kind.clone(), true);
     types.enumerate().map(field).collect()
 }
 
@@ -115,19 +131,25 @@ impl Rows {
 
     fn evaluate_all(&self) -> Result<ArrayRef> {
         let rows = RecordBatch::from(self.all()?.as_struct());
-        let (args, keys) = rows.columns().split_at(self.fields.len() - self.order.len());
+        let (args, keys) = rows
+            .columns()
+            .split_at(self.fields.len() - self.order.len());
         let mut args = args.to_vec();
         if !keys.is_empty() {
             // Arrival breaks ties.
-            let arrival: ArrayRef = Arc::new(UInt64Array::from_iter_values(0..rows.num_rows() as u64));
+            let arrival: ArrayRef =
+                Arc::new(UInt64Array::from_iter_values(0..rows.num_rows() as u64));
             let options = self.order.iter().copied().map(Some).chain([None]);
             let keys = keys.iter().cloned().chain([arrival]).zip(options);
-            let keys: Vec<_> = keys.map(|(values, options)| SortColumn { values, options }).collect();
+            let keys: Vec<_> = keys
+                .map(|(values, options)| SortColumn { values, options })
+                .collect();
             args = take_arrays(&args, &lexsort_to_indices(&keys, None)?, None)?;
         }
         let args = self.kernel.prepare(args, None)?;
         let frames = Frames::single(0..rows.num_rows());
-        self.kernel.evaluate(&Piece::new(&args, &frames, &Budget::default()))
+        self.kernel
+            .evaluate(&Piece::new(&args, &frames, &Budget::default()))
     }
 }
 
@@ -139,13 +161,19 @@ fn bytes_of(chunk: &StructArray) -> usize {
 
 impl Accumulator for Rows {
     fn update_batch(&mut self, values: &[ArrayRef]) -> Result<()> {
-        self.push(StructArray::try_new(self.fields.clone(), values.to_vec(), None)?);
+        self.push(StructArray::try_new(
+            self.fields.clone(),
+            values.to_vec(),
+            None,
+        )?);
         Ok(())
     }
 
     fn retract_batch(&mut self, values: &[ArrayRef]) -> Result<()> {
         let mut rows = values.first().map_or(0, |column| column.len());
-        while rows > 0 && let Some(chunk) = self.chunks.pop_front() {
+        while rows > 0
+            && let Some(chunk) = self.chunks.pop_front()
+        {
             self.bytes = self.bytes.saturating_sub(bytes_of(&chunk));
             let gone = rows.min(chunk.len());
             rows -= gone;
@@ -186,7 +214,9 @@ impl Accumulator for Rows {
     }
 
     fn state(&mut self) -> Result<Vec<ScalarValue>> {
-        Ok(vec![SingleRowListArrayBuilder::new(self.all()?).build_list_scalar()])
+        Ok(vec![
+            SingleRowListArrayBuilder::new(self.all()?).build_list_scalar(),
+        ])
     }
 
     fn merge_batch(&mut self, states: &[ArrayRef]) -> Result<()> {

@@ -70,7 +70,10 @@ impl Function {
             return plan_err!("{} does not take DISTINCT", self.name());
         }
         if call.filtered && self.0.reads_row_before() {
-            return plan_err!("{} reads the row before its frame, so it takes no FILTER", self.name());
+            return plan_err!(
+                "{} reads the row before its frame, so it takes no FILTER",
+                self.name()
+            );
         }
         self.0.kernel(call)
     }

@@ -116,14 +116,20 @@ pub(crate) struct Piece<'a> {
     /// Null for the rows that FILTER leaves out.
     pub filter: Option<&'a NullBuffer>,
     pub frames: &'a Frames,
-    /// Empty, or one for each segment.
+    /// One for each segment, as far as any has one.
     pub carries: &'a [Option<Carry>],
     pub budget: &'a Budget,
 }
 
 impl<'a> Piece<'a> {
     pub fn new(args: &'a [ArrayRef], frames: &'a Frames, budget: &'a Budget) -> Self {
-        Self { args, filter: None, frames, carries: &[], budget }
+        Self {
+            args,
+            filter: None,
+            frames,
+            carries: &[],
+            budget,
+        }
     }
 
     /// The carry of a segment, as [`Kernel::absorb`] made it.
@@ -132,20 +138,41 @@ impl<'a> Piece<'a> {
     }
 
     /// Runs `run` on the piece without the rows that `kept` marks as null. Carries stay.
-    pub fn among<T>(&self, kept: Option<&NullBuffer>, run: impl FnOnce(&Piece) -> Result<T>) -> Result<T> {
-        let Some(kept) = NullBuffer::union(kept, self.filter).filter(|kept| kept.null_count() > 0) else {
-            return run(&Piece { filter: None, ..*self });
+    pub fn among<T>(
+        &self,
+        kept: Option<&NullBuffer>,
+        run: impl FnOnce(&Piece) -> Result<T>,
+    ) -> Result<T> {
+        let Some(kept) = NullBuffer::union(kept, self.filter).filter(|kept| kept.null_count() > 0)
+        else {
+            return run(&Piece {
+                filter: None,
+                ..*self
+            });
         };
         let predicate = FilterBuilder::new(&BooleanArray::new(kept.inner().clone(), None)).build();
         let args = self.args.iter().map(|arg| predicate.filter(arg));
         let args = args.collect::<Result<Vec<_>, _>>()?;
         let frames = self.frames.among(kept.inner());
-        run(&Piece { args: &args, filter: None, frames: &frames, ..*self })
+        run(&Piece {
+            args: &args,
+            filter: None,
+            frames: &frames,
+            ..*self
+        })
     }
 
     /// Runs a method of `kernel`, with the filter applied in the way that the kernel wants.
-    pub fn offer<T>(&self, kernel: &dyn Kernel, run: impl FnOnce(&Piece) -> Result<T>) -> Result<T> {
-        if kernel.reads_filter() { run(self) } else { self.among(None, run) }
+    pub fn offer<T>(
+        &self,
+        kernel: &dyn Kernel,
+        run: impl FnOnce(&Piece) -> Result<T>,
+    ) -> Result<T> {
+        if kernel.reads_filter() {
+            run(self)
+        } else {
+            self.among(None, run)
+        }
     }
 }
 
@@ -158,13 +185,18 @@ pub(crate) struct Budget {
 
 impl Budget {
     pub fn new(memory: MemoryReservation, cancelled: Arc<AtomicBool>) -> Self {
-        Self { memory: Some(memory), cancelled }
+        Self {
+            memory: Some(memory),
+            cancelled,
+        }
     }
 
     /// Asks the pool for memory before it is used. It is given back when the piece is done.
     /// Scratch of a few words a row is reserved already.
     pub fn reserve(&self, bytes: usize) -> Result<()> {
-        self.memory.as_ref().map_or(Ok(()), |memory| memory.try_grow(bytes.min(isize::MAX as usize / 2)))
+        self.memory.as_ref().map_or(Ok(()), |memory| {
+            memory.try_grow(bytes.min(isize::MAX as usize / 2))
+        })
     }
 
     /// Fails once nobody waits for the result. Long loops call it every few milliseconds.

@@ -48,7 +48,12 @@ impl Lowered {
             filtered: self.filtered,
             distinct: self.distinct,
             ignore_nulls: self.ignore_nulls,
-            ..Call::new(self.function.name(), &args[..arity], &fields[..arity], result)
+            ..Call::new(
+                self.function.name(),
+                &args[..arity],
+                &fields[..arity],
+                result,
+            )
         }
     }
 
@@ -62,7 +67,8 @@ impl Lowered {
 
     pub fn kernel(&self, call: &Call) -> Result<Arc<dyn Kernel>> {
         let kernel = self.find_kernel(call)?;
-        kernel.ok_or_else(|| internal_datafusion_err!("Windrow took over {call:?} but cannot run it"))
+        kernel
+            .ok_or_else(|| internal_datafusion_err!("Windrow took over {call:?} but cannot run it"))
     }
 }
 
@@ -79,7 +85,10 @@ impl WindowUDFImpl for Lowered {
         Ok(Field::clone(&self.result).with_name(args.name()).into())
     }
 
-    fn partition_evaluator(&self, args: PartitionEvaluatorArgs) -> Result<Box<dyn PartitionEvaluator>> {
+    fn partition_evaluator(
+        &self,
+        args: PartitionEvaluatorArgs,
+    ) -> Result<Box<dyn PartitionEvaluator>> {
         let call = self.call(args.input_exprs(), args.input_fields());
         Ok(Box::new(Evaluator::new(self.kernel(&call)?, &call)))
     }
@@ -87,7 +96,10 @@ impl WindowUDFImpl for Lowered {
     fn reverse_expr(&self) -> ReversedUDWF {
         match &self.function {
             WindowFunctionDefinition::AggregateUDF(udf)
-                if matches!(udf.reverse_udf(), ReversedUDAF::Identical) => ReversedUDWF::Identical,
+                if matches!(udf.reverse_udf(), ReversedUDAF::Identical) =>
+            {
+                ReversedUDWF::Identical
+            }
             _ => ReversedUDWF::NotSupported,
         }
     }

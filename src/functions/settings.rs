@@ -119,7 +119,10 @@ impl ExtensionOptions for Settings {
             "shuffle" => self.shuffle = parse(&FLAGS, key, value)?,
             _ => {
                 let known: Vec<_> = self.entries().into_iter().map(|entry| entry.key).collect();
-                return config_err!("there is no setting windrow.{key}; there are {}", known.join(", "));
+                return config_err!(
+                    "there is no setting windrow.{key}; there are {}",
+                    known.join(", ")
+                );
             }
         }
         Ok(())
@@ -132,11 +135,31 @@ impl ExtensionOptions for Settings {
             description,
         };
         vec![
-            entry("enabled", name_of(&FLAGS, &self.enabled), "Whether Windrow runs built-in aggregates over windows"),
-            entry("algorithm", name_of(&ALGORITHMS, &self.algorithm), "How frames are composed"),
-            entry("chain", name_of(&CHAINS, &self.chain), "How an exponentiation finds its addition chain"),
-            entry("keep_source_order", name_of(&FLAGS, &self.keep_source_order), "Whether a query without ORDER BY follows the order of its source"),
-            entry("shuffle", name_of(&FLAGS, &self.shuffle), "Whether partitions are always shuffled by key and sorted"),
+            entry(
+                "enabled",
+                name_of(&FLAGS, &self.enabled),
+                "Whether Windrow runs built-in aggregates over windows",
+            ),
+            entry(
+                "algorithm",
+                name_of(&ALGORITHMS, &self.algorithm),
+                "How frames are composed",
+            ),
+            entry(
+                "chain",
+                name_of(&CHAINS, &self.chain),
+                "How an exponentiation finds its addition chain",
+            ),
+            entry(
+                "keep_source_order",
+                name_of(&FLAGS, &self.keep_source_order),
+                "Whether a query without ORDER BY follows the order of its source",
+            ),
+            entry(
+                "shuffle",
+                name_of(&FLAGS, &self.shuffle),
+                "Whether partitions are always shuffled by key and sorted",
+            ),
         ]
     }
 }
@@ -147,11 +170,17 @@ fn name_of<T: PartialEq>(choices: &[(&'static str, T)], value: &T) -> &'static s
 }
 
 fn parse<T: Copy>(choices: &[(&str, T)], key: &str, value: &str) -> Result<T> {
-    match choices.iter().find(|(name, _)| name.eq_ignore_ascii_case(value)) {
+    match choices
+        .iter()
+        .find(|(name, _)| name.eq_ignore_ascii_case(value))
+    {
         Some(&(_, choice)) => Ok(choice),
         None => {
             let names: Vec<_> = choices.iter().map(|(name, _)| *name).collect();
-            config_err!("windrow.{key} cannot be '{value}'; choose from {}", names.join(", "))
+            config_err!(
+                "windrow.{key} cannot be '{value}'; choose from {}",
+                names.join(", ")
+            )
         }
     }
 }

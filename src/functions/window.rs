@@ -8,7 +8,9 @@ use arrow::buffer::NullBuffer;
 use arrow::datatypes::{DataType, Field, FieldRef};
 use datafusion::common::{Result, ScalarValue};
 use datafusion::logical_expr::function::{PartitionEvaluatorArgs, WindowUDFFieldArgs};
-use datafusion::logical_expr::{Documentation, LimitEffect, PartitionEvaluator, Signature, WindowUDFImpl};
+use datafusion::logical_expr::{
+    Documentation, LimitEffect, PartitionEvaluator, Signature, WindowUDFImpl,
+};
 use datafusion::physical_expr::PhysicalExpr;
 use datafusion::physical_expr::expressions::Literal;
 
@@ -36,7 +38,10 @@ impl WindowUDFImpl for AsWindow {
         Ok(Field::new(args.name(), result, true).into())
     }
 
-    fn partition_evaluator(&self, args: PartitionEvaluatorArgs) -> Result<Box<dyn PartitionEvaluator>> {
+    fn partition_evaluator(
+        &self,
+        args: PartitionEvaluatorArgs,
+    ) -> Result<Box<dyn PartitionEvaluator>> {
         let result = self.0.0.return_type(&types_of(args.input_fields()))?;
         let call = Call {
             ignore_nulls: args.ignore_nulls(),
@@ -56,8 +61,14 @@ impl WindowUDFImpl for AsWindow {
 
 impl Call {
     /// A plain call on sliding frames, with the default settings.
-    pub fn new(name: &str, args: &[Arc<dyn PhysicalExpr>], fields: &[FieldRef], result: DataType) -> Self {
-        let constant = |arg: &Arc<dyn PhysicalExpr>| Some(arg.downcast_ref::<Literal>()?.value().clone());
+    pub fn new(
+        name: &str,
+        args: &[Arc<dyn PhysicalExpr>],
+        fields: &[FieldRef],
+        result: DataType,
+    ) -> Self {
+        let constant =
+            |arg: &Arc<dyn PhysicalExpr>| Some(arg.downcast_ref::<Literal>()?.value().clone());
         Self {
             name: name.to_owned(),
             types: types_of(fields),
@@ -73,7 +84,10 @@ impl Call {
 }
 
 pub(crate) fn types_of(fields: &[FieldRef]) -> Vec<DataType> {
-    fields.iter().map(|field| field.data_type().clone()).collect()
+    fields
+        .iter()
+        .map(|field| field.data_type().clone())
+        .collect()
 }
 
 /// Marks as null the rows for which a FILTER's condition is false or NULL.
@@ -124,25 +138,45 @@ impl PartitionEvaluator for Evaluator {
             Some(prepared) => prepared,
             empty => {
                 let filter = self.filtered.then(|| filter_of(&values[self.arity]));
-                let args = self.kernel.prepare(values[..self.arity].to_vec(), filter.as_ref())?;
+                let args = self
+                    .kernel
+                    .prepare(values[..self.arity].to_vec(), filter.as_ref())?;
                 empty.insert((args, filter))
             }
         };
         let slice = |rows: Range<usize>| {
-            let args: Vec<_> = args.iter().map(|arg| arg.slice(rows.start, rows.len())).collect();
-            (args, filter.as_ref().map(|filter| filter.slice(rows.start, rows.len())))
+            let args: Vec<_> = args
+                .iter()
+                .map(|arg| arg.slice(rows.start, rows.len()))
+                .collect();
+            (
+                args,
+                filter
+                    .as_ref()
+                    .map(|filter| filter.slice(rows.start, rows.len())),
+            )
         };
         let range = range.start..range.end.max(range.start);
         let Some(queue) = &mut self.queue else {
             let from = range.start.saturating_sub(1);
             let (args, filter) = slice(from..range.end);
-            let (frames, budget) = (Frames::single(range.start - from..range.end - from), Budget::default());
-            let piece = Piece { filter: filter.as_ref(), ..Piece::new(&args, &frames, &budget) };
+            let (frames, budget) = (
+                Frames::single(range.start - from..range.end - from),
+                Budget::default(),
+            );
+            let piece = Piece {
+                filter: filter.as_ref(),
+                ..Piece::new(&args, &frames, &budget)
+            };
             let result = piece.offer(&*self.kernel, |piece| self.kernel.evaluate(piece))?;
             return ScalarValue::try_from_array(&result, 0);
         };
         let slides = self.held.contains(&range.start) && range.end >= self.held.end;
-        queue.evict(if slides { range.start - self.held.start } else { self.held.len() });
+        queue.evict(if slides {
+            range.start - self.held.start
+        } else {
+            self.held.len()
+        });
         let (args, filter) = slice(if slides { self.held.end } else { range.start }..range.end);
         queue.insert(&args, filter.as_ref())?;
         self.held = range;

@@ -41,7 +41,10 @@ impl Recurrence for Sum {
 
     #[inline(always)]
     fn compose(&self, new: &Total, old: &Total) -> Total {
-        Total { sum: new.sum + old.sum, count: new.count + old.count }
+        Total {
+            sum: new.sum + old.sum,
+            count: new.count + old.count,
+        }
     }
 
     #[inline(always)]
@@ -52,7 +55,10 @@ impl Recurrence for Sum {
 
 #[cfg(feature = "datafusion")]
 impl Packed<2> for Sum {
-    const IDENTITY: Total = Total { sum: -0.0, count: 0.0 };
+    const IDENTITY: Total = Total {
+        sum: -0.0,
+        count: 0.0,
+    };
 
     #[inline(always)]
     fn pack(step: Total) -> [f64; 2] {

@@ -44,7 +44,12 @@ impl Recurrence for Variance {
     fn lift(&self, value: f64) -> Spread {
         // NaN for an infinity, which leaves no spread defined.
         let offset = (value * 0.0).abs();
-        Spread { count: 1.0, anchor: value, offset, squares: 0.0 }
+        Spread {
+            count: 1.0,
+            anchor: value,
+            offset,
+            squares: 0.0,
+        }
     }
 
     #[inline(always)]
@@ -73,7 +78,12 @@ impl Recurrence for Variance {
 
 #[cfg(feature = "datafusion")]
 impl Packed<4> for Variance {
-    const IDENTITY: Spread = Spread { count: 0.0, anchor: 0.0, offset: 0.0, squares: 0.0 };
+    const IDENTITY: Spread = Spread {
+        count: 0.0,
+        anchor: 0.0,
+        offset: 0.0,
+        squares: 0.0,
+    };
 
     #[inline(always)]
     fn pack(step: Spread) -> [f64; 4] {
@@ -82,6 +92,11 @@ impl Packed<4> for Variance {
 
     #[inline(always)]
     fn unpack([count, anchor, offset, squares]: [f64; 4]) -> Spread {
-        Spread { count, anchor, offset, squares }
+        Spread {
+            count,
+            anchor,
+            offset,
+            squares,
+        }
     }
 }

@@ -17,17 +17,46 @@ use crate::recurrences::{CompensatedSum, Spread, Sum, Total, Variance};
 pub(super) fn total(mean: bool, call: &Call) -> Result<Arc<dyn Kernel>> {
     /// Scaled down by this, no sum of finite values overflows.
     const SHRINK: f64 = (1u128 << 64) as f64;
-    let careful = native(Totals { recurrence: CompensatedSum, mean, shrink: SHRINK }, call)?;
+    let careful = native(
+        Totals {
+            recurrence: CompensatedSum,
+            mean,
+            shrink: SHRINK,
+        },
+        call,
+    )?;
     let fast = match call.shape {
-        Shape::Fixed { .. } | Shape::Sliding => laned(Totals { recurrence: Sum, mean, shrink: 1.0 }, call)?,
-        _ => native(Totals { recurrence: CompensatedSum, mean, shrink: 1.0 }, call)?,
+        Shape::Fixed { .. } | Shape::Sliding => laned(
+            Totals {
+                recurrence: Sum,
+                mean,
+                shrink: 1.0,
+            },
+            call,
+        )?,
+        _ => native(
+            Totals {
+                recurrence: CompensatedSum,
+                mean,
+                shrink: 1.0,
+            },
+            call,
+        )?,
     };
-    Ok(Arc::new(Guarded { fast, careful, safe_below: f64::MAX / SHRINK }))
+    Ok(Arc::new(Guarded {
+        fast,
+        careful,
+        safe_below: f64::MAX / SHRINK,
+    }))
 }
 
 /// `var_samp`, or without `sample`, `var_pop`; with `root`, the standard deviation.
 pub(super) fn spread(sample: bool, root: bool, call: &Call) -> Result<Arc<dyn Kernel>> {
-    let spreads = |shrink| Spreads { lost: f64::from(sample), root, shrink };
+    let spreads = |shrink| Spreads {
+        lost: f64::from(sample),
+        root,
+        shrink,
+    };
     Ok(Arc::new(Guarded {
         fast: laned(spreads(1.0), call)?,
         careful: native(spreads(2f64.powi(560)), call)?,
@@ -37,7 +66,12 @@ pub(super) fn spread(sample: bool, root: bool, call: &Call) -> Result<Arc<dyn Ke
 
 /// `max`, or without `greatest`, `min`.
 pub(super) fn extreme(greatest: bool, call: &Call) -> Result<Arc<dyn Kernel>> {
-    laned(Extreme { flip: -i64::from(!greatest) }, call)
+    laned(
+        Extreme {
+            flip: -i64::from(!greatest),
+        },
+        call,
+    )
 }
 
 fn shrunk(args: &[ArrayRef], shrink: f64) -> impl Fn(usize) -> f64 {
@@ -54,7 +88,11 @@ struct Totals<R> {
 
 impl<R> Native for Totals<R>
 where
-    R: Recurrence<Row = f64, State = Total, Step: Send + Sync> + std::fmt::Debug + Send + Sync + 'static,
+    R: Recurrence<Row = f64, State = Total, Step: Send + Sync>
+        + std::fmt::Debug
+        + Send
+        + Sync
+        + 'static,
 {
     type Recurrence = R;
     type Value = f64;
@@ -70,7 +108,11 @@ where
     #[inline(always)]
     fn finish(&self, frame: Option<&R::Step>) -> Option<f64> {
         let total = self.recurrence.apply(frame?, &Total::default());
-        let value = if self.mean { total.sum() / total.count() } else { total.sum() };
+        let value = if self.mean {
+            total.sum() / total.count()
+        } else {
+            total.sum()
+        };
         (total.count() > 0.0).then_some(value * self.shrink)
     }
 
@@ -103,7 +145,11 @@ impl Native for Spreads {
     fn finish(&self, frame: Option<&Spread>) -> Option<f64> {
         let freedom = frame?.count() - self.lost;
         let variance = frame?.squares() / freedom;
-        let value = if self.root { variance.sqrt() } else { variance * self.shrink };
+        let value = if self.root {
+            variance.sqrt()
+        } else {
+            variance * self.shrink
+        };
         (freedom > 0.0).then_some(value * self.shrink)
     }
 

@@ -19,7 +19,10 @@ use super::{Call, Kernel};
 /// The kernel for a call of a function that is not Windrow's, or `None` to leave it to DataFusion.
 ///
 /// Built-ins are known by their Rust type, since a user's function may have taken the name.
-pub(super) fn kernel(function: &WindowFunctionDefinition, call: &Call) -> Result<Option<Arc<dyn Kernel>>> {
+pub(super) fn kernel(
+    function: &WindowFunctionDefinition,
+    call: &Call,
+) -> Result<Option<Arc<dyn Kernel>>> {
     let WindowFunctionDefinition::AggregateUDF(udf) = function else {
         return Ok(None);
     };

@@ -20,12 +20,18 @@ pub(crate) enum Choice {
 impl Choice {
     /// `selects` says whether the function's `compose` always returns one of its operands.
     pub fn new(call: &Call, selects: bool) -> Result<Self> {
-        let Call { name, shape, settings, .. } = call;
+        let Call {
+            name,
+            shape,
+            settings,
+            ..
+        } = call;
         let algorithm = settings.algorithm;
         Ok(match (algorithm, *shape) {
             (Algorithm::Auto | Algorithm::TwoStacks, shape) => Self::Pivoted(shape),
             (Algorithm::Exponentiation, Shape::Fixed { length, .. }) => Self::Exponentiation(
-                Chain::new(length, settings.chain).map_err(|error| plan_datafusion_err!("{name}: {error}"))?,
+                Chain::new(length, settings.chain)
+                    .map_err(|error| plan_datafusion_err!("{name}: {error}"))?,
             ),
             (Algorithm::Dew, Shape::Fixed { .. }) => Self::Streamed(algorithm),
             (Algorithm::Exponentiation | Algorithm::Dew, _) => {
@@ -48,7 +54,9 @@ impl Choice {
         match self {
             Self::Pivoted(_) => Needs::FrameOrCarry,
             // Their bracketing depends on where they start, so they start at the first row.
-            Self::Streamed(Algorithm::Dew | Algorithm::Daba | Algorithm::DabaLite) => Needs::Partition,
+            Self::Streamed(Algorithm::Dew | Algorithm::Daba | Algorithm::DabaLite) => {
+                Needs::Partition
+            }
             _ => Needs::Frame,
         }
     }
@@ -57,7 +65,9 @@ impl Choice {
 impl fmt::Display for Choice {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
-            Self::Pivoted(Shape::Fixed { length, .. }) => write!(f, "algorithm=two_stacks, blocks={length}"),
+            Self::Pivoted(Shape::Fixed { length, .. }) => {
+                write!(f, "algorithm=two_stacks, blocks={length}")
+            }
             Self::Pivoted(Shape::Sliding) => write!(f, "algorithm=two_stacks"),
             Self::Pivoted(Shape::Growing) => write!(f, "algorithm=prefix_scan"),
             Self::Pivoted(Shape::Shrinking) => write!(f, "algorithm=suffix_scan"),

@@ -31,11 +31,24 @@ fn any(values: &[f64], test: impl Fn(f64) -> bool) -> bool {
 
 impl Guarded {
     /// Runs `run` with the carries of `fast` (0) or of `careful` (1).
-    fn side<T>(&self, piece: &Piece, side: usize, run: impl Fn(&dyn Kernel, &Piece) -> Result<T>) -> Result<T> {
-        let carry = |segment| piece.carry::<Carries>(segment).and_then(|pair| pair[side].clone());
+    fn side<T>(
+        &self,
+        piece: &Piece,
+        side: usize,
+        run: impl Fn(&dyn Kernel, &Piece) -> Result<T>,
+    ) -> Result<T> {
+        let carry = |segment| {
+            piece
+                .carry::<Carries>(segment)
+                .and_then(|pair| pair[side].clone())
+        };
         let carries: Vec<_> = (0..piece.carries.len()).map(carry).collect();
         let kernel = &**[&self.fast, &self.careful][side];
-        Piece { carries: &carries, ..*piece }.offer(kernel, |piece| run(kernel, piece))
+        Piece {
+            carries: &carries,
+            ..*piece
+        }
+        .offer(kernel, |piece| run(kernel, piece))
     }
 }
 
@@ -43,14 +56,18 @@ impl Kernel for Guarded {
     fn evaluate(&self, piece: &Piece) -> Result<ArrayRef> {
         let fast = self.side(piece, 0, |kernel, piece| kernel.evaluate(piece))?;
         let large = |value: f64| (self.safe_below..f64::INFINITY).contains(&value.abs());
-        let at_risk = || piece.carries.iter().any(Option::is_some) || any(values_of(&piece.args[0]), large);
+        let at_risk =
+            || piece.carries.iter().any(Option::is_some) || any(values_of(&piece.args[0]), large);
         if !(any(values_of(&fast), |value| !value.is_finite()) && at_risk()) {
             return Ok(fast);
         }
         let careful = self.side(piece, 1, |kernel, piece| kernel.evaluate(piece))?;
         let pairs = values_of(&fast).iter().zip(values_of(&careful));
         let values = pairs.map(|(&fast, &careful)| if fast.is_finite() { fast } else { careful });
-        Ok(Arc::new(Float64Array::try_new(values.collect(), fast.nulls().cloned())?))
+        Ok(Arc::new(Float64Array::try_new(
+            values.collect(),
+            fast.nulls().cloned(),
+        )?))
     }
 
     fn absorb(&self, piece: &Piece) -> Result<Vec<Option<Carry>>> {
@@ -81,7 +98,10 @@ impl Kernel for Guarded {
     }
 
     fn queue(self: Arc<Self>) -> Option<Box<dyn Queue>> {
-        let queues = [Arc::clone(&self.fast).queue()?, Arc::clone(&self.careful).queue()?];
+        let queues = [
+            Arc::clone(&self.fast).queue()?,
+            Arc::clone(&self.careful).queue()?,
+        ];
         Some(Box::new(Queues(queues)))
     }
 }
@@ -91,7 +111,9 @@ struct Queues([Box<dyn Queue>; 2]);
 
 impl Queue for Queues {
     fn insert(&mut self, args: &[ArrayRef], filter: Option<&NullBuffer>) -> Result<()> {
-        self.0.iter_mut().try_for_each(|queue| queue.insert(args, filter))
+        self.0
+            .iter_mut()
+            .try_for_each(|queue| queue.insert(args, filter))
     }
 
     fn evict(&mut self, rows: usize) {
@@ -100,7 +122,11 @@ impl Queue for Queues {
 
     fn query(&mut self) -> Result<ArrayRef> {
         let fast = self.0[0].query()?;
-        if values_of(&fast)[0].is_finite() { Ok(fast) } else { self.0[1].query() }
+        if values_of(&fast)[0].is_finite() {
+            Ok(fast)
+        } else {
+            self.0[1].query()
+        }
     }
 
     fn size(&self) -> usize {

@@ -34,15 +34,21 @@ impl<N: Native<Value = f64, Recurrence: Packed<K>>, const K: usize> Kernel for L
         let (frames, native) = (piece.frames, &self.0.native);
         let count = frames.len();
         // Each segment pays for all lanes, whether or not it fills them.
-        let worthwhile = |length: usize| length.max(4).saturating_mul(frames.segments().len() * 2) <= count;
+        let worthwhile =
+            |length: usize| length.max(4).saturating_mul(frames.segments().len() * 2) <= count;
         let Shape::Fixed { first, length } = frames.shape() else {
             return self.0.evaluate(piece);
         };
         if !worthwhile(length) {
             return self.0.evaluate(piece);
         }
-        piece.budget.reserve(length * (LANES + 1) * (K + 2) * size_of::<f64>())?;
-        let (values, present) = (values_of(&piece.args[0]), self.0.present(piece.args, piece.filter));
+        piece
+            .budget
+            .reserve(length * (LANES + 1) * (K + 2) * size_of::<f64>())?;
+        let (values, present) = (
+            values_of(&piece.args[0]),
+            self.0.present(piece.args, piece.filter),
+        );
         let finish = |step| native.finish(Some(&step)).map_or(MISSING, canonical);
         let mut blocks = Blocks::<K>::new(length);
         let mut line = vec![0.0; length * (LANES + 1)];
@@ -91,7 +97,13 @@ impl<N: Native<Value = f64, Recurrence: Packed<K>>, const K: usize> Kernel for L
 }
 
 /// Copies the rows from `from` on into `line`. Those outside `rows`, or not present, are missing.
-fn fill(line: &mut [f64], from: i64, values: &[f64], present: Option<&NullBuffer>, rows: &Range<usize>) {
+fn fill(
+    line: &mut [f64],
+    from: i64,
+    values: &[f64],
+    present: Option<&NullBuffer>,
+    rows: &Range<usize>,
+) {
     let place = |row: usize| (row as i64 - from).clamp(0, line.len() as i64) as usize;
     let (start, end) = (place(rows.start), place(rows.end));
     line[..start].fill(MISSING);
@@ -110,7 +122,10 @@ fn fill(line: &mut [f64], from: i64, values: &[f64], present: Option<&NullBuffer
         },
     );
     if let Some(present) = present {
-        let words = present.inner().inner().bit_chunks(present.offset() + first, line.len());
+        let words = present
+            .inner()
+            .inner()
+            .bit_chunks(present.offset() + first, line.len());
         for (slots, word) in line.chunks_mut(64).zip(words.iter_padded()) {
             let mut absent = !word & (u64::MAX >> (64 - slots.len()));
             while absent != 0 {
@@ -128,7 +143,10 @@ fn column(results: Vec<f64>) -> ArrayRef {
             let mut words = Vec::with_capacity(results.len().div_ceil(64));
             for values in results.chunks(64) {
                 let mut word = u64::MAX;
-                if values.iter().fold(false, |any, &value| any | is_missing(value)) {
+                if values
+                    .iter()
+                    .fold(false, |any, &value| any | is_missing(value))
+                {
                     for (bit, &value) in values.iter().enumerate() {
                         word ^= u64::from(is_missing(value)) << bit;
                     }
@@ -139,5 +157,8 @@ fn column(results: Vec<f64>) -> ArrayRef {
         },
     );
     let nulls = NullBuffer::new(BooleanBuffer::new(words.into(), 0, results.len()));
-    Arc::new(Float64Array::new(results.into(), Some(nulls).filter(|nulls| nulls.null_count() > 0)))
+    Arc::new(Float64Array::new(
+        results.into(),
+        Some(nulls).filter(|nulls| nulls.null_count() > 0),
+    ))
 }

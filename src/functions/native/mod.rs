@@ -110,7 +110,11 @@ struct Results<'a, N: Native> {
 
 impl<'a, N: Native> Results<'a, N> {
     fn new(native: &'a N, capacity: usize) -> Self {
-        Self { native, values: Vec::with_capacity(capacity), nulls: NullBufferBuilder::new(capacity) }
+        Self {
+            native,
+            values: Vec::with_capacity(capacity),
+            nulls: NullBufferBuilder::new(capacity),
+        }
     }
 
     #[inline(always)]
@@ -127,11 +131,15 @@ impl<'a, N: Native> Results<'a, N> {
 
 impl<N: Native> NativeKernel<N> {
     fn new(native: N, call: &Call) -> Result<Self> {
-        Ok(Self { native, choice: Choice::new(call, N::SELECTS)? })
+        Ok(Self {
+            native,
+            choice: Choice::new(call, N::SELECTS)?,
+        })
     }
 
     fn present(&self, args: &[ArrayRef], filter: Option<&NullBuffer>) -> Option<NullBuffer> {
-        NullBuffer::union(self.native.present(args).as_ref(), filter).filter(|rows| rows.null_count() > 0)
+        NullBuffer::union(self.native.present(args).as_ref(), filter)
+            .filter(|rows| rows.null_count() > 0)
     }
 
     /// The step of each row, or `None` for a row to skip.
@@ -151,7 +159,8 @@ impl<N: Native> NativeKernel<N> {
 
 impl<N: Native> Kernel for NativeKernel<N> {
     fn prepare(&self, args: Vec<ArrayRef>, filter: Option<&NullBuffer>) -> Result<Vec<ArrayRef>> {
-        self.native.check(&args, self.present(&args, filter).as_ref())?;
+        self.native
+            .check(&args, self.present(&args, filter).as_ref())?;
         Ok(args)
     }
 
@@ -163,15 +172,25 @@ impl<N: Native> Kernel for NativeKernel<N> {
             Shape::Fixed { length, .. } => length,
             Shape::Sliding | Shape::Shrinking => usize::MAX,
         };
-        let longest = frames.segments().iter().map(|s| s.rows.len()).max().unwrap_or(0);
+        let longest = frames
+            .segments()
+            .iter()
+            .map(|s| s.rows.len())
+            .max()
+            .unwrap_or(0);
         let results = frames.len() * (each - size_of::<StepOf<N>>() + size_of::<N::Value>());
-        piece.budget.reserve(each.saturating_mul(held.min(longest)).saturating_add(results))?;
+        piece.budget.reserve(
+            each.saturating_mul(held.min(longest))
+                .saturating_add(results),
+        )?;
 
         let step = self.steps(piece.args, piece.filter);
         let mut results = Results::new(&self.native, frames.len());
         match (&self.choice, frames.shape()) {
             (Choice::Exponentiation(chain), Shape::Fixed { first, length }) => {
-                piece.budget.reserve(each.saturating_mul(longest).saturating_mul(4))?;
+                piece
+                    .budget
+                    .reserve(each.saturating_mul(longest).saturating_mul(4))?;
                 let mut powers = Exponentiation::new(Skipping(Stateless(recurrence)), chain);
                 let (mut steps, mut composed) = (Vec::new(), Vec::new());
                 let mut suffixes = Vec::new();
@@ -179,7 +198,8 @@ impl<N: Native> Kernel for NativeKernel<N> {
                     // Frames that the partition's end cuts short are suffixes; the rest end each
                     // at a row of their own.
                     let last = segment.rows.end as i64 - first - length as i64;
-                    let whole = (last + 1 - segment.wanted.start as i64).clamp(0, spans.len() as i64);
+                    let whole =
+                        (last + 1 - segment.wanted.start as i64).clamp(0, spans.len() as i64);
                     let (whole, cut) = spans.split_at(whole as usize);
                     steps.clear();
                     steps.extend(segment.rows.clone().map(&step));
@@ -187,21 +207,28 @@ impl<N: Native> Kernel for NativeKernel<N> {
                     powers.reset();
                     powers.push(&steps, &mut composed);
                     for span in whole {
-                        let frame = (span.end > span.start).then(|| &composed[span.end - 1 - segment.rows.start]);
+                        let frame = (span.end > span.start)
+                            .then(|| &composed[span.end - 1 - segment.rows.start]);
                         results.push(frame.and_then(Option::as_ref));
                     }
                     let step: &dyn Fn(usize) -> _ = &step;
-                    compose_spans(recurrence, cut, None, &mut suffixes, step, |frame| results.push(frame));
+                    compose_spans(recurrence, cut, None, &mut suffixes, step, |frame| {
+                        results.push(frame)
+                    });
                 }
             }
             (Choice::Streamed(algorithm), _) => {
-                streamed::run(&self.native, *algorithm, piece, &step, &mut |frame| results.push(frame))?;
+                streamed::run(&self.native, *algorithm, piece, &step, &mut |frame| {
+                    results.push(frame)
+                })?;
             }
             _ => {
                 let mut suffixes = Vec::new();
                 for (index, (_, spans)) in frames.by_segment().enumerate() {
                     let carry = piece.carry(index);
-                    compose_spans(recurrence, spans, carry, &mut suffixes, &step, |frame| results.push(frame));
+                    compose_spans(recurrence, spans, carry, &mut suffixes, &step, |frame| {
+                        results.push(frame)
+                    });
                 }
             }
         }
@@ -209,12 +236,22 @@ impl<N: Native> Kernel for NativeKernel<N> {
     }
 
     fn absorb(&self, piece: &Piece) -> Result<Vec<Option<Carry>>> {
-        let (step, recurrence) = (self.steps(piece.args, piece.filter), self.native.recurrence());
-        let carries = piece.frames.segments().iter().enumerate().map(|(index, segment)| {
-            let rows = segment.rows.clone();
-            let carry = rows.fold(piece.carry(index).cloned(), |carry, row| join(recurrence, step(row), carry));
-            carry.map(|carry| Arc::new(carry) as Carry)
-        });
+        let (step, recurrence) = (
+            self.steps(piece.args, piece.filter),
+            self.native.recurrence(),
+        );
+        let carries = piece
+            .frames
+            .segments()
+            .iter()
+            .enumerate()
+            .map(|(index, segment)| {
+                let rows = segment.rows.clone();
+                let carry = rows.fold(piece.carry(index).cloned(), |carry, row| {
+                    join(recurrence, step(row), carry)
+                });
+                carry.map(|carry| Arc::new(carry) as Carry)
+            });
         Ok(carries.collect())
     }
 

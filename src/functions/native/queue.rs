@@ -39,13 +39,21 @@ pub(super) struct NativeQueue<N: Native> {
 
 impl<N: Native> NativeQueue<N> {
     pub fn new(kernel: Arc<NativeKernel<N>>) -> Self {
-        Self { stacks: TwoStacks::new(Skipping(Shared(Arc::clone(&kernel)))), kernel }
+        Self {
+            stacks: TwoStacks::new(Skipping(Shared(Arc::clone(&kernel)))),
+            kernel,
+        }
     }
 }
 
 impl<N: Native> fmt::Debug for NativeQueue<N> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "NativeQueue({:?}, {} rows)", self.kernel, self.stacks.len())
+        write!(
+            f,
+            "NativeQueue({:?}, {} rows)",
+            self.kernel,
+            self.stacks.len()
+        )
     }
 }
 

@@ -67,7 +67,9 @@ pub(super) fn run<N: Native>(
         },
     };
     let step = |row| step(row).map(|step| Rc::new(step) as _);
-    run_erased(erased, algorithm, piece, &step, &mut |frame| emit(open(&frame)))
+    run_erased(erased, algorithm, piece, &step, &mut |frame| {
+        emit(open(&frame))
+    })
 }
 
 fn run_erased(
@@ -81,7 +83,8 @@ fn run_erased(
         if let (Algorithm::Dew, Shape::Fixed { length, .. }) = (algorithm, piece.frames.shape()) {
             // DEW serves the frames that each end one row later. The few that the partition's end
             // cuts short only lose rows, and go to an aggregator.
-            let length = NonZeroUsize::new(length.min(segment.rows.len())).unwrap_or(NonZeroUsize::MIN);
+            let length =
+                NonZeroUsize::new(length.min(segment.rows.len())).unwrap_or(NonZeroUsize::MIN);
             let mut dew = Dew::new(erased, length);
             let (mut reached, mut frame) = (segment.rows.start, None);
             while let [span, rest @ ..] = spans

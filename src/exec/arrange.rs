@@ -1,0 +1,163 @@
+//! Input of unknown order: look while reading, and sort only if it is needed.
+
+use std::fmt;
+use std::sync::{Arc, Mutex};
+
+use arrow::array::RecordBatch;
+use arrow::datatypes::SchemaRef;
+use datafusion::common::Result;
+use datafusion::execution::memory_pool::{MemoryConsumer, MemoryLimit, MemoryReservation};
+use datafusion::execution::{SendableRecordBatchStream, TaskContext};
+use datafusion::physical_expr::{LexOrdering, Partitioning, PhysicalSortExpr};
+use datafusion::physical_plan::coop::make_cooperative;
+use datafusion::physical_plan::metrics::Count;
+use datafusion::physical_plan::repartition::RepartitionExec;
+use datafusion::physical_plan::sorts::sort::SortExec;
+use datafusion::physical_plan::sorts::sort_preserving_merge::SortPreservingMergeExec;
+use datafusion::physical_plan::stream::RecordBatchStreamAdapter;
+use datafusion::physical_plan::streaming::{PartitionStream, StreamingTableExec};
+use datafusion::physical_plan::{EmptyRecordBatchStream, ExecutionPlan};
+use futures::{Stream, StreamExt, TryStreamExt};
+
+use super::chunk::bytes_of;
+use super::order::OrderCheck;
+
+/// Rows in an order that a window can use.
+pub(super) enum Arranged {
+    /// By partition, then in the window's order.
+    Sorted(SendableRecordBatchStream),
+    /// In the window's order, with partitions interleaved.
+    Interleaved(SendableRecordBatchStream),
+}
+
+/// Puts `input` in the order `sorted`, unless it is in that order or in `interleaved` already.
+/// `sorts` counts the times that it was not.
+pub(super) async fn arrange(
+    mut input: SendableRecordBatchStream,
+    sorted: LexOrdering,
+    interleaved: Option<Vec<PhysicalSortExpr>>,
+    context: Arc<TaskContext>,
+    sorts: Count,
+) -> Result<Arranged> {
+    let schema = input.schema();
+    let memory = MemoryConsumer::new("WindrowExec order check")
+        .with_can_spill(true)
+        .register(context.memory_pool());
+    // A sort that takes over needs room to work before it has taken the batches.
+    let headroom = memory.new_empty();
+    let mut checks = [
+        Some(OrderCheck::new(sorted.to_vec())),
+        interleaved.map(OrderCheck::new),
+    ];
+    let mut batches = Vec::new();
+    let mut ended = false;
+    while checks.iter().any(Option::is_some) {
+        let Some(batch) = input.try_next().await? else {
+            ended = true;
+            break;
+        };
+        if batch.num_rows() == 0 {
+            continue;
+        }
+        let bytes = bytes_of(batch.columns());
+        let fits = headroom.try_grow(2 * bytes).is_ok() && memory.try_grow(bytes).is_ok();
+        for check in &mut checks {
+            if let Some(going) = check.take().filter(|_| fits) {
+                *check = going.push(&batch)?;
+            }
+        }
+        batches.push(batch);
+    }
+    drop(headroom);
+    let replay = |batches, rest| {
+        make_cooperative(Box::pin(RecordBatchStreamAdapter::new(
+            schema,
+            drain(batches, memory, rest),
+        )))
+    };
+
+    for (check, arranged) in checks
+        .into_iter()
+        .zip([Arranged::Sorted, Arranged::Interleaved])
+    {
+        if let Some(sequence) = check.map(OrderCheck::finish).transpose()?.flatten() {
+            let mut batches: Vec<_> = batches.into_iter().map(Some).collect();
+            let batches = sequence
+                .into_iter()
+                .filter_map(|index| batches[index].take())
+                .collect();
+            return Ok(arranged(replay(batches, None)));
+        }
+    }
+    sorts.add(1);
+    let all = replay(batches, (!ended).then_some(input));
+    sort(all, sorted, context).map(Arranged::Sorted)
+}
+
+/// The batches, each given back to the pool as it leaves, and then `rest`.
+pub(super) fn drain(
+    batches: Vec<RecordBatch>,
+    memory: MemoryReservation,
+    rest: Option<SendableRecordBatchStream>,
+) -> impl Stream<Item = Result<RecordBatch>> {
+    let batches = batches.into_iter().map(move |batch| {
+        memory.shrink(bytes_of(batch.columns()).min(memory.size()));
+        Ok(batch)
+    });
+    futures::stream::iter(batches).chain(futures::stream::iter(rest).flatten())
+}
+
+/// DataFusion's spilling sort.
+fn sort(
+    input: SendableRecordBatchStream,
+    order: LexOrdering,
+    context: Arc<TaskContext>,
+) -> Result<SendableRecordBatchStream> {
+    let schema = input.schema();
+    let once = Arc::new(Once {
+        schema: Arc::clone(&schema),
+        stream: Mutex::new(Some(input)),
+    });
+    let input: Arc<dyn ExecutionPlan> = Arc::new(StreamingTableExec::try_new(
+        schema,
+        vec![once],
+        None,
+        [],
+        false,
+        None,
+    )?);
+    let threads = context.session_config().target_partitions();
+    // Sorts that share a tight pool starve each other.
+    if threads == 1 || matches!(context.memory_pool().memory_limit(), MemoryLimit::Finite(_)) {
+        return SortExec::new(order, input).execute(0, context);
+    }
+    let dealt = Arc::new(RepartitionExec::try_new(
+        input,
+        Partitioning::RoundRobinBatch(threads),
+    )?);
+    let sorted = Arc::new(SortExec::new(order.clone(), dealt).with_preserve_partitioning(true));
+    SortPreservingMergeExec::new(order, sorted).execute(0, context)
+}
+
+/// A stream that has begun, as a table to be read once.
+struct Once {
+    schema: SchemaRef,
+    stream: Mutex<Option<SendableRecordBatchStream>>,
+}
+
+impl fmt::Debug for Once {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str("Once")
+    }
+}
+
+impl PartitionStream for Once {
+    fn schema(&self) -> &SchemaRef {
+        &self.schema
+    }
+
+    fn execute(&self, _: Arc<TaskContext>) -> SendableRecordBatchStream {
+        let stream = self.stream.lock().ok().and_then(|mut stream| stream.take());
+        stream.unwrap_or_else(|| Box::pin(EmptyRecordBatchStream::new(Arc::clone(&self.schema))))
+    }
+}

@@ -1,0 +1,145 @@
+//! One piece of work: the results of some rows.
+
+use std::sync::Arc;
+
+use arrow::array::{ArrayRef, RecordBatch, UInt32Array};
+use arrow::compute::take;
+use datafusion::common::{Result, exec_err};
+
+use super::chunk::{Chunk, bytes_of};
+use super::window::{Layout, Window};
+use crate::frames::{Frames, Segment, Shape};
+use crate::functions::{Budget, Carry, Piece};
+
+/// The rows of a piece, and which of them get results.
+pub(super) struct Cut {
+    pub chunks: Vec<Chunk>,
+    /// For rows whose partitions are interleaved: their order once partitions are together.
+    pub gather: Option<UInt32Array>,
+    pub segments: Vec<Segment>,
+    /// For each function: nothing, or a carry for each segment.
+    pub carries: Vec<Vec<Option<Carry>>>,
+}
+
+pub(super) struct Job {
+    pub window: Arc<Window>,
+    pub layout: Arc<Layout>,
+    pub cut: Cut,
+    /// The wanted rows, as they arrived.
+    pub batches: Vec<RecordBatch>,
+    pub budget: Budget,
+}
+
+impl Job {
+    pub fn rows(&self) -> usize {
+        self.cut.chunks.iter().map(|chunk| chunk.rows).sum()
+    }
+
+    /// The wanted rows with their results, and the budget that pays for them.
+    pub fn run(self) -> Result<(Vec<RecordBatch>, Budget)> {
+        let Self {
+            window,
+            layout,
+            cut,
+            batches,
+            budget,
+        } = self;
+        let mut rows = Chunk::concat(&cut.chunks, 0..layout.partition.start)?;
+        drop(cut.chunks);
+        if let Some(gather) = &cut.gather {
+            rows = rows.take(gather)?;
+        }
+        let axes = window.axes(&rows.columns[layout.order.clone()])?;
+        let segments: Arc<[Segment]> = cut.segments.into();
+        let frames = window.frames.iter().map(|spec| match spec.shape() {
+            // One result serves the whole partition.
+            Shape::Whole => Frames::reductions(segments.iter().map(|segment| segment.rows.clone())),
+            _ => Frames::new(
+                Arc::clone(spec),
+                Arc::clone(axes.of(spec)),
+                Arc::clone(&segments),
+            ),
+        });
+        let frames: Vec<Frames> = frames.collect();
+        let arrival = cut
+            .gather
+            .as_ref()
+            .map(|gather| arrival_order(gather, &segments));
+
+        let mut results = Vec::with_capacity(window.functions.len());
+        for ((function, columns), carries) in window
+            .functions
+            .iter()
+            .zip(&layout.functions)
+            .zip(&cut.carries)
+        {
+            budget.check()?;
+            let (args, filter) = function.read(&rows.columns[columns.clone()]);
+            let frames = &frames[function.frame];
+            let piece = Piece {
+                args,
+                filter: filter.as_ref(),
+                frames,
+                carries,
+                budget: &budget,
+            };
+            let mut result =
+                piece.offer(&*function.kernel, |piece| function.kernel.evaluate(piece))?;
+            if frames.shape() == Shape::Whole {
+                result = spread(&result, &segments, &budget)?;
+            }
+            if let Some(arrival) = &arrival {
+                result = take(&result, arrival, None)?;
+            }
+            results.push(result);
+        }
+
+        let mut done = 0;
+        let batches = batches.into_iter().map(|batch| {
+            let (_, mut columns, rows) = batch.into_parts();
+            columns.extend(results.iter().map(|result| result.slice(done, rows)));
+            done += rows;
+            RecordBatch::try_new(Arc::clone(&window.schema), columns)
+        });
+        Ok((batches.collect::<Result<_, _>>()?, budget))
+    }
+}
+
+/// For each wanted row, in the order of arrival, the place of its result.
+fn arrival_order(gather: &UInt32Array, segments: &[Segment]) -> UInt32Array {
+    let mut places = vec![u32::MAX; gather.len()];
+    let mut place = 0;
+    for segment in segments {
+        for &row in &gather.values()[segment.wanted.clone()] {
+            places[row as usize] = place;
+            place += 1;
+        }
+    }
+    places.retain(|&place| place != u32::MAX);
+    places.into()
+}
+
+/// Repeats the result of each segment for its wanted rows.
+fn spread(results: &ArrayRef, segments: &[Segment], budget: &Budget) -> Result<ArrayRef> {
+    if !results.data_type().is_primitive() {
+        let size = |(index, segment): (usize, &Segment)| {
+            bytes_of([&results.slice(index, 1)]) * segment.wanted.len()
+        };
+        let bytes = segments
+            .iter()
+            .enumerate()
+            .map(size)
+            .fold(0, usize::saturating_add);
+        if bytes > i32::MAX as usize {
+            return exec_err!(
+                "a window's results take {bytes} bytes, which is too large for one Arrow array"
+            );
+        }
+        budget.reserve(bytes)?;
+    }
+    let mut repeats = Vec::new();
+    for (index, segment) in (0..).zip(segments) {
+        repeats.resize(repeats.len() + segment.wanted.len(), index);
+    }
+    Ok(take(results, &UInt32Array::from(repeats), None)?)
+}

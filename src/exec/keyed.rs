@@ -1,0 +1,294 @@
+//! Partitions whose rows are interleaved: a state for each key, in place of a sort by key.
+
+use std::ops::Range;
+use std::sync::Arc;
+
+use arrow::array::{ArrayRef, BooleanBufferBuilder, UInt32Array};
+use arrow::datatypes::{Field, Schema};
+use datafusion::common::{Result, resources_err};
+use datafusion::logical_expr::WindowFrameUnits;
+use datafusion::physical_plan::aggregates::group_values::{GroupValues, new_group_values};
+use datafusion::physical_plan::aggregates::order::GroupOrdering;
+
+use super::chunk::Chunk;
+use super::cutter::{Buffer, Progress, Rest};
+use super::job::Cut;
+use super::window::{Axes, Window};
+use crate::frames::{FrameSpec, Segment};
+use crate::functions::Budget;
+
+pub(super) struct Keyed {
+    keys: Box<dyn GroupValues>,
+    /// Whether all rows are in the window's order, and not only those of each partition. Then any
+    /// row tells how far `RANGE` frames have come in every partition.
+    one_clock: bool,
+    /// The partition of each row in the buffer.
+    ids: Vec<u32>,
+    scratch: Vec<usize>,
+    progress: Vec<Progress>,
+    /// Rows in the buffer after the last cut, and which of them wait for their results.
+    held: usize,
+    waiting: Vec<usize>,
+    /// Rows before this one have had their chance at a result.
+    horizon: usize,
+    carry_bytes: usize,
+}
+
+impl Keyed {
+    pub fn new(window: &Window, one_clock: bool) -> Result<Self> {
+        /// A guess at the size of a boxed step.
+        const CARRY: usize = 96;
+        let field = |key: &Arc<dyn datafusion::physical_expr::PhysicalExpr>| {
+            Ok(Field::new("key", key.data_type(&window.schema)?, true))
+        };
+        let fields = window
+            .partition_by
+            .iter()
+            .map(field)
+            .collect::<Result<Vec<_>>>()?;
+        Ok(Self {
+            keys: new_group_values(Arc::new(Schema::new(fields)), &GroupOrdering::None)?,
+            one_clock,
+            ids: Vec::new(),
+            scratch: Vec::new(),
+            progress: Vec::new(),
+            held: 0,
+            waiting: Vec::new(),
+            horizon: 0,
+            carry_bytes: CARRY
+                * window
+                    .functions
+                    .iter()
+                    .filter(|function| function.carried)
+                    .count(),
+        })
+    }
+
+    pub fn push(&mut self, keys: &[ArrayRef]) -> Result<()> {
+        self.keys.intern(keys, &mut self.scratch)?;
+        if self.keys.len() > u32::MAX as usize {
+            return resources_err!(
+                "a window cannot have more than {} interleaved partitions",
+                u32::MAX
+            );
+        }
+        self.ids.extend(self.scratch.iter().map(|&id| id as u32));
+        self.progress
+            .resize_with(self.keys.len(), Progress::default);
+        Ok(())
+    }
+
+    pub fn partitions(&self) -> usize {
+        self.progress.len()
+    }
+
+    pub fn size(&self) -> usize {
+        self.keys.size()
+            + size_of_val(&self.ids[..])
+            + self.progress.len() * (size_of::<Progress>() + self.carry_bytes)
+    }
+
+    /// A counting sort: the rows partition by partition, and where each partition ends.
+    fn group(&self) -> (UInt32Array, Vec<u32>) {
+        let mut next = vec![0u32; self.progress.len()];
+        for &id in &self.ids {
+            next[id as usize] += 1;
+        }
+        let mut start = 0;
+        for count in &mut next {
+            start += std::mem::replace(count, start);
+        }
+        let mut gather = vec![0; self.ids.len()];
+        for (row, &id) in (0..).zip(&self.ids) {
+            gather[next[id as usize] as usize] = row;
+            next[id as usize] += 1;
+        }
+        (gather.into(), next)
+    }
+
+    pub fn cut(&mut self, buffer: &Buffer, end: bool, budget: &Budget) -> Result<(Cut, Rest)> {
+        let (window, all) = (&buffer.window, 0..buffer.rows);
+        let (gather, ends) = self.group();
+        let order = gather.values();
+        let starts = std::iter::once(0).chain(ends.iter().copied());
+        let partitions = starts
+            .zip(&ends)
+            .map(|(start, &end)| start as usize..end as usize);
+        let partitions: Vec<_> = partitions
+            .enumerate()
+            .filter(|(_, rows)| !rows.is_empty())
+            .collect();
+
+        // Frames on the one clock are measured on the rows as they arrived, others by partition.
+        let one_clock = self.one_clock;
+        let on_clock = |frame: &FrameSpec| one_clock && frame.units() == WindowFrameUnits::Range;
+        let keys = Chunk::concat(&buffer.chunks, buffer.layout.order.clone())?;
+        let by_partition =
+            |frame: &Arc<FrameSpec>| frame.units() != WindowFrameUnits::Rows && !on_clock(frame);
+        let clock = if one_clock {
+            window.axes(&keys.columns)?
+        } else {
+            Axes::default()
+        };
+        let axes = match window.frames.iter().any(by_partition) {
+            true => window.axes(&keys.take(&gather)?.columns)?,
+            false => Axes::default(),
+        };
+        let among = |rows: &Range<usize>, arrived: usize| match arrived == all.end {
+            true => rows.end,
+            false => {
+                rows.start + order[rows.clone()].partition_point(|&row| (row as usize) < arrived)
+            }
+        };
+
+        let longest = partitions
+            .iter()
+            .map(|(_, rows)| rows.len())
+            .max()
+            .unwrap_or(0);
+        self.horizon = all.end.min(self.horizon + window.most_results(longest));
+        let unready = window
+            .frames
+            .iter()
+            .map(|frame| on_clock(frame).then(|| frame.first_unready(clock.of(frame), &all)));
+        let unready: Vec<_> = unready.collect();
+        let mut later = unmarked(all.end);
+        let (mut segments, mut first_later) = (Vec::with_capacity(partitions.len()), all.end);
+        for (id, rows) in &partitions {
+            let Progress { skipped, done, .. } = self.progress[*id];
+            let ready = match end {
+                true => rows.end,
+                false => window.first_unready(rows, |index, frame| match unready[index] {
+                    Some(arrived) => among(rows, arrived),
+                    None => frame.first_unready(axes.of(frame), rows),
+                }),
+            };
+            let wanted =
+                rows.start + done..ready.min(among(rows, self.horizon)).max(rows.start + done);
+            for &row in &order[wanted.end..rows.end] {
+                later.set_bit(row as usize, true);
+                first_later = first_later.min(row as usize);
+            }
+            segments.push(Segment {
+                rows: rows.clone(),
+                wanted,
+                skipped,
+            });
+        }
+        let carries = window
+            .functions
+            .iter()
+            .enumerate()
+            .map(|(index, function)| {
+                let carry =
+                    |(id, _): &(usize, _)| self.progress[*id].carries.get(index).cloned().flatten();
+                if function.carried {
+                    partitions.iter().map(carry).collect()
+                } else {
+                    Vec::new()
+                }
+            });
+        let carries = carries.collect();
+
+        let (more, later) = (self.horizon < all.end, later.finish());
+        let mut waiting = BooleanBufferBuilder::new(all.end);
+        self.waiting
+            .iter()
+            .for_each(|&row| waiting.append(later.value(row)));
+        waiting.append_buffer(&later.slice(self.held, all.end - self.held));
+        let mut rest = Rest {
+            chunks: Vec::new(),
+            later: waiting.finish(),
+            more,
+        };
+        if more || !end {
+            let reach = window.functions.iter().map(|function| {
+                let frame = &window.frames[function.frame];
+                on_clock(frame).then(|| {
+                    frame.first_needed(clock.of(frame), &all, first_later, function.carried)
+                })
+            });
+            let reach: Vec<_> = reach.collect();
+            let (mut kept, mut gone) = (unmarked(all.end), Vec::with_capacity(partitions.len()));
+            for ((id, rows), segment) in partitions.iter().zip(&segments) {
+                let next = segment.wanted.end;
+                let first = window.first_held(rows, |index, frame| match reach[index] {
+                    Some(arrived) => among(rows, arrived),
+                    None => frame.first_needed(
+                        axes.of(frame),
+                        rows,
+                        next,
+                        window.functions[index].carried,
+                    ),
+                });
+                order[first..rows.end]
+                    .iter()
+                    .for_each(|&row| kept.set_bit(row as usize, true));
+                self.progress[*id].skipped += first - rows.start;
+                self.progress[*id].done = next - first;
+                gone.push((*id, &order[rows.start..first]));
+            }
+            self.absorb(buffer, &gone, budget)?;
+
+            let kept = kept.finish();
+            let rows = || kept.set_indices();
+            self.ids = rows().map(|row| self.ids[row]).collect();
+            self.waiting = rows()
+                .enumerate()
+                .filter(|&(_, row)| later.value(row))
+                .map(|(place, _)| place)
+                .collect();
+            (self.held, self.horizon) =
+                (self.ids.len(), kept.slice(0, self.horizon).count_set_bits());
+            let (mut start, mut parts) = (0, Vec::new());
+            for chunk in &buffer.chunks {
+                let marks = kept.slice(start, chunk.rows);
+                start += chunk.rows;
+                if parts.is_empty() || marks.count_set_bits() > 0 {
+                    parts.push(chunk.filter(marks)?);
+                }
+            }
+            rest.chunks = vec![Chunk::concat(&parts, 0..buffer.layout.partition.start)?];
+        }
+        Ok((
+            Cut {
+                chunks: buffer.chunks.clone(),
+                gather: Some(gather),
+                segments,
+                carries,
+            },
+            rest,
+        ))
+    }
+
+    /// Folds the rows that each partition lets go into its carries. Ids are ascending.
+    fn absorb(&mut self, buffer: &Buffer, gone: &[(usize, &[u32])], budget: &Budget) -> Result<()> {
+        if !buffer
+            .window
+            .functions
+            .iter()
+            .any(|function| function.carried)
+        {
+            return Ok(());
+        }
+        let rows =
+            UInt32Array::from_iter_values(gone.iter().flat_map(|(_, rows)| rows.iter().copied()));
+        let rows = Chunk::concat(&buffer.chunks, 0..buffer.layout.partition.start)?.take(&rows)?;
+        let mut gone = gone.iter().peekable();
+        let partitions = self
+            .progress
+            .iter_mut()
+            .enumerate()
+            .filter_map(|(id, progress)| {
+                gone.next_if(|(next, _)| *next == id)
+                    .map(|(_, rows)| (progress, rows.len()))
+            });
+        buffer.absorb(&rows, &mut partitions.collect::<Vec<_>>(), budget)
+    }
+}
+
+fn unmarked(rows: usize) -> BooleanBufferBuilder {
+    let mut marks = BooleanBufferBuilder::new(rows);
+    marks.append_n(rows, false);
+    marks
+}

@@ -1,0 +1,20 @@
+//! The operators: batches in, batches out.
+//!
+//! A [`cutter`] gathers rows and cuts them into pieces that overlap by what their frames reach.
+//! Each piece is a [`job`] that needs nothing else, so that several run at once.
+
+mod arrange;
+mod chunk;
+mod cutter;
+mod job;
+mod keyed;
+mod node;
+mod order;
+mod source_order;
+mod stream;
+mod window;
+
+pub(crate) use node::Arrival;
+pub use node::WindrowExec;
+pub(crate) use source_order::SourceOrderExec;
+pub(crate) use window::udwf_of;

@@ -1,0 +1,350 @@
+//! The window operator's place in a plan.
+
+use std::fmt;
+use std::sync::Arc;
+
+use datafusion::common::stats::Precision;
+use datafusion::common::tree_node::TreeNodeRecursion;
+use datafusion::common::{ColumnStatistics, Result, Statistics, internal_err};
+use datafusion::execution::memory_pool::MemoryConsumer;
+use datafusion::execution::{SendableRecordBatchStream, TaskContext};
+use datafusion::logical_expr::WindowFrameUnits;
+use datafusion::physical_expr::window::WindowExpr;
+use datafusion::physical_expr::{
+    Distribution, EquivalenceProperties, LexOrdering, LexRequirement, OrderingRequirements,
+    PhysicalExpr, PhysicalSortExpr, PhysicalSortRequirement,
+};
+use datafusion::physical_plan::execution_plan::{CardinalityEffect, EmissionType};
+use datafusion::physical_plan::metrics::{
+    BaselineMetrics, ExecutionPlanMetricsSet, MetricBuilder, MetricsSet,
+};
+use datafusion::physical_plan::stream::RecordBatchStreamAdapter;
+use datafusion::physical_plan::{
+    ChildStats, DisplayAs, DisplayFormatType, ExecutionPlan, ExecutionPlanProperties,
+    InputDistributionRequirements, PlanProperties, StatisticsArgs, apply_expression_roots,
+};
+use futures::TryStreamExt;
+
+use super::arrange::{Arranged, arrange};
+use super::keyed::Keyed;
+use super::stream::Setup;
+use super::window::Window;
+use crate::functions::Settings;
+
+/// The order in which rows reach the operator.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub(crate) enum Arrival {
+    /// In one stream, sorted by these of the partition keys and then in the window's order. With
+    /// all of them, partitions come one after another; otherwise they are interleaved.
+    Ordered(Vec<usize>),
+    /// In several streams, split by key, each sorted by partition and in the window's order.
+    Shuffled,
+    /// In one stream, in an order that is found out while reading. With `sorted`, the output is
+    /// sorted by partition and in the window's order; otherwise its order is not promised.
+    Unknown { sorted: bool },
+}
+
+/// The operator that runs window functions over whole columns.
+#[derive(Clone, Debug)]
+pub struct WindrowExec {
+    input: Arc<dyn ExecutionPlan>,
+    exprs: Vec<Arc<dyn WindowExpr>>,
+    arrival: Arrival,
+    settings: Settings,
+    window: Arc<Window>,
+    properties: Arc<PlanProperties>,
+    metrics: ExecutionPlanMetricsSet,
+}
+
+impl WindrowExec {
+    /// All of `exprs` are lowered calls, with the same PARTITION BY and ORDER BY.
+    pub(crate) fn try_new(
+        exprs: Vec<Arc<dyn WindowExpr>>,
+        input: Arc<dyn ExecutionPlan>,
+        arrival: Arrival,
+        settings: Settings,
+    ) -> Result<Self> {
+        let window = Arc::new(Window::new(&exprs, &input.schema(), settings)?);
+        let properties = Arc::clone(input.properties());
+        let metrics = ExecutionPlanMetricsSet::new();
+        let node = Self {
+            input: Arc::clone(&input),
+            exprs,
+            arrival: arrival.clone(),
+            settings,
+            window,
+            properties,
+            metrics,
+        };
+        node.with_input(input, arrival)
+    }
+
+    pub(crate) fn with_input(
+        &self,
+        input: Arc<dyn ExecutionPlan>,
+        arrival: Arrival,
+    ) -> Result<Self> {
+        let mut node = Self {
+            input,
+            arrival,
+            metrics: ExecutionPlanMetricsSet::new(),
+            ..self.clone()
+        };
+        let input = &node.input;
+        let mut known = input.equivalence_properties().clone();
+        if !node.keeps_order() {
+            known.clear_orderings();
+            known.clear_per_partition_constants();
+        }
+        let mut known =
+            EquivalenceProperties::new(Arc::clone(&node.window.schema)).extend(known)?;
+        if let (Arrival::Unknown { sorted: true }, Some(order)) = (&node.arrival, node.sort_order())
+        {
+            known.add_ordering(order);
+        }
+        let by_partition = !node.window.partition_by.is_empty() && !node.is_interleaved();
+        let emission = match node.arrival {
+            Arrival::Unknown { .. } => EmissionType::Final,
+            _ if node.window.waits_for_end() && !by_partition => EmissionType::Final,
+            _ => input.pipeline_behavior(),
+        };
+        let partitioning = input.output_partitioning().clone();
+        node.properties = Arc::new(PlanProperties::new(
+            known,
+            partitioning,
+            emission,
+            input.boundedness(),
+        ));
+        Ok(node)
+    }
+
+    pub(crate) fn input(&self) -> &Arc<dyn ExecutionPlan> {
+        &self.input
+    }
+
+    pub(crate) fn arrival(&self) -> &Arrival {
+        &self.arrival
+    }
+
+    /// The order by partition, then by the window's keys.
+    pub(crate) fn sort_order(&self) -> Option<LexOrdering> {
+        let key = |key: &Arc<dyn PhysicalExpr>| {
+            let given = self.window.order_by.iter().find(|order| order.expr.eq(key));
+            given
+                .cloned()
+                .unwrap_or_else(|| PhysicalSortExpr::new_default(Arc::clone(key)).nulls_last())
+        };
+        LexOrdering::new(
+            self.window
+                .partition_by
+                .iter()
+                .map(key)
+                .chain(self.window.order_by.iter().cloned()),
+        )
+    }
+
+    /// How many rows past the current one its frames can reach, if the query itself says so.
+    pub(crate) fn rows_ahead(&self) -> Option<usize> {
+        let each = self.window.frames.iter().map(|frame| frame.rows_ahead());
+        each.collect::<Option<Vec<_>>>()?.into_iter().max()
+    }
+
+    fn is_interleaved(&self) -> bool {
+        matches!(&self.arrival, Arrival::Ordered(keys) if keys.len() < self.window.partition_by.len())
+    }
+
+    /// Among interleaved partitions, a row that waits for its own is overtaken by the others.
+    fn keeps_order(&self) -> bool {
+        let window = &self.window;
+        match &self.arrival {
+            Arrival::Unknown { .. } => false,
+            Arrival::Ordered(keys) if self.is_interleaved() && !window.waits_for_end() => {
+                let one_clock = keys.is_empty() || !window.measures(WindowFrameUnits::Range);
+                one_clock && !window.frames.iter().any(|frame| frame.waits_on_partition())
+            }
+            _ => true,
+        }
+    }
+}
+
+impl DisplayAs for WindrowExec {
+    fn fmt_as(&self, format: DisplayFormatType, f: &mut fmt::Formatter) -> fmt::Result {
+        let input = match self.arrival {
+            Arrival::Unknown { .. } => "sort_if_needed",
+            _ if self.is_interleaved() => "interleaved",
+            _ => "sorted",
+        };
+        let functions = self.exprs.iter().zip(&self.window.functions);
+        if format == DisplayFormatType::TreeRender {
+            writeln!(f, "input={input}")?;
+            for (index, (expr, function)) in (1..).zip(functions) {
+                writeln!(f, "function {index}={}", expr.name())?;
+                writeln!(
+                    f,
+                    "method {index}={}",
+                    function.kernel.describe().replace('=', ": ")
+                )?;
+            }
+            return Ok(());
+        }
+        let functions = functions
+            .map(|(expr, function)| format!("{}: {}", expr.name(), function.kernel.describe()));
+        write!(
+            f,
+            "WindrowExec: input={input}, functions=[{}]",
+            functions.collect::<Vec<_>>().join("; ")
+        )
+    }
+}
+
+impl ExecutionPlan for WindrowExec {
+    fn name(&self) -> &'static str {
+        "WindrowExec"
+    }
+
+    fn properties(&self) -> &Arc<PlanProperties> {
+        &self.properties
+    }
+
+    fn children(&self) -> Vec<&Arc<dyn ExecutionPlan>> {
+        vec![&self.input]
+    }
+
+    fn apply_expressions(
+        &self,
+        f: &mut dyn FnMut(&Arc<dyn PhysicalExpr>) -> Result<TreeNodeRecursion>,
+    ) -> Result<TreeNodeRecursion> {
+        let all = self.exprs.iter().map(|expr| expr.all_expressions());
+        apply_expression_roots(
+            all.flat_map(|all| [all.args, all.partition_by_exprs, all.order_by_exprs].concat()),
+            f,
+        )
+    }
+
+    fn required_input_ordering(&self) -> Vec<Option<OrderingRequirements>> {
+        let Window {
+            partition_by,
+            order_by,
+            ..
+        } = &*self.window;
+        let keys: Vec<_> = match &self.arrival {
+            Arrival::Ordered(keys) => keys.iter().map(|&key| &partition_by[key]).collect(),
+            Arrival::Shuffled => partition_by.iter().collect(),
+            Arrival::Unknown { .. } => return vec![None],
+        };
+        let within = order_by
+            .iter()
+            .filter(|order| !keys.contains(&&order.expr))
+            .cloned()
+            .map(Into::into);
+        let keys = keys
+            .iter()
+            .map(|&key| PhysicalSortRequirement::new(Arc::clone(key), None));
+        vec![LexRequirement::new(keys.chain(within)).map(OrderingRequirements::new)]
+    }
+
+    fn input_distribution_requirements(&self) -> InputDistributionRequirements {
+        InputDistributionRequirements::new(vec![match self.arrival {
+            Arrival::Shuffled => Distribution::KeyPartitioned(self.window.partition_by.clone()),
+            _ => Distribution::SinglePartition,
+        }])
+    }
+
+    fn maintains_input_order(&self) -> Vec<bool> {
+        vec![self.keeps_order()]
+    }
+
+    fn cardinality_effect(&self) -> CardinalityEffect {
+        CardinalityEffect::Equal
+    }
+
+    fn with_new_children(
+        self: Arc<Self>,
+        children: Vec<Arc<dyn ExecutionPlan>>,
+    ) -> Result<Arc<dyn ExecutionPlan>> {
+        let [input] = &children[..] else {
+            return internal_err!("WindrowExec takes one input, not {}", children.len());
+        };
+        Ok(Arc::new(
+            self.with_input(Arc::clone(input), self.arrival.clone())?,
+        ))
+    }
+
+    fn execute(
+        &self,
+        partition: usize,
+        context: Arc<TaskContext>,
+    ) -> Result<SendableRecordBatchStream> {
+        let input = self.input.execute(partition, Arc::clone(&context))?;
+        let streams = self.properties.output_partitioning().partition_count();
+        let window = Arc::clone(&self.window);
+        let setup = Setup {
+            window: Arc::clone(&window),
+            memory: MemoryConsumer::new(format!("WindrowExec[{partition}]"))
+                .register(context.memory_pool()),
+            metrics: BaselineMetrics::new(&self.metrics, partition),
+            threads: context
+                .session_config()
+                .target_partitions()
+                .div_ceil(streams.max(1)),
+            live: self.input.boundedness().is_unbounded(),
+        };
+        let keyed = match (&self.arrival, self.sort_order()) {
+            (&Arrival::Unknown { sorted }, Some(order)) => {
+                let interleaved =
+                    (!sorted && !window.partition_by.is_empty()).then(|| window.order_by.clone());
+                let sorts = MetricBuilder::new(&self.metrics).counter("sorts", partition);
+                let stream = futures::stream::once(async move {
+                    Ok::<_, datafusion::common::DataFusionError>(
+                        match arrange(input, order, interleaved, context, sorts).await? {
+                            Arranged::Sorted(input) => setup.run(input, None),
+                            Arranged::Interleaved(input) => {
+                                setup.run(input, Some(Keyed::new(&window, true)?))
+                            }
+                        },
+                    )
+                });
+                return Ok(Box::pin(RecordBatchStreamAdapter::new(
+                    self.schema(),
+                    stream.try_flatten(),
+                )));
+            }
+            (Arrival::Ordered(keys), _) if self.is_interleaved() => {
+                Some(Keyed::new(&window, keys.is_empty())?)
+            }
+            _ => None,
+        };
+        Ok(Box::pin(RecordBatchStreamAdapter::new(
+            self.schema(),
+            setup.run(input, keyed),
+        )))
+    }
+
+    fn metrics(&self) -> Option<MetricsSet> {
+        Some(self.metrics.clone_inner())
+    }
+
+    fn child_stats_requests(&self, partition: Option<usize>) -> Vec<ChildStats> {
+        vec![ChildStats::At(partition)]
+    }
+
+    fn statistics_from_inputs(
+        &self,
+        inputs: &[Arc<Statistics>],
+        _: &StatisticsArgs,
+    ) -> Result<Arc<Statistics>> {
+        Ok(widened(&inputs[0], self.window.schema.fields().len()))
+    }
+}
+
+/// The statistics of the same rows with more columns, of which nothing is known.
+pub(super) fn widened(input: &Statistics, columns: usize) -> Arc<Statistics> {
+    let mut statistics = input.clone();
+    if statistics.column_statistics.len() < columns {
+        statistics
+            .column_statistics
+            .resize_with(columns, ColumnStatistics::new_unknown);
+        statistics.total_byte_size = Precision::Absent;
+    }
+    Arc::new(statistics)
+}

@@ -1,0 +1,227 @@
+//! Reads partitions side by side and gives their rows one partition after another.
+
+use std::fmt;
+use std::sync::Arc;
+
+use arrow::array::{RecordBatch, UInt64Array};
+use arrow::datatypes::{FieldRef, Schema};
+use datafusion::common::runtime::SpawnedTask;
+use datafusion::common::tree_node::TreeNodeRecursion;
+use datafusion::common::{DataFusionError, Result, Statistics, internal_err};
+use datafusion::execution::memory_pool::{MemoryConsumer, MemoryLimit, MemoryReservation};
+use datafusion::execution::{SendableRecordBatchStream, TaskContext};
+use datafusion::physical_expr::expressions::Column;
+use datafusion::physical_expr::{
+    EquivalenceProperties, Partitioning, PhysicalExpr, PhysicalSortExpr,
+};
+use datafusion::physical_plan::execution_plan::CardinalityEffect;
+use datafusion::physical_plan::metrics::{
+    BaselineMetrics, ExecutionPlanMetricsSet, MetricsSet, RecordOutput,
+};
+use datafusion::physical_plan::stream::RecordBatchStreamAdapter;
+use datafusion::physical_plan::{
+    ChildStats, DisplayAs, DisplayFormatType, ExecutionPlan, ExecutionPlanProperties,
+    PlanProperties, StatisticsArgs,
+};
+use futures::stream::{self, BoxStream};
+use futures::{StreamExt, TryStreamExt};
+
+use super::chunk::bytes_of;
+use super::node::widened;
+
+/// How many bytes of a partition are read before its turn.
+const READ_AHEAD: usize = 32 << 20;
+
+#[derive(Clone, Debug)]
+pub(crate) struct SourceOrderExec {
+    input: Arc<dyn ExecutionPlan>,
+    /// Whether the input's partitions are consecutive stretches of one, whose order still holds.
+    stretches: bool,
+    /// A column to add, which numbers the rows from 1.
+    number: Option<FieldRef>,
+    properties: Arc<PlanProperties>,
+    metrics: ExecutionPlanMetricsSet,
+}
+
+impl SourceOrderExec {
+    pub fn try_new(
+        input: Arc<dyn ExecutionPlan>,
+        stretches: bool,
+        number: Option<FieldRef>,
+    ) -> Result<Self> {
+        let mut known = input.equivalence_properties().clone();
+        if !stretches && input.output_partitioning().partition_count() > 1 {
+            known.clear_orderings();
+            known.clear_per_partition_constants();
+        }
+        if let Some(number) = &number {
+            let schema = input.schema();
+            let fields: Vec<_> = schema.fields().iter().chain([number]).cloned().collect();
+            let column = Column::new(number.name(), fields.len() - 1);
+            let schema = Schema::new_with_metadata(fields, schema.metadata().clone());
+            known = EquivalenceProperties::new(Arc::new(schema)).extend(known)?;
+            known.add_ordering([PhysicalSortExpr::new_default(Arc::new(column)).nulls_last()]);
+        }
+        let one = Partitioning::UnknownPartitioning(1);
+        let properties = Arc::new(PlanProperties::new(
+            known,
+            one,
+            input.pipeline_behavior(),
+            input.boundedness(),
+        ));
+        Ok(Self {
+            input,
+            stretches,
+            number,
+            properties,
+            metrics: ExecutionPlanMetricsSet::new(),
+        })
+    }
+
+    fn rows(&self, context: Arc<TaskContext>) -> Result<BoxStream<'static, Result<RecordBatch>>> {
+        let (input, threads) = (
+            Arc::clone(&self.input),
+            context.session_config().target_partitions(),
+        );
+        let partitions = input.output_partitioning().partition_count();
+        if partitions == 1 || threads == 1 {
+            let streams = stream::iter(0..partitions)
+                .map(move |index| input.execute(index, Arc::clone(&context)));
+            return Ok(streams.try_flatten().boxed());
+        }
+        // Reading ahead is a luxury: it gets a small share of a limited pool.
+        let most = match context.memory_pool().memory_limit() {
+            MemoryLimit::Finite(limit) => READ_AHEAD.min(limit / 8 / (threads + 1)),
+            _ => READ_AHEAD,
+        };
+        let memory = MemoryConsumer::new("SourceOrderExec").register(context.memory_pool());
+        let tasks = stream::iter(0..partitions).map(move |index| {
+            let (input, context, memory) =
+                (Arc::clone(&input), Arc::clone(&context), memory.new_empty());
+            let task = SpawnedTask::spawn(async move {
+                read_ahead(input.execute(index, context)?, memory, most).await
+            });
+            async move {
+                task.join_unwind()
+                    .await
+                    .map_err(|error| DataFusionError::ExecutionJoin(error.into()))?
+            }
+        });
+        Ok(tasks.buffered(threads + 1).try_flatten().boxed())
+    }
+}
+
+/// The same stream, with up to `most` bytes of it read already.
+async fn read_ahead(
+    mut input: SendableRecordBatchStream,
+    memory: MemoryReservation,
+    most: usize,
+) -> Result<BoxStream<'static, Result<RecordBatch>>> {
+    let mut batches = Vec::new();
+    let rest = loop {
+        let Some(batch) = input.try_next().await? else {
+            break None;
+        };
+        let fits = memory.try_grow(bytes_of(batch.columns())).is_ok();
+        batches.push(batch);
+        if !fits || memory.size() >= most {
+            break Some(input);
+        }
+    };
+    Ok(super::arrange::drain(batches, memory, rest).boxed())
+}
+
+impl DisplayAs for SourceOrderExec {
+    fn fmt_as(&self, format: DisplayFormatType, f: &mut fmt::Formatter) -> fmt::Result {
+        if format != DisplayFormatType::TreeRender {
+            write!(f, "SourceOrderExec: ")?;
+        }
+        write!(f, "numbered={}", self.number.is_some())
+    }
+}
+
+impl ExecutionPlan for SourceOrderExec {
+    fn name(&self) -> &'static str {
+        "SourceOrderExec"
+    }
+
+    fn properties(&self) -> &Arc<PlanProperties> {
+        &self.properties
+    }
+
+    fn children(&self) -> Vec<&Arc<dyn ExecutionPlan>> {
+        vec![&self.input]
+    }
+
+    fn apply_expressions(
+        &self,
+        _: &mut dyn FnMut(&Arc<dyn PhysicalExpr>) -> Result<TreeNodeRecursion>,
+    ) -> Result<TreeNodeRecursion> {
+        Ok(TreeNodeRecursion::Continue)
+    }
+
+    fn benefits_from_input_partitioning(&self) -> Vec<bool> {
+        vec![false]
+    }
+
+    fn cardinality_effect(&self) -> CardinalityEffect {
+        CardinalityEffect::Equal
+    }
+
+    fn with_new_children(
+        self: Arc<Self>,
+        children: Vec<Arc<dyn ExecutionPlan>>,
+    ) -> Result<Arc<dyn ExecutionPlan>> {
+        let [input] = &children[..] else {
+            return internal_err!("SourceOrderExec takes one input, not {}", children.len());
+        };
+        Ok(Arc::new(Self::try_new(
+            Arc::clone(input),
+            self.stretches,
+            self.number.clone(),
+        )?))
+    }
+
+    fn execute(
+        &self,
+        partition: usize,
+        context: Arc<TaskContext>,
+    ) -> Result<SendableRecordBatchStream> {
+        if partition != 0 {
+            return internal_err!("SourceOrderExec has no partition {partition}");
+        }
+        let (schema, numbered, mut next) = (self.schema(), self.number.is_some(), 1);
+        let metrics = BaselineMetrics::new(&self.metrics, partition);
+        let batches = self.rows(context)?.map(move |batch| {
+            let mut batch = batch?;
+            if numbered {
+                let (_, mut columns, rows) = batch.into_parts();
+                let numbers: Vec<u64> = (next..next + rows as u64).collect();
+                next += rows as u64;
+                columns.push(Arc::new(UInt64Array::from(numbers)));
+                batch = RecordBatch::try_new(Arc::clone(&schema), columns)?;
+            }
+            Ok(batch.record_output(&metrics))
+        });
+        Ok(Box::pin(RecordBatchStreamAdapter::new(
+            self.schema(),
+            batches,
+        )))
+    }
+
+    fn metrics(&self) -> Option<MetricsSet> {
+        Some(self.metrics.clone_inner())
+    }
+
+    fn child_stats_requests(&self, _: Option<usize>) -> Vec<ChildStats> {
+        vec![ChildStats::At(None)]
+    }
+
+    fn statistics_from_inputs(
+        &self,
+        inputs: &[Arc<Statistics>],
+        _: &StatisticsArgs,
+    ) -> Result<Arc<Statistics>> {
+        Ok(widened(&inputs[0], self.schema().fields().len()))
+    }
+}

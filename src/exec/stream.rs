@@ -1,0 +1,176 @@
+//! Reads the input, runs pieces side by side, and gives their rows in order.
+
+use std::collections::VecDeque;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::task::{Context, Poll, ready};
+
+use arrow::array::RecordBatch;
+use datafusion::common::runtime::SpawnedTask;
+use datafusion::common::{DataFusionError, Result};
+use datafusion::execution::SendableRecordBatchStream;
+use datafusion::execution::memory_pool::MemoryReservation;
+use datafusion::physical_plan::metrics::BaselineMetrics;
+use futures::future::BoxFuture;
+use futures::{FutureExt, Stream, StreamExt};
+
+use super::cutter::Cutter;
+use super::job::Job;
+use super::keyed::Keyed;
+use super::window::Window;
+use crate::functions::Budget;
+
+/// A piece with more rows than this would hold up an async thread for too long.
+const LONG_PIECE: usize = 1 << 21;
+/// A piece with fewer is done sooner than a task starts.
+const SHORT_PIECE: usize = 1 << 10;
+
+pub(super) struct Driver {
+    input: Option<SendableRecordBatchStream>,
+    /// Whether results are due as soon as the input pauses.
+    live: bool,
+    cutter: Cutter,
+    running: VecDeque<BoxFuture<'static, Result<(Vec<RecordBatch>, Budget)>>>,
+    most_running: usize,
+    /// Whether the pool refused the last batch. Nothing is read until pieces have made room.
+    squeezed: bool,
+    finished: std::vec::IntoIter<RecordBatch>,
+    finished_budget: Option<Budget>,
+    cancelled: Arc<AtomicBool>,
+    metrics: BaselineMetrics,
+}
+
+/// How a stream is to run.
+pub(super) struct Setup {
+    pub window: Arc<Window>,
+    pub memory: MemoryReservation,
+    pub metrics: BaselineMetrics,
+    pub threads: usize,
+    pub live: bool,
+}
+
+impl Setup {
+    pub fn run(
+        self,
+        input: SendableRecordBatchStream,
+        keyed: Option<Keyed>,
+    ) -> impl Stream<Item = Result<RecordBatch>> {
+        let cancelled = Arc::<AtomicBool>::default();
+        let slow = self
+            .window
+            .any_kernel(|kernel| kernel.is_slow() || kernel.collects());
+        let mut driver = Some(Driver {
+            input: Some(input),
+            live: self.live,
+            cutter: Cutter::new(self.window, keyed, self.memory, Arc::clone(&cancelled)),
+            running: VecDeque::new(),
+            most_running: if slow || self.threads == 1 {
+                self.threads
+            } else {
+                2 * self.threads
+            },
+            squeezed: false,
+            finished: Vec::new().into_iter(),
+            finished_budget: None,
+            cancelled,
+            metrics: self.metrics,
+        });
+        futures::stream::poll_fn(move |cx| {
+            let Some(running) = &mut driver else {
+                return Poll::Ready(None);
+            };
+            let poll = running.poll(cx).map(Result::transpose);
+            let poll = running.metrics.record_poll(poll);
+            if matches!(poll, Poll::Ready(None | Some(Err(_)))) {
+                driver = None;
+            }
+            poll
+        })
+    }
+}
+
+impl Driver {
+    fn poll(&mut self, cx: &mut Context<'_>) -> Poll<Result<Option<RecordBatch>>> {
+        loop {
+            if let Some(batch) = self.finished.next() {
+                return Poll::Ready(Ok(Some(batch)));
+            }
+            self.finished_budget = None;
+            self.feed(cx)?;
+            let Some(first) = self.running.front_mut() else {
+                return if self.input.is_some() {
+                    Poll::Pending
+                } else {
+                    Poll::Ready(Ok(None))
+                };
+            };
+            let (batches, budget) = ready!(first.poll_unpin(cx))?;
+            self.running.pop_front();
+            (self.finished, self.finished_budget) = (batches.into_iter(), Some(budget));
+        }
+    }
+
+    /// Starts pieces until enough are running, or the input pauses or is used up.
+    fn feed(&mut self, cx: &mut Context<'_>) -> Result<()> {
+        while self.running.len() < self.most_running {
+            if self.squeezed && !self.running.is_empty() {
+                break;
+            }
+            let Some(input) = &mut self.input else {
+                if !self.cutter.is_waiting() {
+                    break;
+                }
+                self.cut(true)?;
+                continue;
+            };
+            if std::mem::take(&mut self.squeezed) || self.cutter.is_full() {
+                self.cut(false)?;
+                continue;
+            }
+            match input.poll_next_unpin(cx) {
+                Poll::Ready(Some(batch)) => {
+                    let _timer = self.metrics.elapsed_compute().timer();
+                    self.squeezed = !self.cutter.push(batch?)?;
+                }
+                Poll::Ready(None) => self.input = None,
+                Poll::Pending if self.live && self.cutter.has_news() => self.cut(false)?,
+                Poll::Pending => break,
+            }
+        }
+        Ok(())
+    }
+
+    fn cut(&mut self, end: bool) -> Result<()> {
+        let time = self.metrics.elapsed_compute().clone();
+        let timer = time.timer();
+        let job = self.cutter.cut(end)?;
+        timer.done();
+        let Some(job) = job else {
+            return Ok(());
+        };
+        let (rows, slow) = (job.rows(), job.window.any_kernel(|kernel| kernel.is_slow()));
+        let run = move || {
+            let _timer = time.timer();
+            Job::run(job)
+        };
+        let task = if slow || rows > LONG_PIECE {
+            SpawnedTask::spawn_blocking(run)
+        } else if rows > SHORT_PIECE && self.most_running > 1 {
+            SpawnedTask::spawn(async move { run() })
+        } else {
+            self.running.push_back(async move { run() }.boxed());
+            return Ok(());
+        };
+        let joined = task
+            .join_unwind()
+            .map(|done| done.map_err(|error| DataFusionError::ExecutionJoin(error.into()))?);
+        self.running.push_back(joined.boxed());
+        Ok(())
+    }
+}
+
+impl Drop for Driver {
+    fn drop(&mut self) {
+        self.cancelled.store(true, Ordering::Relaxed);
+    }
+}

@@ -1,0 +1,137 @@
+//! Adding Windrow to a session.
+
+use std::sync::Arc;
+
+use datafusion::common::Result;
+use datafusion::execution::{FunctionRegistry, SessionState, SessionStateBuilder};
+use datafusion::physical_optimizer::optimizer::PhysicalOptimizer;
+use datafusion::prelude::SessionContext;
+
+use super::lower::Lower;
+use super::sealed::{Pin, Unseal};
+use super::swap::Swap;
+use crate::functions::{self, Settings};
+
+/// A session with DataFusion's defaults and all of Windrow.
+///
+/// ```
+/// # #[tokio::main]
+/// # async fn main() -> datafusion::error::Result<()> {
+/// let ctx = windrow::context();
+/// let sql = "SELECT avg(value) OVER (ROWS 99 PRECEDING) FROM generate_series(1, 1000)";
+/// assert_eq!(ctx.sql(sql).await?.count().await?, 1000);
+/// # Ok(())
+/// # }
+/// ```
+pub fn context() -> SessionContext {
+    SessionStateBuilder::new()
+        .with_default_features()
+        .with_windrow()
+        .build()
+        .into()
+}
+
+/// Adds Windrow's functions, rules and settings to a session. A second call changes nothing.
+///
+/// The session keeps its id, tables, settings, rules and functions; a function of its own is not
+/// replaced by one of Windrow's with the same name. DataFusion has no way to carry over statements
+/// made with `PREPARE`, so call this before making any.
+///
+/// `datafusion.sql_parser.enable_subquery_sort_elimination` is turned off, so that a window can
+/// follow the ORDER BY of a subquery.
+pub fn register(ctx: &SessionContext) -> Result<()> {
+    let shared = ctx.state_ref();
+    let mut state = shared.write();
+    if state
+        .physical_optimizers()
+        .iter()
+        .any(|rule| rule.name() == Swap::NAME)
+    {
+        return Ok(());
+    }
+    let builder = SessionStateBuilder::new_from_existing(state.clone());
+    let mut rebuilt = builder
+        .with_session_id(state.session_id().to_owned())
+        .with_windrow()
+        .build();
+    restore_names(&state, &mut rebuilt)?;
+    *state = rebuilt;
+    Ok(())
+}
+
+/// A rebuilt state registers functions in no particular order, each under all its aliases. So a
+/// built-in with an alias could take its name back from the user's function that shadowed it.
+fn restore_names(old: &SessionState, new: &mut SessionState) -> Result<()> {
+    for (name, function) in old.scalar_functions() {
+        if name == function.name() && new.udf(name).is_ok_and(|now| now != *function) {
+            new.register_udf(Arc::clone(function))?;
+        }
+    }
+    for (name, function) in old.aggregate_functions() {
+        if name == function.name() && new.udaf(name).is_ok_and(|now| now != *function) {
+            new.register_udaf(Arc::clone(function))?;
+        }
+    }
+    for (name, function) in old.window_functions() {
+        if name == function.name() && new.udwf(name).is_ok_and(|now| now != *function) {
+            new.register_udwf(Arc::clone(function))?;
+        }
+    }
+    Ok(())
+}
+
+/// Adds Windrow to a session that is being built.
+pub trait SessionStateBuilderExt {
+    /// Does what [`register`] does. Call it after `with_config` and after any call that sets a
+    /// whole list of rules or functions, since those replace what it adds.
+    #[must_use]
+    fn with_windrow(self) -> Self;
+}
+
+impl SessionStateBuilderExt for SessionStateBuilder {
+    fn with_windrow(mut self) -> Self {
+        let rules = &mut self
+            .physical_optimizers()
+            .get_or_insert_with(PhysicalOptimizer::new)
+            .rules;
+        if rules.iter().any(|rule| rule.name() == Swap::NAME) {
+            return self;
+        }
+        let enforce = rules
+            .iter()
+            .position(|rule| rule.name() == "EnsureRequirements");
+        let enforce = enforce.map_or(0..0, |index| index..index + 1);
+        rules.insert(enforce.end, Arc::new(Unseal));
+        rules.insert(enforce.start, Arc::new(Swap));
+        rules.push(Arc::new(Pin));
+
+        let options = self.config().get_or_insert_default().options_mut();
+        options.sql_parser.enable_subquery_sort_elimination = false;
+        if options.extensions.get::<Settings>().is_none() {
+            options.extensions.insert(Settings::default());
+        }
+
+        for function in functions::all() {
+            let name = function.name();
+            let taken = self
+                .aggregate_functions()
+                .iter()
+                .flatten()
+                .any(|own| own.name() == name)
+                || self
+                    .window_functions()
+                    .iter()
+                    .flatten()
+                    .any(|own| own.name() == name);
+            if !taken {
+                self.window_functions()
+                    .get_or_insert_default()
+                    .push(Arc::new(function.window_udf()));
+                self.aggregate_functions()
+                    .get_or_insert_default()
+                    .extend(function.aggregate_udf().map(Arc::new));
+            }
+        }
+        self.with_optimizer_rule(Arc::new(Lower))
+    }
+}
