@@ -1,5 +1,6 @@
 //! The [`Recurrence`] trait, ways to combine recurrences, and checks of their law.
 
+pub mod combinators;
 mod inverse;
 pub mod laws;
 mod recurrence;

@@ -1,7 +1,33 @@
 //! The gallery: ready-made recurrences, one file a family.
+//!
+//! These are the recurrences behind the SQL functions, free of Arrow and DataFusion. Run them with
+//! [`algorithms`](crate::algorithms), or build on them with
+//! [`combinators`](crate::algebra::combinators).
 
+mod clamped;
+mod decayed;
+mod exponential;
+mod extremes;
+mod fractional;
+mod kalman;
+mod linear;
+mod matrices;
+mod moments;
+mod runs;
 mod sum;
 mod variance;
+mod wide;
 
+pub use clamped::{Clamp, Clamped};
+pub use decayed::{Decay, Decayed, Moment};
+pub use exponential::{Aged, Ageing, Smoothed, Smoothing, Weighted, WeightedMean, WeightedSpread};
+pub use extremes::{Drawdown, Extreme, Falls, Floor, Floored, Highest, MAX_SUBARRAY};
+pub use fractional::{ContinuedFraction, Fraction, LinearFractional};
+pub use kalman::{Gaussian, Kalman, KalmanRow, KalmanStep};
+pub use linear::{Affine, Linear, PRODUCT, Plus, Times};
+pub use matrices::{HiddenMarkov, MatrixProduct, VectorKalman, VectorKalmanStep};
+pub use moments::{Moments, Shape};
+pub use runs::{RunLengths, Runs, StateMachine, Successors};
 pub use sum::{CompensatedSum, Sum, Total};
 pub use variance::{Spread, Variance};
+pub use wide::Wide;

@@ -1,0 +1,118 @@
+//! Running sums with a floor, with two bounds, and with resets.
+
+use std::sync::Arc;
+
+use arrow::array::AsArray;
+use arrow::datatypes::Float64Type;
+use datafusion::common::{Result, exec_err};
+use datafusion::logical_expr::Expr;
+
+use super::arguments::{Kind, constant_number};
+use super::declaration::Declaration;
+use super::numeric::numeric;
+use super::prepared::prepared;
+use super::{call, sections};
+use crate::Recurrence;
+use crate::algebra::combinators::{Merging, Segment, Segmented};
+use crate::functions::{Call, Function, Kernel};
+use crate::recurrences::{Clamped, Plus};
+
+/// `greatest(0, prev + x - drift)`, from 0.
+pub fn cusum(x: Expr, drift: Option<Expr>) -> Expr {
+    call("cusum", [x].into_iter().chain(drift))
+}
+
+/// `least(high, greatest(low, prev + x))`, from 0.
+pub fn clamped_sum(x: Expr, low: Expr, high: Expr) -> Expr {
+    call("clamped_sum", [x, low, high])
+}
+
+/// The sum of `x` from the last row in which `reset` is true.
+pub fn segmented_sum(x: Expr, reset: Expr) -> Expr {
+    call("segmented_sum", [x, reset])
+}
+
+pub(super) fn functions() -> Vec<Function> {
+    let is_number = |bound: Option<f64>| !bound.is_some_and(f64::is_nan);
+    vec![
+        Declaration::new(
+            "cusum",
+            sections::SUMS,
+            "`greatest(0, prev + x - drift)`, from 0. It grows while values run above `drift`, and so shows \
+             a shift in level. Negate `x` and `drift` to watch for a fall.",
+        )
+        .argument("x", Kind::Number, "The values.")
+        .argument("drift", Kind::Number, "What is taken from each value. NULL counts as 0, the default.")
+        .optional()
+        .example_over("cusum(x, drift => 10)", "", "i, x", "(1, 9), (2, 11), (3, 8), (4, 14), (5, 15)")
+        .kernel(|call| clamped(call, true)),
+        Declaration::new(
+            "clamped_sum",
+            sections::SUMS,
+            "`least(high, greatest(low, prev + x))`, from 0: a stock, a battery or a balance that cannot leave \
+             its bounds.",
+        )
+        .argument("x", Kind::Number, "The changes.")
+        .argument("low", Kind::Number, "The lower bound. NULL is no bound.")
+        .must("be a number or NULL", is_number)
+        .argument("high", Kind::Number, "The upper bound, which must not be below `low`. NULL is no bound.")
+        .must("be a number or NULL", is_number)
+        .example_over("clamped_sum(charge, 0, 10)", "", "hour, charge", "(1, 6), (2, 7), (3, -4), (4, -9), (5, 2)")
+        .kernel(|call| {
+            in_order(constant_number(call, 1), constant_number(call, 2))?;
+            let kernel = clamped(call, false)?;
+            if call.constants[1..].iter().all(Option::is_some) {
+                return Ok(kernel);
+            }
+            Ok(prepared(kernel, |args, filter| {
+                let [low, high] = [1, 2].map(|index| args[index].as_primitive::<Float64Type>());
+                for (row, (low, high)) in low.iter().zip(high).enumerate() {
+                    if filter.is_none_or(|filter| filter.is_valid(row)) {
+                        in_order(low, high)?;
+                    }
+                }
+                Ok(args)
+            }))
+        }),
+        Declaration::new("segmented_sum", sections::SUMS, "`x` where `reset` is true, and otherwise `prev + x`, from 0.")
+            .argument("x", Kind::Number, "The values. NULL counts as 0.")
+            .argument("reset", Kind::Boolean, "Whether the sum starts again with this row. NULL is false.")
+            .example_over(
+                "segmented_sum(km, refuelled)",
+                "",
+                "trip, km, refuelled",
+                "(1, 120, false), (2, 300, false), (3, 80, true), (4, 45, false)",
+            )
+            .kernel(|call| {
+                let row = |[x, reset]: [Option<f64>; 2]| match x.unwrap_or(0.0) {
+                    x if reset == Some(1.0) => Segment::Restart(x),
+                    x => Segment::Continue(x),
+                };
+                numeric(call, Segmented(Merging::new(Plus)), 0, row, |sum, frame| Some(sum.apply(frame, &0.0)))
+            }),
+    ]
+}
+
+#[inline(always)]
+fn in_order(low: Option<f64>, high: Option<f64>) -> Result<()> {
+    match (low, high) {
+        (Some(low), Some(high)) if low > high => exec_err!(
+            "clamped_sum: low must not be above high, but low is {low} and high is {high}"
+        ),
+        _ => Ok(()),
+    }
+}
+
+fn clamped(call: &Call, cusum: bool) -> Result<Arc<dyn Kernel>> {
+    let row = move |[x, second, high]: [Option<f64>; 3]| {
+        let (x, high) = (x.unwrap_or(0.0), high.unwrap_or(f64::NAN));
+        if cusum {
+            (x - second.unwrap_or(0.0), 0.0, high)
+        } else {
+            (x, second.unwrap_or(f64::NEG_INFINITY), high)
+        }
+    };
+    numeric(call, Clamped, 1, row, |clamped, frame| {
+        Some(clamped.apply(frame, &0.0))
+    })
+}

@@ -1,0 +1,206 @@
+//! `decayed_sum` and `decayed_avg`.
+
+use std::sync::Arc;
+
+use arrow::array::{Array, ArrayRef, AsArray, Float64Array, Int64Array};
+use arrow::buffer::NullBuffer;
+use arrow::compute::cast;
+use arrow::datatypes::{DataType, Int64Type, TimeUnit};
+use datafusion::common::{Result, ScalarValue, plan_err};
+use datafusion::logical_expr::Expr;
+
+use super::arguments::{Kind, refuse};
+use super::declaration::Declaration;
+use super::prepared::prepared;
+use super::{call, sections};
+use crate::functions::native::{Native, doubles, native, values_of};
+use crate::functions::{Call, Function, Kernel};
+use crate::recurrences::{Decay, Decayed, Moment};
+
+/// The sum of `x` with weights that halve with each `half_life` of `time`.
+pub fn decayed_sum(x: Expr, time: Expr, half_life: Expr) -> Expr {
+    call("decayed_sum", [x, time, half_life])
+}
+
+/// The mean of `x` with weights that halve with each `half_life` of `time`.
+pub fn decayed_avg(x: Expr, time: Expr, half_life: Expr) -> Expr {
+    call("decayed_avg", [x, time, half_life])
+}
+
+pub(super) fn functions() -> Vec<Function> {
+    let declare = |name: &str, mean, description| {
+        Declaration::new(name, sections::AVERAGES, description)
+            .argument("x", Kind::Number, "The values. A row with a NULL `x` still sets `T`.")
+            .argument("time", Kind::Time, "A timestamp, a date or a number. A row with a NULL `time` is skipped.")
+            .argument(
+                "half_life",
+                Kind::Length,
+                "A positive constant: a number if `time` is one, and otherwise an interval without months. \
+                 A day is 24 hours.",
+            )
+            .constant()
+            .example_over(
+                &format!("{name}(visits, day, INTERVAL '7 days')"),
+                "",
+                "day, visits",
+                "(DATE '2025-03-01', 80), (DATE '2025-03-08', 20), (DATE '2025-03-22', 7)",
+            )
+            .kernel(move |call| kernel(call, mean))
+    };
+    vec![
+        declare(
+            "decayed_sum",
+            false,
+            "The sum with weights `2^(-(T - time) / half_life)`, where `T` is the time of the frame's last row.",
+        ),
+        declare(
+            "decayed_avg",
+            true,
+            "The mean with the weights of `decayed_sum`.",
+        ),
+    ]
+}
+
+/// The half-life, in the units in which `time` is stored.
+fn half_life(call: &Call) -> Result<f64> {
+    const DAY: f64 = 86_400e9;
+    let nanoseconds = match call.types[1] {
+        DataType::Date32 => Some(DAY),
+        DataType::Timestamp(TimeUnit::Second, _) => Some(1e9),
+        DataType::Timestamp(TimeUnit::Millisecond, _) | DataType::Date64 => Some(1e6),
+        DataType::Timestamp(TimeUnit::Microsecond, _) => Some(1e3),
+        DataType::Timestamp(TimeUnit::Nanosecond, _) => Some(1.0),
+        _ => None,
+    };
+    let (name, given) = (
+        &call.name,
+        call.constants[2].as_ref().unwrap_or(&ScalarValue::Null),
+    );
+    let shown = || {
+        arrow::util::display::array_value_to_string(&given.to_array()?, 0)
+            .map_err(datafusion::error::DataFusionError::from)
+    };
+    let length = match (given, nanoseconds) {
+        (ScalarValue::Float64(Some(length)), None) => *length,
+        (ScalarValue::IntervalMonthDayNano(Some(length)), Some(_)) if length.months != 0 => {
+            return refuse(
+                name,
+                "half_life",
+                "have a fixed length, as days do and months do not",
+                shown()?,
+            );
+        }
+        (ScalarValue::IntervalMonthDayNano(Some(length)), Some(unit)) => {
+            (f64::from(length.days) * DAY + length.nanoseconds as f64) / unit
+        }
+        _ if given.is_null() => return refuse(name, "half_life", "be positive", "NULL"),
+        (_, unit) => {
+            let wanted = if unit.is_some() {
+                "an interval"
+            } else {
+                "a number"
+            };
+            return plan_err!(
+                "{name}: half_life must be {wanted} for a time of type {}, not {}",
+                call.types[1],
+                shown()?
+            );
+        }
+    };
+    if length > 0.0 && length.is_finite() {
+        Ok(length)
+    } else {
+        refuse(name, "half_life", "be positive and finite", shown()?)
+    }
+}
+
+/// Each row's [`Moment`] is worked out once, and held in two columns.
+fn kernel(call: &Call, mean: bool) -> Result<Arc<dyn Kernel>> {
+    let (name, half_life) = (call.name.clone(), half_life(call)?);
+    Ok(prepared(
+        native(Decays { mean }, call)?,
+        move |args, filter| {
+            let (time, rows) = (&args[1], args[1].len());
+            let present = NullBuffer::union(time.nulls(), filter);
+            let integers = (!time.data_type().is_floating())
+                .then(|| cast(time, &DataType::Int64))
+                .transpose()?;
+            let integers = integers
+                .as_ref()
+                .map(|times| times.as_primitive::<Int64Type>().values());
+            let numbers = if integers.is_some() {
+                &[]
+            } else {
+                values_of(time)
+            };
+            let (mut wholes, mut parts) = (vec![0; rows], vec![1.0; rows]);
+            for row in (0..rows)
+                .filter(|&row| present.as_ref().is_none_or(|present| present.is_valid(row)))
+            {
+                let moment = match integers {
+                    Some(times) => Moment::of_integer(times[row], half_life),
+                    None => Moment::new(numbers[row], half_life),
+                };
+                let Some(Moment { whole, part }) = moment else {
+                    let time = arrow::util::display::array_value_to_string(time, row)?;
+                    return refuse(&name, "time", "be within 1e18 half-lives of zero", time);
+                };
+                (wholes[row], parts[row]) = (whole, part);
+            }
+            let wholes = Int64Array::try_new(wholes.into(), present)?;
+            Ok(vec![
+                Arc::new(wholes),
+                Arc::new(Float64Array::from(parts)),
+                Arc::clone(&args[0]),
+            ])
+        },
+    ))
+}
+
+#[derive(Debug)]
+struct Decays {
+    mean: bool,
+}
+
+impl Native for Decays {
+    type Recurrence = Decay;
+    type Value = f64;
+
+    fn recurrence(&self) -> &Decay {
+        &Decay
+    }
+
+    fn read<'a>(&'a self, args: &'a [ArrayRef]) -> impl Fn(usize) -> (Option<f64>, Moment) + 'a {
+        let (wholes, parts) = (
+            &args[0].as_primitive::<Int64Type>().values()[..],
+            values_of(&args[1]),
+        );
+        let (values, nulls) = (values_of(&args[2]), args[2].nulls());
+        #[inline(always)]
+        move |row| {
+            let value = nulls
+                .is_none_or(|nulls| nulls.is_valid(row))
+                .then(|| values[row]);
+            (
+                value,
+                Moment {
+                    whole: wholes[row],
+                    part: parts[row],
+                },
+            )
+        }
+    }
+
+    #[inline(always)]
+    fn finish(&self, frame: Option<&Decayed>) -> Option<f64> {
+        if self.mean {
+            frame?.mean()
+        } else {
+            frame?.sum()
+        }
+    }
+
+    fn build(&self, values: Vec<f64>, nulls: Option<NullBuffer>) -> Result<ArrayRef> {
+        doubles(values, nulls)
+    }
+}

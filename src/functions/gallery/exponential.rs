@@ -1,0 +1,116 @@
+//! `ewma`, `ewm_var` and `ewm_stddev`.
+
+use std::sync::Arc;
+
+use datafusion::common::{Result, ScalarValue};
+use datafusion::logical_expr::Expr;
+
+use super::arguments::{Kind, constant_number, refuse};
+use super::declaration::Declaration;
+use super::numeric::numeric;
+use super::{call, geometric, sections};
+use crate::Recurrence;
+use crate::functions::{Call, Function, Kernel};
+use crate::recurrences::{Ageing, Smoothing, WeightedMean, WeightedSpread};
+
+/// The mean of `x` with weights `(1 - alpha)^age`; or with an `adjust` of false,
+/// `alpha * x + (1 - alpha) * prev`.
+pub fn ewma(x: Expr, alpha: Expr, adjust: Option<Expr>) -> Expr {
+    call("ewma", [x, alpha].into_iter().chain(adjust))
+}
+
+/// The bias-corrected variance of `x` with weights `(1 - alpha)^age`.
+pub fn ewm_var(x: Expr, alpha: Expr) -> Expr {
+    call("ewm_var", [x, alpha])
+}
+
+/// The square root of [`ewm_var`].
+pub fn ewm_stddev(x: Expr, alpha: Expr) -> Expr {
+    call("ewm_stddev", [x, alpha])
+}
+
+pub(super) fn functions() -> Vec<Function> {
+    let declare = |name: &str, description| {
+        Declaration::new(name, sections::AVERAGES, description)
+            .argument("x", Kind::Number, "The values.")
+            .argument(
+                "alpha",
+                Kind::Number,
+                "In (0, 1]. Each row multiplies the weights before it by its `1 - alpha`.",
+            )
+            .must("be in (0, 1]", |alpha| {
+                alpha.is_some_and(|alpha| alpha > 0.0 && alpha <= 1.0)
+            })
+            .example_over(
+                &format!("{name}(x, 0.5)"),
+                "",
+                "i, x",
+                "(1, 10), (2, 16), (3, NULL), (4, 3)",
+            )
+    };
+    vec![
+        declare(
+            "ewma",
+            "The mean with weights `(1 - alpha)^age`, where age is counted in rows. A NULL row adds age, \
+             unless the call has IGNORE NULLS.",
+        )
+        .argument(
+            "adjust",
+            Kind::Boolean,
+            "A constant, by default true. If false, the result is `alpha * x + (1 - alpha) * prev` from \
+             the frame's first value, and NULL rows are skipped.",
+        )
+        .optional()
+        .constant()
+        .kernel(mean),
+        declare("ewm_var", "The variance with the weights of `ewma`, bias-corrected as in pandas. NULL below 2 values, or if `alpha` is 1.")
+            .kernel(|call| spread(call, false)),
+        declare("ewm_stddev", "The square root of `ewm_var`.").kernel(|call| spread(call, true)),
+    ]
+}
+
+fn mean(call: &Call) -> Result<Arc<dyn Kernel>> {
+    match call.constants.get(2) {
+        None | Some(Some(ScalarValue::Boolean(Some(true)))) => {}
+        Some(Some(ScalarValue::Boolean(Some(false)))) => {
+            let row = |[x, alpha]: [Option<f64>; 2]| (x.unwrap_or(0.0), alpha.unwrap_or(1.0));
+            return numeric(call, Smoothing, 2, row, |smoothing, frame| {
+                smoothing.apply(frame, &None)
+            });
+        }
+        _ => return refuse(&call.name, "adjust", "be true or false", "NULL"),
+    }
+    // With a `decay`, the columns are those of the fast kernel, whose second is `x`.
+    let general = |decay: Option<f64>| {
+        let row = move |[first, second]: [Option<f64>; 2]| match decay {
+            Some(decay) => (second, decay),
+            None => (first, 1.0 - second.unwrap_or(1.0)),
+        };
+        let ageing = Ageing::<WeightedMean>::default();
+        numeric(call, ageing, call.ignore_nulls.into(), row, |_, frame| {
+            frame.values().map(WeightedMean::mean)
+        })
+    };
+    match constant_number(call, 1).map(|alpha| 1.0 - alpha) {
+        Some(decay) if decay > 0.0 && geometric::serves(call) => {
+            geometric::kernel(call, decay, general(Some(decay))?)
+        }
+        _ => general(None),
+    }
+}
+
+fn spread(call: &Call, root: bool) -> Result<Arc<dyn Kernel>> {
+    let row = |[x, alpha]: [Option<f64>; 2]| (x, 1.0 - alpha.unwrap_or(1.0));
+    numeric(
+        call,
+        Ageing::<WeightedSpread>::default(),
+        call.ignore_nulls.into(),
+        row,
+        move |_, frame| {
+            frame
+                .values()?
+                .variance()
+                .map(|variance| if root { variance.sqrt() } else { variance })
+        },
+    )
+}

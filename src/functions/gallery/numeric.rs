@@ -1,0 +1,143 @@
+//! Kernels whose arguments are all doubles.
+
+use std::fmt;
+use std::sync::Arc;
+
+use arrow::array::{Array, ArrayRef, Int64Array};
+use arrow::buffer::NullBuffer;
+use arrow::compute::cast;
+use arrow::datatypes::DataType;
+use datafusion::common::Result;
+
+use super::prepared::prepared;
+use crate::Recurrence;
+use crate::functions::native::{Native, doubles, native, values_of};
+use crate::functions::{Call, Kernel};
+
+/// The result of one frame.
+pub(super) trait Output: Default + 'static {
+    fn column(values: Vec<Self>, nulls: Option<NullBuffer>) -> Result<ArrayRef>;
+}
+
+impl Output for f64 {
+    fn column(values: Vec<f64>, nulls: Option<NullBuffer>) -> Result<ArrayRef> {
+        doubles(values, nulls)
+    }
+}
+
+impl Output for i64 {
+    fn column(values: Vec<i64>, nulls: Option<NullBuffer>) -> Result<ArrayRef> {
+        Ok(Arc::new(Int64Array::try_new(values.into(), nulls)?))
+    }
+}
+
+/// Runs `recurrence` over the rows in which the first `required` arguments are not NULL.
+///
+/// `row` gets the first `N` arguments, with `None` for one that is NULL or left out, and 1 and 0
+/// for true and false. `finish` gets the composed steps of a frame that has rows.
+pub(super) fn numeric<R, V: Output, const N: usize>(
+    call: &Call,
+    recurrence: R,
+    required: usize,
+    row: impl Fn([Option<f64>; N]) -> R::Row + Send + Sync + 'static,
+    finish: impl Fn(&R, &R::Step) -> Option<V> + Send + Sync + 'static,
+) -> Result<Arc<dyn Kernel>>
+where
+    R: Recurrence<Step: Send + Sync + 'static> + fmt::Debug + Send + Sync + 'static,
+{
+    let counts = call.result == DataType::Int64;
+    let kernel = native(
+        Numeric::<_, _, _, N> {
+            recurrence,
+            required,
+            counts,
+            row,
+            finish,
+        },
+        call,
+    )?;
+    Ok(prepared(kernel, as_doubles::<N>))
+}
+
+fn as_doubles<const N: usize>(
+    args: Vec<ArrayRef>,
+    _: Option<&NullBuffer>,
+) -> Result<Vec<ArrayRef>> {
+    args.iter()
+        .take(N)
+        .map(|arg| Ok(cast(arg, &DataType::Float64)?))
+        .collect()
+}
+
+struct Numeric<R, Row, Finish, const N: usize> {
+    recurrence: R,
+    required: usize,
+    /// Whether an empty frame gives 0, and not NULL.
+    counts: bool,
+    row: Row,
+    finish: Finish,
+}
+
+impl<R: fmt::Debug, Row, Finish, const N: usize> fmt::Debug for Numeric<R, Row, Finish, N> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.recurrence.fmt(f)
+    }
+}
+
+impl<R, Row, Finish, V: Output, const N: usize> Native for Numeric<R, Row, Finish, N>
+where
+    R: Recurrence<Step: Send + Sync + 'static> + fmt::Debug + Send + Sync + 'static,
+    Row: Fn([Option<f64>; N]) -> R::Row + Send + Sync + 'static,
+    Finish: Fn(&R, &R::Step) -> Option<V> + Send + Sync + 'static,
+{
+    type Recurrence = R;
+    type Value = V;
+
+    fn recurrence(&self) -> &R {
+        &self.recurrence
+    }
+
+    fn present(&self, args: &[ArrayRef]) -> Option<NullBuffer> {
+        all_valid(&args[..self.required])
+    }
+
+    fn read<'a>(&'a self, args: &'a [ArrayRef]) -> impl Fn(usize) -> R::Row + 'a {
+        let columns: [_; N] = std::array::from_fn(|index| match args.get(index) {
+            Some(arg) => (
+                values_of(arg),
+                arg.nulls()
+                    .filter(|nulls| index >= self.required && nulls.null_count() > 0),
+            ),
+            None => (&[][..], None),
+        });
+        #[inline(always)]
+        move |row| {
+            let mut values = [None; N];
+            for (value, (column, nulls)) in values.iter_mut().zip(&columns) {
+                if nulls.is_none_or(|nulls| nulls.is_valid(row)) {
+                    *value = column.get(row).copied();
+                }
+            }
+            (self.row)(values)
+        }
+    }
+
+    #[inline(always)]
+    fn finish(&self, frame: Option<&R::Step>) -> Option<V> {
+        match frame {
+            Some(frame) => (self.finish)(&self.recurrence, frame),
+            None => self.counts.then(V::default),
+        }
+    }
+
+    fn build(&self, values: Vec<V>, nulls: Option<NullBuffer>) -> Result<ArrayRef> {
+        V::column(values, nulls)
+    }
+}
+
+/// Marks as null the rows in which any column is.
+pub(super) fn all_valid(columns: &[ArrayRef]) -> Option<NullBuffer> {
+    columns.iter().fold(None, |all, column| {
+        NullBuffer::union(all.as_ref(), column.logical_nulls().as_ref())
+    })
+}

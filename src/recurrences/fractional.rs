@@ -1,0 +1,143 @@
+//! Linear fractional transformations, and continued fractions.
+
+use super::Wide;
+use super::wide::{Number, exponent_of, power_of_two};
+use crate::Recurrence;
+
+/// `(a * prev + b) / (c * prev + d)`, for rows of `[a, b, c, d]`.
+///
+/// An infinite state goes to `a / c`. A coefficient that is not finite gives NaN.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct LinearFractional;
+
+/// `x + 1 / prev`.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct ContinuedFraction;
+
+/// A step of [`LinearFractional`] or [`ContinuedFraction`].
+#[derive(Clone, Copy, Debug)]
+pub struct Fraction {
+    /// `[a, b, c, d]`, up to a common factor.
+    matrix: [Wide; 4],
+    /// The matrix leaves open the sign of an infinite result. It is this, and if `relative`, times
+    /// that of the state.
+    negative: bool,
+    relative: bool,
+}
+
+#[inline(always)]
+fn product<T: Number>([a, b, c, d]: [T; 4], [e, f, g, h]: [T; 4]) -> [T; 4] {
+    [a * e + b * g, a * f + b * h, c * e + d * g, c * f + d * h]
+}
+
+#[inline(never)]
+fn wide_product(new: [Wide; 4], old: [Wide; 4]) -> [Wide; 4] {
+    let matrix = product(new, old);
+    let size = matrix
+        .iter()
+        .filter_map(|entry| entry.exponent())
+        .max()
+        .unwrap_or(0);
+    matrix.map(|entry| (entry * Wide::scaled(1.0, -size)).tidied())
+}
+
+impl Recurrence for LinearFractional {
+    type Row = [f64; 4];
+    type Step = Fraction;
+    type State = f64;
+
+    #[inline(always)]
+    fn lift(&self, [a, b, c, d]: [f64; 4]) -> Fraction {
+        let finite = a.is_finite() & b.is_finite() & c.is_finite() & d.is_finite();
+        let matrix = if finite {
+            [a.into(), b.into(), c.into(), d.into()]
+        } else {
+            [f64::NAN.into(); 4]
+        };
+        // With `c`, the one state that goes to infinity is `-d / c`; without, infinity itself.
+        let relative = c == 0.0;
+        let negative = if relative {
+            (a < 0.0) != (d < 0.0)
+        } else {
+            (b * c < a * d) != (c < 0.0)
+        };
+        Fraction {
+            matrix,
+            negative,
+            relative,
+        }
+    }
+
+    #[inline(always)]
+    fn compose(&self, new: &Fraction, old: &Fraction) -> Fraction {
+        let matrix = match (Wide::all_plain(&new.matrix), Wide::all_plain(&old.matrix)) {
+            (Some(new), Some(old)) => {
+                // Dividing by a power of two changes no digit.
+                let [a, b, c, d] = product(new, old);
+                let size = exponent_of((a.abs() + b.abs()) + (c.abs() + d.abs()));
+                let factor = power_of_two(-size.min(1000));
+                [
+                    (a * factor).into(),
+                    (b * factor).into(),
+                    (c * factor).into(),
+                    (d * factor).into(),
+                ]
+            }
+            _ => wide_product(new.matrix, old.matrix),
+        };
+        Fraction {
+            matrix,
+            negative: new.negative ^ (new.relative & old.negative),
+            relative: new.relative & old.relative,
+        }
+    }
+
+    #[inline(always)]
+    fn apply(&self, step: &Fraction, &prev: &f64) -> f64 {
+        let [a, b, c, d] = step.matrix;
+        let (above, below) = if prev.is_infinite() {
+            (a, c)
+        } else {
+            (a * prev.into() + b, c * prev.into() + d)
+        };
+        let result = f64::from(above / below);
+        if below.sign() != 0.0 {
+            result
+        } else if step.negative ^ (step.relative & (prev < 0.0)) {
+            -result.abs()
+        } else {
+            result.abs()
+        }
+    }
+}
+
+impl Recurrence for ContinuedFraction {
+    type Row = f64;
+    type Step = Fraction;
+    type State = f64;
+
+    #[inline(always)]
+    fn lift(&self, x: f64) -> Fraction {
+        let matrix = if x.is_infinite() {
+            // Sends every double to infinity: the one state that gives 0/0 is too small to be one.
+            [Wide::ONE, Wide::scaled(1.0, -5000), Wide::ZERO, Wide::ZERO]
+        } else {
+            [x.into(), Wide::ONE, Wide::ONE, Wide::ZERO]
+        };
+        Fraction {
+            matrix,
+            negative: x == f64::NEG_INFINITY,
+            relative: false,
+        }
+    }
+
+    #[inline(always)]
+    fn compose(&self, new: &Fraction, old: &Fraction) -> Fraction {
+        LinearFractional.compose(new, old)
+    }
+
+    #[inline(always)]
+    fn apply(&self, step: &Fraction, prev: &f64) -> f64 {
+        LinearFractional.apply(step, prev)
+    }
+}
