@@ -6,7 +6,7 @@ use std::hash::{Hash, Hasher};
 use std::sync::Arc;
 
 use arrow::datatypes::DataType;
-use datafusion::common::{Result, not_impl_err, plan_err};
+use datafusion::common::{Result, ScalarValue, not_impl_err, plan_err};
 use datafusion::logical_expr::expr::WindowFunction;
 use datafusion::logical_expr::{
     AggregateUDF, Documentation, Expr, Signature, WindowFunctionDefinition, WindowUDF,
@@ -31,6 +31,11 @@ pub(crate) trait Definition: Any + Debug + Send + Sync {
     fn return_type(&self, types: &[DataType]) -> Result<DataType>;
 
     fn documentation(&self) -> Option<&Documentation> {
+        None
+    }
+
+    /// The result of an empty frame, if it is not NULL.
+    fn on_empty(&self) -> Option<ScalarValue> {
         None
     }
 

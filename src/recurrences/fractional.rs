@@ -30,6 +30,16 @@ fn product<T: Number>([a, b, c, d]: [T; 4], [e, f, g, h]: [T; 4]) -> [T; 4] {
     [a * e + b * g, a * f + b * h, c * e + d * g, c * f + d * h]
 }
 
+/// What is above the line and what is below.
+#[inline(always)]
+fn sides<T: Number>([a, b, c, d]: [T; 4], prev: f64) -> (T, T) {
+    if prev.is_infinite() {
+        (a, c)
+    } else {
+        (a * prev.into() + b, c * prev.into() + d)
+    }
+}
+
 #[inline(never)]
 fn wide_product(new: [Wide; 4], old: [Wide; 4]) -> [Wide; 4] {
     let matrix = product(new, old);
@@ -48,12 +58,9 @@ impl Recurrence for LinearFractional {
 
     #[inline(always)]
     fn lift(&self, [a, b, c, d]: [f64; 4]) -> Fraction {
-        let finite = a.is_finite() & b.is_finite() & c.is_finite() & d.is_finite();
-        let matrix = if finite {
-            [a.into(), b.into(), c.into(), d.into()]
-        } else {
-            [f64::NAN.into(); 4]
-        };
+        // NaN if any coefficient is not finite, and otherwise 0.
+        let poison = (a * 0.0 + b * 0.0) + (c * 0.0 + d * 0.0);
+        let matrix = Wide::all_from([a + poison, b + poison, c, d]);
         // With `c`, the one state that goes to infinity is `-d / c`; without, infinity itself.
         let relative = c == 0.0;
         let negative = if relative {
@@ -76,12 +83,7 @@ impl Recurrence for LinearFractional {
                 let [a, b, c, d] = product(new, old);
                 let size = exponent_of((a.abs() + b.abs()) + (c.abs() + d.abs()));
                 let factor = power_of_two(-size.min(1000));
-                [
-                    (a * factor).into(),
-                    (b * factor).into(),
-                    (c * factor).into(),
-                    (d * factor).into(),
-                ]
+                Wide::all_from([a * factor, b * factor, c * factor, d * factor])
             }
             _ => wide_product(new.matrix, old.matrix),
         };
@@ -94,14 +96,17 @@ impl Recurrence for LinearFractional {
 
     #[inline(always)]
     fn apply(&self, step: &Fraction, &prev: &f64) -> f64 {
-        let [a, b, c, d] = step.matrix;
-        let (above, below) = if prev.is_infinite() {
-            (a, c)
-        } else {
-            (a * prev.into() + b, c * prev.into() + d)
+        let (result, below) = match Wide::all_plain(&step.matrix) {
+            Some(matrix) if prev.is_infinite() || Wide::from(prev).plain().is_some() => {
+                let (above, below) = sides(matrix, prev);
+                (above / below, below)
+            }
+            _ => {
+                let (above, below) = sides(step.matrix, prev);
+                (f64::from(above / below), below.sign())
+            }
         };
-        let result = f64::from(above / below);
-        if below.sign() != 0.0 {
+        if below != 0.0 {
             result
         } else if step.negative ^ (step.relative & (prev < 0.0)) {
             -result.abs()

@@ -37,7 +37,41 @@ pub struct KalmanRow {
 
 /// A step of [`Kalman`].
 #[derive(Clone, Copy, Debug)]
-pub struct KalmanStep([Wide; 5]);
+pub struct KalmanStep(Parts);
+
+/// Wide only where needed, as for a state that grows or shrinks without noise.
+#[derive(Clone, Copy, Debug)]
+enum Parts {
+    Plain([f64; 5]),
+    Wide([Wide; 5]),
+}
+
+/// Products of four plain parts do not overflow.
+const LARGE: f64 = 1e70;
+
+impl KalmanStep {
+    #[inline(always)]
+    fn of(mut parts: [f64; 5]) -> Self {
+        let [carry, mean, variance, evidence, precision] = parts;
+        let faint = carry.abs() < LARGE.recip();
+        // The earlier state is lost in the noise.
+        if faint && variance > 0.0 {
+            parts[0] = 0.0;
+        }
+        let size = (carry.abs() + mean.abs()) + (variance + precision) + evidence.abs();
+        if size >= LARGE || (faint && parts[0] != 0.0) {
+            return Self(Parts::Wide(Wide::all_from(parts)));
+        }
+        Self(Parts::Plain(parts))
+    }
+
+    fn wide(self) -> [Wide; 5] {
+        match self.0 {
+            Parts::Plain(parts) => Wide::all_from(parts),
+            Parts::Wide(parts) => parts,
+        }
+    }
+}
 
 /// The last state has the mean `carry * earlier + mean` and the variance `variance`. The
 /// observations give `earlier` the precision `precision`, about `evidence / precision`.
@@ -64,13 +98,8 @@ fn join<T: Number>(new: [T; 5], old: [T; 5]) -> [T; 5] {
 }
 
 #[inline(never)]
-fn wide_join(new: [Wide; 5], old: [Wide; 5]) -> [Wide; 5] {
-    join(new, old).map(Wide::tidied)
-}
-
-#[inline(always)]
-fn widened([a, b, c, d, e]: [f64; 5]) -> [Wide; 5] {
-    [a.into(), b.into(), c.into(), d.into(), e.into()]
+fn wide_join(new: KalmanStep, old: KalmanStep) -> [Wide; 5] {
+    join(new.wide(), old.wide())
 }
 
 impl Recurrence for Kalman {
@@ -88,7 +117,7 @@ impl Recurrence for Kalman {
             observation,
         } = row;
         let Some(y) = y else {
-            return KalmanStep(widened([transition, 0.0, process_var, 0.0, 0.0]));
+            return KalmanStep::of([transition, 0.0, process_var, 0.0, 0.0]);
         };
         let precision = (observation * observation * process_var + noise_var).recip();
         let (kept, seen) = (noise_var * precision, transition * observation);
@@ -100,35 +129,23 @@ impl Recurrence for Kalman {
             seen * precision * y,
             seen * precision * seen,
         ];
-        KalmanStep(widened(step))
+        KalmanStep::of(step)
     }
 
     #[inline(always)]
     fn compose(&self, new: &KalmanStep, old: &KalmanStep) -> KalmanStep {
-        KalmanStep(match (Wide::all_plain(&new.0), Wide::all_plain(&old.0)) {
-            (Some(new), Some(old)) => {
-                let mut step = join(new, old);
-                // The earlier state is lost in the noise. Dropping it keeps later steps on this path.
-                if step[0].abs() < 1e-70 && step[2] > 0.0 {
-                    step[0] = 0.0;
-                }
-                widened(step)
-            }
-            _ => wide_join(new.0, old.0),
-        })
+        match (new.0, old.0) {
+            (Parts::Plain(new), Parts::Plain(old)) => KalmanStep::of(join(new, old)),
+            _ => KalmanStep(Parts::Wide(wide_join(*new, *old))),
+        }
     }
 
     #[inline(always)]
     fn apply(&self, step: &KalmanStep, prev: &Gaussian) -> Gaussian {
-        let start = widened([0.0, prev.mean, prev.variance, 0.0, 0.0]);
-        let (mean, variance) = if let (Some(step), Some(start)) =
-            (Wide::all_plain(&step.0), Wide::all_plain(&start))
-        {
-            let [_, mean, variance, ..] = join(step, start);
-            (mean, variance)
-        } else {
-            let [_, mean, variance, ..] = wide_join(step.0, start);
-            (mean.into(), variance.into())
+        let start = KalmanStep::of([0.0, prev.mean, prev.variance, 0.0, 0.0]);
+        let [_, mean, variance, ..] = match (step.0, start.0) {
+            (Parts::Plain(step), Parts::Plain(start)) => join(step, start),
+            _ => wide_join(*step, start).map(f64::from),
         };
         Gaussian { mean, variance }
     }

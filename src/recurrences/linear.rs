@@ -106,7 +106,7 @@ impl Recurrence for Linear {
                 ..*old
             },
             None => Affine {
-                offset: new.offset + new.scale * old.offset,
+                offset: new.scale.mul_add(old.offset, new.offset),
                 scale: new.scale * old.scale,
                 then: new.then,
             },
@@ -115,7 +115,7 @@ impl Recurrence for Linear {
 
     #[inline(always)]
     fn apply(&self, step: &Affine, prev: &Wide) -> Wide {
-        let state = step.offset + step.scale * *prev;
+        let state = step.scale.mul_add(*prev, step.offset);
         step.then.map_or(state, |then| then.apply(state))
     }
 }

@@ -72,10 +72,11 @@ pub struct StateMachine;
 pub struct Successors(Table);
 
 const FEW: usize = 16;
+const IDENTITY: u64 = 0xFEDC_BA98_7654_3210;
 
 #[derive(Clone, Debug)]
 enum Table {
-    /// Four bits a state, so that small machines do not allocate.
+    /// Four bits a state, so that small machines do not allocate. From `len` on, each is its own.
     Few {
         packed: u64,
         len: usize,
@@ -97,13 +98,13 @@ impl Successors {
 impl FromIterator<usize> for Successors {
     #[inline(always)]
     fn from_iter<I: IntoIterator<Item = usize>>(successors: I) -> Self {
-        let (mut successors, mut packed, mut len) = (successors.into_iter(), 0, 0);
+        let (mut successors, mut packed, mut len) = (successors.into_iter(), IDENTITY, 0);
         while let Some(next) = successors.next() {
             if next >= FEW || len == FEW {
                 let first = (0..len).map(|state| nibble(packed, state));
                 return Self(Table::Many(first.chain([next]).chain(successors).collect()));
             }
-            packed |= (next as u64) << (4 * len);
+            packed ^= ((next ^ len) as u64) << (4 * len);
             len += 1;
         }
         Self(Table::Few { packed, len })
@@ -127,9 +128,22 @@ impl Recurrence for StateMachine {
 
     #[inline(always)]
     fn compose(&self, new: &Successors, old: &Successors) -> Successors {
-        (0..new.states().max(old.states()))
-            .map(|state| self.apply(new, &self.apply(old, &state)))
-            .collect()
+        #[inline(never)]
+        fn of_many(new: &Successors, old: &Successors, len: usize) -> Successors {
+            (0..len)
+                .map(|state| StateMachine.apply(new, &StateMachine.apply(old, &state)))
+                .collect()
+        }
+        let len = new.states().max(old.states());
+        let (Table::Few { packed: new, .. }, Table::Few { packed: old, .. }) = (&new.0, &old.0)
+        else {
+            return of_many(new, old, len);
+        };
+        let mut packed = IDENTITY;
+        for state in 0..len {
+            packed ^= ((nibble(*new, nibble(*old, state)) ^ state) as u64) << (4 * state);
+        }
+        Successors(Table::Few { packed, len })
     }
 
     #[inline(always)]

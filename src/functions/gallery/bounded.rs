@@ -77,7 +77,8 @@ pub(super) fn functions() -> Vec<Function> {
         Declaration::new("segmented_sum", sections::SUMS, "`x` where `reset` is true, and otherwise `prev + x`, from 0.")
             .argument("x", Kind::Number, "The values. NULL counts as 0.")
             .argument("reset", Kind::Boolean, "Whether the sum starts again with this row. NULL is false.")
-            .example_over(
+            .reads_null_rows()
+.example_over(
                 "segmented_sum(km, refuelled)",
                 "",
                 "trip, km, refuelled",

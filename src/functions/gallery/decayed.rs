@@ -39,7 +39,8 @@ pub(super) fn functions() -> Vec<Function> {
                  A day is 24 hours.",
             )
             .constant()
-            .example_over(
+            .reads_null_rows()
+.example_over(
                 &format!("{name}(visits, day, INTERVAL '7 days')"),
                 "",
                 "day, visits",
@@ -83,12 +84,7 @@ fn half_life(call: &Call) -> Result<f64> {
     let length = match (given, nanoseconds) {
         (ScalarValue::Float64(Some(length)), None) => *length,
         (ScalarValue::IntervalMonthDayNano(Some(length)), Some(_)) if length.months != 0 => {
-            return refuse(
-                name,
-                "half_life",
-                "have a fixed length, as days do and months do not",
-                shown()?,
-            );
+            return refuse(name, "half_life", "be in days or smaller units", shown()?);
         }
         (ScalarValue::IntervalMonthDayNano(Some(length)), Some(unit)) => {
             (f64::from(length.days) * DAY + length.nanoseconds as f64) / unit

@@ -19,7 +19,9 @@ pub(super) struct Declaration {
     name: String,
     parameters: Vec<Parameter>,
     result: ResultType,
+    on_empty: Option<ScalarValue>,
     reads_row_before: bool,
+    reads_null_rows: bool,
     documentation: Documentation,
 }
 
@@ -46,7 +48,9 @@ impl Declaration {
             name: name.to_owned(),
             parameters: Vec::new(),
             result: Box::new(|_| DataType::Float64),
+            on_empty: None,
             reads_row_before: false,
+            reads_null_rows: false,
             documentation: Documentation::builder(section, description, "").build(),
         }
     }
@@ -88,6 +92,22 @@ impl Declaration {
     pub fn returns(self, result: impl Fn(&[DataType]) -> DataType + Send + Sync + 'static) -> Self {
         Self {
             result: Box::new(result),
+            ..self
+        }
+    }
+
+    /// The result of an empty frame, if it is not NULL. DataFusion's operator does not ask the kernel.
+    pub fn on_empty(self, value: impl Into<ScalarValue>) -> Self {
+        Self {
+            on_empty: Some(value.into()),
+            ..self
+        }
+    }
+
+    /// A row has an effect even where its first argument is NULL, so IGNORE NULLS is refused.
+    pub fn reads_null_rows(self) -> Self {
+        Self {
+            reads_null_rows: true,
             ..self
         }
     }
@@ -205,6 +225,10 @@ impl Definition for Declared {
         Some(&self.declaration.documentation).filter(|docs| !docs.description.is_empty())
     }
 
+    fn on_empty(&self) -> Option<ScalarValue> {
+        self.declaration.on_empty.clone()
+    }
+
     fn reads_row_before(&self) -> bool {
         self.declaration.reads_row_before
     }
@@ -213,6 +237,11 @@ impl Definition for Declared {
         let Declaration {
             name, parameters, ..
         } = &self.declaration;
+        if call.ignore_nulls && self.declaration.reads_null_rows {
+            return plan_err!(
+                "{name} does not take IGNORE NULLS: its NULL rows have an effect. Leave rows out with FILTER or WHERE"
+            );
+        }
         let coerced = self.coerce_types(&call.types)?;
         if !coerced
             .iter()

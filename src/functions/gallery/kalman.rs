@@ -73,7 +73,8 @@ pub(super) fn functions() -> Vec<Function> {
                 let wrap = |item| if all_numbers(types) { item } else { list_of(item) };
                 DataType::Struct(fields(wrap(DataType::Float64), wrap(wrap(DataType::Float64))))
             })
-            .example_over(
+            .reads_null_rows()
+.example_over(
                 "kalman_filter(y, process_var => 1, noise_var => 4, prior_mean => 0, prior_var => 3)",
                 "",
                 "i, y",

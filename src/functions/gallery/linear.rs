@@ -57,7 +57,8 @@ pub(super) fn functions() -> Vec<Function> {
         .argument("initial", Kind::Number, "The state before the frame's first row: a constant, by default 0.")
         .optional()
         .constant()
-        .example_over(
+        .reads_null_rows()
+.example_over(
             "linear_recurrence(volume, split)",
             "ROWS 2 PRECEDING",
             "day, volume, split",
@@ -80,7 +81,8 @@ pub(super) fn functions() -> Vec<Function> {
         .argument("x", Kind::Number, "The values.")
         .argument("scale", Kind::Number, SCALE)
         .reads_row_before()
-        .example_over(
+        .reads_null_rows()
+.example_over(
             "scaled_lag(price, adjustment)",
             "ROWS 1 PRECEDING",
             "day, price, adjustment",

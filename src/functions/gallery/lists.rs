@@ -195,9 +195,13 @@ impl fmt::Display for Mismatch {
 /// A recurrence whose steps have a size. Rows are checked a batch at a time, so only `compose` sees
 /// every pair of neighbours.
 #[derive(Debug)]
-pub(super) struct SameSize<R: Recurrence>(pub R, pub fn(&R::Step) -> usize);
+pub(super) struct SameSize<R>(pub R);
 
-impl<R: Recurrence> Recurrence for SameSize<R> {
+pub(super) trait Size {
+    fn size(&self) -> usize;
+}
+
+impl<R: Recurrence<Step: Size>> Recurrence for SameSize<R> {
     type Row = R::Row;
     type Step = Result<R::Step, Mismatch>;
     type State = Option<R::State>;
@@ -210,8 +214,8 @@ impl<R: Recurrence> Recurrence for SameSize<R> {
     #[inline(always)]
     fn compose(&self, new: &Self::Step, old: &Self::Step) -> Self::Step {
         match (new, old) {
-            (Ok(new), Ok(old)) if self.1(new) == self.1(old) => Ok(self.0.compose(new, old)),
-            (Ok(new), Ok(old)) => Err(Mismatch(self.1(old), self.1(new))),
+            (Ok(new), Ok(old)) if new.size() == old.size() => Ok(self.0.compose(new, old)),
+            (Ok(new), Ok(old)) => Err(Mismatch(old.size(), new.size())),
             (Err(sizes), _) | (_, Err(sizes)) => Err(*sizes),
         }
     }

@@ -9,7 +9,9 @@ use nalgebra::{DMatrix, DVector};
 
 use super::arguments::{Kind, list_of, refuse};
 use super::declaration::Declaration;
-use super::lists::{MAX_SIZE, Mismatch, Numbers, SameSize, constant, matrices, rows_in, vectors};
+use super::lists::{
+    MAX_SIZE, Mismatch, Numbers, SameSize, Size, constant, matrices, rows_in, vectors,
+};
 use super::{call, sections};
 use crate::Recurrence;
 use crate::functions::Function;
@@ -37,7 +39,7 @@ pub(super) fn functions() -> Vec<Function> {
         .argument("m", Kind::Matrix, &format!("Square matrices of one size, at most {MAX_SIZE} by {MAX_SIZE}, as lists of rows."))
         .returns(|_| list_of(list_of(DataType::Float64)))
         .example_over("matrix_product(m)", "ROWS 1 PRECEDING", "i, m", "(1, [[1, 1], [0, 1]]), (2, [[2, 0], [0, 1]]), (3, [[0, 1], [1, 0]])")
-        .kernel(|call| native(Products(SameSize(MatrixProduct, DMatrix::nrows)), call)),
+        .kernel(|call| native(Products(SameSize(MatrixProduct)), call)),
         Declaration::new(
             "hmm_filter",
             sections::FILTERS,
@@ -49,7 +51,8 @@ pub(super) fn functions() -> Vec<Function> {
         .argument("prior", Kind::Vector, &format!("The chances before the frame's first row: a constant, of at most {MAX_SIZE} states."))
         .constant()
         .returns(|_| list_of(DataType::Float64))
-        .example_over(
+        .reads_null_rows()
+.example_over(
             "hmm_filter(likelihood, [[0.75, 0.25], [0.25, 0.75]], [0.5, 0.5])",
             "",
             "i, likelihood",
@@ -69,6 +72,12 @@ fn are_weights(values: &[f64]) -> bool {
     values
         .iter()
         .all(|value| (0.0..f64::INFINITY).contains(value))
+}
+
+impl Size for DMatrix<Wide> {
+    fn size(&self) -> usize {
+        self.nrows()
+    }
 }
 
 #[derive(Debug)]

@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use arrow::array::ArrayRef;
 use arrow::buffer::NullBuffer;
-use datafusion::common::{Result, plan_err};
+use datafusion::common::{Result, ScalarValue, plan_err};
 
 use super::arguments::Kind;
 use super::declaration::Declaration;
@@ -55,6 +55,8 @@ impl Function {
             + 'static,
     {
         let declaration = declare(name, parameters, &R::Row::kinds())?;
+        let empty = T::column(vec![Some(finish(&initial))])?;
+        let declaration = declaration.on_empty(ScalarValue::try_from_array(&empty, 0)?);
         let own = Own(Arc::new((recurrence, initial, finish)));
         Ok(declaration
             .returns(|_| T::data_type())

@@ -65,6 +65,7 @@ pub(super) fn functions() -> Vec<Function> {
             .must("be positive and finite", |scale| {
                 scale.is_none_or(|scale| scale > 0.0 && scale.is_finite())
             })
+            .reads_null_rows()
             .example_over(
                 &format!("{name}(price, adjustment)"),
                 "ROWS 2 PRECEDING",

@@ -8,7 +8,7 @@ use datafusion::logical_expr::Expr;
 
 use super::arguments::{Kind, refuse};
 use super::declaration::Declaration;
-use super::lists::{Mismatch, SameSize, rows_in};
+use super::lists::{Mismatch, SameSize, Size, rows_in};
 use super::numeric::{Output, numeric};
 use super::{call, sections};
 use crate::Recurrence;
@@ -40,6 +40,8 @@ pub(super) fn functions() -> Vec<Function> {
                 "Whether the row is in a run. NULL is false.",
             )
             .returns(|_| DataType::Int64)
+            .on_empty(0i64)
+            .reads_null_rows()
             .example_over(
                 &format!("{name}(rain = 0)"),
                 "",
@@ -74,7 +76,7 @@ pub(super) fn functions() -> Vec<Function> {
             )
             .kernel(|call| match call.constants[1].as_ref().unwrap_or(&ScalarValue::Null) {
                 &ScalarValue::Int64(Some(start)) if start >= 1 => {
-                    native(Machine { recurrence: SameSize(StateMachine, Successors::states), start }, call)
+                    native(Machine { recurrence: SameSize(StateMachine), start }, call)
                 }
                 start => refuse(NAME, "start", "be a state, from 1 up", start),
             }),
@@ -82,6 +84,13 @@ pub(super) fn functions() -> Vec<Function> {
 }
 
 const NAME: &str = "state_machine";
+
+impl Size for Successors {
+    #[inline(always)]
+    fn size(&self) -> usize {
+        self.states()
+    }
+}
 
 #[derive(Debug)]
 struct Machine {

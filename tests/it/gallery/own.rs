@@ -2,7 +2,7 @@
 
 use datafusion::assert_batches_eq;
 use datafusion::logical_expr::{Expr, ExprFunctionExt};
-use datafusion::prelude::{col, lit, make_array};
+use datafusion::prelude::{SessionContext, col, lit, make_array};
 use windrow::Recurrence;
 use windrow::algebra::combinators::{Conjugated, Merging, SideBySide};
 use windrow::functions::{self as f, Function};
@@ -18,7 +18,11 @@ fn concat() -> impl Recurrence<Row = String, Step = String, State = String> {
 
 #[tokio::test]
 async fn own_functions_take_and_return_each_type() {
-    let ctx = windrow::context();
+    each_type(windrow::context()).await;
+    each_type(SessionContext::new()).await;
+}
+
+async fn each_type(ctx: SessionContext) {
     let latest = Merging::new(|new: &Option<bool>, _: &Option<bool>| *new);
     let norm = Conjugated::new(Merging::new(Plus), |root: &f64| root * root, f64::sqrt);
     for function in [

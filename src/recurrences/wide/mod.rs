@@ -1,6 +1,8 @@
 //! Doubles that neither overflow nor vanish.
 
-use std::ops::{Add, AddAssign, Div, Mul, MulAssign, Neg, Sub};
+mod ops;
+
+use std::ops::{Add, Div, Mul, Sub};
 
 /// The bits of exponent that one unit of [`Wide::shift`] stands for. Four mantissas can be
 /// multiplied without leaving the normal doubles.
@@ -104,6 +106,44 @@ impl Wide {
         (shifts == 0).then(|| std::array::from_fn(|index| values[index].mantissa))
     }
 
+    /// Converts several doubles, with one branch for all.
+    #[inline(always)]
+    pub(super) fn all_from<const N: usize>(values: [f64; N]) -> [Self; N] {
+        #[cold]
+        fn one_by_one<const N: usize>(values: [f64; N]) -> [Wide; N] {
+            values.map(Wide::from)
+        }
+        let (mut least, mut most) = (1.0, 1.0);
+        for value in values {
+            // NaN is passed over: it is a mantissa at any shift.
+            let size = if value == 0.0 { 1.0 } else { value.abs() };
+            least = if size < least { size } else { least };
+            most = if size > most { size } else { most };
+        }
+        if least >= power_of_two(-UNIT) && most < power_of_two(UNIT) {
+            std::array::from_fn(|index| Self::unchecked(values[index]))
+        } else {
+            one_by_one(values)
+        }
+    }
+
+    /// `self * other + plus`, with the same rounding and mostly with one check of range.
+    #[inline(always)]
+    pub(super) fn mul_add(self, other: Self, plus: Self) -> Self {
+        let (product, shift) = (
+            self.mantissa * other.mantissa,
+            self.shift.wrapping_add(other.shift),
+        );
+        if shift == plus.shift {
+            Self::new(product + plus.mantissa, shift)
+        } else if shift < plus.shift.wrapping_sub(3) && product.is_finite() && plus.mantissa != 0.0
+        {
+            plus
+        } else {
+            Self::new(product, shift) + plus
+        }
+    }
+
     /// The same number, and plain if it can be.
     pub(super) fn tidied(self) -> Self {
         match self.exponent() {
@@ -150,6 +190,9 @@ impl Wide {
 
     #[inline(always)]
     fn double(self) -> f64 {
+        if self.shift == 0 {
+            return self.mantissa;
+        }
         if (-3..=3).contains(&self.shift) {
             return self.mantissa * power_of_two(self.shift * UNIT);
         }
@@ -173,22 +216,6 @@ impl Number for f64 {}
 
 impl Number for Wide {}
 
-impl num_traits::Zero for Wide {
-    fn zero() -> Self {
-        Self::ZERO
-    }
-
-    fn is_zero(&self) -> bool {
-        self.mantissa == 0.0
-    }
-}
-
-impl num_traits::One for Wide {
-    fn one() -> Self {
-        Self::ONE
-    }
-}
-
 impl From<f64> for Wide {
     #[inline(always)]
     fn from(value: f64) -> Self {
@@ -200,105 +227,5 @@ impl From<Wide> for f64 {
     #[inline(always)]
     fn from(value: Wide) -> f64 {
         value.double()
-    }
-}
-
-impl Add for Wide {
-    type Output = Self;
-
-    #[inline(always)]
-    fn add(self, other: Self) -> Self {
-        if self.shift == other.shift {
-            return Self::new(self.mantissa + other.mantissa, self.shift);
-        }
-        let (high, low) = if self.shift > other.shift {
-            (self, other)
-        } else {
-            (other, self)
-        };
-        if high.mantissa == 0.0 && low.mantissa != 0.0 {
-            return low;
-        }
-        // From three units apart, a finite `low` is rounded away.
-        let apart = high.shift.saturating_sub(low.shift).min(3);
-        Self::new(
-            high.mantissa + low.mantissa * power_of_two(-apart * UNIT),
-            high.shift,
-        )
-    }
-}
-
-impl Neg for Wide {
-    type Output = Self;
-
-    #[inline(always)]
-    fn neg(self) -> Self {
-        Self {
-            mantissa: -self.mantissa,
-            ..self
-        }
-    }
-}
-
-impl Sub for Wide {
-    type Output = Self;
-
-    #[inline(always)]
-    fn sub(self, other: Self) -> Self {
-        self + -other
-    }
-}
-
-impl Mul for Wide {
-    type Output = Self;
-
-    #[inline(always)]
-    fn mul(self, other: Self) -> Self {
-        Self::new(
-            self.mantissa * other.mantissa,
-            self.shift.wrapping_add(other.shift),
-        )
-    }
-}
-
-impl Div for Wide {
-    type Output = Self;
-
-    #[inline(always)]
-    fn div(self, other: Self) -> Self {
-        Self::new(
-            self.mantissa / other.mantissa,
-            self.shift.wrapping_sub(other.shift),
-        )
-    }
-}
-
-impl AddAssign for Wide {
-    #[inline(always)]
-    fn add_assign(&mut self, other: Self) {
-        *self = *self + other;
-    }
-}
-
-impl MulAssign for Wide {
-    #[inline(always)]
-    fn mul_assign(&mut self, other: Self) {
-        *self = *self * other;
-    }
-}
-
-impl PartialEq for Wide {
-    fn eq(&self, other: &Self) -> bool {
-        self.partial_cmp(other).is_some_and(|order| order.is_eq())
-    }
-}
-
-impl PartialOrd for Wide {
-    #[inline(always)]
-    fn partial_cmp(&self, other: &Self) -> Option<std::cmp::Ordering> {
-        if self.shift == other.shift || self.mantissa.is_infinite() {
-            return self.mantissa.partial_cmp(&other.mantissa);
-        }
-        (*self - *other).mantissa.partial_cmp(&0.0)
     }
 }
