@@ -66,7 +66,10 @@ impl Lowered {
     }
 
     pub fn kernel(&self, call: &Call) -> Result<Arc<dyn Kernel>> {
-        let kernel = self.find_kernel(call)?;
+        let kernel = match self.find_kernel(call)? {
+            None => builtins::reversed_kernel(&self.function, call)?,
+            found => found,
+        };
         kernel
             .ok_or_else(|| internal_datafusion_err!("Windrow took over {call:?} but cannot run it"))
     }

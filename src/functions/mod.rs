@@ -8,6 +8,7 @@ mod kernel;
 mod lowered;
 pub(crate) mod native;
 mod settings;
+mod values;
 mod window;
 
 pub(crate) use function::Definition;

@@ -5,6 +5,7 @@
 //! [`combinators`](crate::algebra::combinators).
 
 mod clamped;
+mod covariance;
 mod decayed;
 mod exponential;
 mod extremes;
@@ -19,6 +20,7 @@ mod variance;
 mod wide;
 
 pub use clamped::{Clamp, Clamped};
+pub use covariance::{Covariance, JointSpread};
 pub use decayed::{Decay, Decayed, Moment};
 pub use exponential::{Aged, Ageing, Smoothed, Smoothing, Weighted, WeightedMean, WeightedSpread};
 pub use extremes::{Drawdown, Extreme, Falls, Floor, Floored, Highest, MAX_SUBARRAY};

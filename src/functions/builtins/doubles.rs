@@ -6,6 +6,7 @@ use arrow::array::ArrayRef;
 use arrow::buffer::NullBuffer;
 use datafusion::common::Result;
 
+use super::distinct::over_distinct;
 use crate::Recurrence;
 use crate::algorithms::lanes::Packed;
 use crate::frames::Shape;
@@ -17,6 +18,23 @@ use crate::recurrences::{CompensatedSum, Spread, Sum, Total, Variance};
 pub(super) fn total(mean: bool, call: &Call) -> Result<Arc<dyn Kernel>> {
     /// Scaled down by this, no sum of finite values overflows.
     const SHRINK: f64 = (1u128 << 64) as f64;
+    if call.distinct {
+        let totals = |shrink| {
+            over_distinct(
+                Totals {
+                    recurrence: CompensatedSum,
+                    mean,
+                    shrink,
+                },
+                call,
+            )
+        };
+        return Ok(Arc::new(Guarded {
+            fast: totals(1.0)?,
+            careful: totals(SHRINK)?,
+            safe_below: f64::MAX / SHRINK,
+        }));
+    }
     let careful = native(
         Totals {
             recurrence: CompensatedSum,
@@ -57,9 +75,14 @@ pub(super) fn spread(sample: bool, root: bool, call: &Call) -> Result<Arc<dyn Ke
         root,
         shrink,
     };
+    let (plain, shrunk) = (spreads(1.0), spreads(2f64.powi(560)));
+    let (fast, careful) = match call.distinct {
+        true => (over_distinct(plain, call)?, over_distinct(shrunk, call)?),
+        false => (laned(plain, call)?, native(shrunk, call)?),
+    };
     Ok(Arc::new(Guarded {
-        fast: laned(spreads(1.0), call)?,
-        careful: native(spreads(2f64.powi(560)), call)?,
+        fast,
+        careful,
         safe_below: 1e140,
     }))
 }

@@ -1,44 +1,249 @@
-//! DataFusion's own aggregates, run over windows by Windrow.
+//! DataFusion's own functions, run over windows by Windrow.
 
+mod adapted;
+mod distinct;
 mod doubles;
+mod exact;
+mod merged;
+mod paired;
+mod quantiles;
+mod words;
 
 use std::any::Any;
-use std::sync::Arc;
+use std::sync::{Arc, LazyLock};
 
 use arrow::datatypes::DataType;
-use datafusion::common::Result;
-use datafusion::functions_aggregate::average::Avg;
-use datafusion::functions_aggregate::min_max::{Max, Min};
-use datafusion::functions_aggregate::stddev::{Stddev, StddevPop};
-use datafusion::functions_aggregate::sum::Sum;
-use datafusion::functions_aggregate::variance::{VariancePopulation, VarianceSample};
-use datafusion::logical_expr::WindowFunctionDefinition;
+use datafusion::common::{Result, ScalarValue};
+use datafusion::functions_aggregate as stock;
+use datafusion::functions_window::nth_value::{NthValue, NthValueKind};
+use datafusion::logical_expr::{AggregateUDF, WindowFunctionDefinition, WindowUDF};
 
+use super::values::{Collection, Order, Pick, Rank, Selected, collection, fit};
 use super::{Call, Kernel};
+use crate::frames::Shape;
+use adapted::adapted;
+use paired::Statistic;
+use words::Bitwise;
+
+/// `None` where Windrow does not run the call.
+type Found = Option<Result<Arc<dyn Kernel>>>;
+
+type Find = fn(&Call) -> Found;
+
+/// A function is known by being equal to DataFusion's, since a user's may have taken its name.
+static AGGREGATES: LazyLock<Vec<(Arc<AggregateUDF>, Find)>> = LazyLock::new(|| {
+    use stock::{bit_and_or_xor as bits, regr};
+    vec![
+        (stock::sum::sum_udaf(), |call| total(false, call)),
+        (stock::average::avg_udaf(), |call| total(true, call)),
+        (stock::count::count_udaf(), count),
+        (stock::min_max::min_udaf(), |call| extreme(false, call)),
+        (stock::min_max::max_udaf(), |call| extreme(true, call)),
+        (stock::bool_and_or::bool_and_udaf(), |call| {
+            extreme(false, call)
+        }),
+        (stock::bool_and_or::bool_or_udaf(), |call| {
+            extreme(true, call)
+        }),
+        (bits::bit_and_udaf(), |call| bitwise(Bitwise::And, call)),
+        (bits::bit_or_udaf(), |call| bitwise(Bitwise::Or, call)),
+        (bits::bit_xor_udaf(), |call| bitwise(Bitwise::Xor, call)),
+        (stock::variance::var_samp_udaf(), |call| {
+            spread(true, false, call)
+        }),
+        (stock::variance::var_pop_udaf(), |call| {
+            spread(false, false, call)
+        }),
+        (stock::stddev::stddev_udaf(), |call| {
+            spread(true, true, call)
+        }),
+        (stock::stddev::stddev_pop_udaf(), |call| {
+            spread(false, true, call)
+        }),
+        (stock::covariance::covar_samp_udaf(), |call| {
+            statistic(Statistic::CovarSamp, call)
+        }),
+        (stock::covariance::covar_pop_udaf(), |call| {
+            statistic(Statistic::CovarPop, call)
+        }),
+        (stock::correlation::corr_udaf(), |call| {
+            statistic(Statistic::Corr, call)
+        }),
+        (regr::regr_slope_udaf(), |call| {
+            statistic(Statistic::Slope, call)
+        }),
+        (regr::regr_intercept_udaf(), |call| {
+            statistic(Statistic::Intercept, call)
+        }),
+        (regr::regr_r2_udaf(), |call| statistic(Statistic::R2, call)),
+        (regr::regr_sxx_udaf(), |call| {
+            statistic(Statistic::Sxx, call)
+        }),
+        (regr::regr_syy_udaf(), |call| {
+            statistic(Statistic::Syy, call)
+        }),
+        (regr::regr_sxy_udaf(), |call| {
+            statistic(Statistic::Sxy, call)
+        }),
+        (regr::regr_avgy_udaf(), |call| {
+            is_pair(call).then(|| paired::mean::<0>(call))
+        }),
+        (regr::regr_avgx_udaf(), |call| {
+            is_pair(call).then(|| paired::mean::<1>(call))
+        }),
+        (regr::regr_count_udaf(), |call| {
+            is_pair(call).then(|| words::count(call))
+        }),
+        (stock::median::median_udaf(), median),
+        (stock::percentile_cont::percentile_cont_udaf(), percentile),
+        (stock::array_agg::array_agg_udaf(), array_agg),
+        (stock::string_agg::string_agg_udaf(), string_agg),
+    ]
+});
 
 /// The kernel for a call of a function that is not Windrow's, or `None` to leave it to DataFusion.
-///
-/// Built-ins are known by their Rust type, since a user's function may have taken the name.
 pub(super) fn kernel(
+    function: &WindowFunctionDefinition,
+    call: &Call,
+) -> Result<Option<Arc<dyn Kernel>>> {
+    let found = match function {
+        _ if call.types.is_empty() => None,
+        WindowFunctionDefinition::WindowUDF(udf) => first_or_last(udf, call),
+        WindowFunctionDefinition::AggregateUDF(udf) => {
+            let known = AGGREGATES.iter().find(|(known, _)| known == udf);
+            known
+                .and_then(|(_, find)| find(call))
+                .or_else(|| rescue(udf, call))
+        }
+    };
+    found.transpose()
+}
+
+/// The kernel for a call that was taken over, and whose window has been reversed since: a frame
+/// that lost rows may now only gain them.
+pub(super) fn reversed_kernel(
     function: &WindowFunctionDefinition,
     call: &Call,
 ) -> Result<Option<Arc<dyn Kernel>>> {
     let WindowFunctionDefinition::AggregateUDF(udf) = function else {
         return Ok(None);
     };
-    let udf: &dyn Any = udf.inner().as_ref();
-    if call.distinct || call.types != [DataType::Float64] {
-        return Ok(None);
+    merged::aggregate(udf, call)
+        .map(|aggregate| merged::kernel(aggregate, call))
+        .transpose()
+}
+
+/// Takes the calls that DataFusion would refuse, for want of a way to take rows out of a state.
+fn rescue(udf: &Arc<AggregateUDF>, call: &Call) -> Found {
+    if matches!(call.shape, Shape::Growing | Shape::Whole) {
+        return None;
     }
-    Ok(Some(match () {
-        () if udf.is::<Sum>() => doubles::total(false, call)?,
-        () if udf.is::<Avg>() => doubles::total(true, call)?,
-        () if udf.is::<Min>() => doubles::extreme(false, call)?,
-        () if udf.is::<Max>() => doubles::extreme(true, call)?,
-        () if udf.is::<VarianceSample>() => doubles::spread(true, false, call)?,
-        () if udf.is::<VariancePopulation>() => doubles::spread(false, false, call)?,
-        () if udf.is::<Stddev>() => doubles::spread(true, true, call)?,
-        () if udf.is::<StddevPop>() => doubles::spread(false, true, call)?,
-        () => return Ok(None),
-    }))
+    let aggregate = merged::aggregate(udf, call)?;
+    aggregate
+        .create_sliding_accumulator()
+        .is_err()
+        .then(|| merged::kernel(aggregate, call))
+}
+
+fn total(mean: bool, call: &Call) -> Found {
+    match call.types[0] {
+        DataType::Float64 => Some(doubles::total(mean, call)),
+        _ => exact::total(mean, call),
+    }
+}
+
+fn count(call: &Call) -> Found {
+    match &call.types[..] {
+        _ if !call.distinct => Some(words::count(call)),
+        [kind] if Order::exists(kind) => Some(distinct::count(call)),
+        _ => None,
+    }
+}
+
+/// DISTINCT changes no extreme.
+fn extreme(greatest: bool, call: &Call) -> Found {
+    use DataType::*;
+    let rank = if greatest {
+        Rank::Greatest
+    } else {
+        Rank::Least
+    };
+    match &call.types[0] {
+        Float64 => Some(doubles::extreme(greatest, call)),
+        // A double holds these exactly.
+        Boolean | Int8 | Int16 | Int32 | UInt8 | UInt16 | UInt32 | Float16 | Float32 => Some(
+            doubles::extreme(greatest, call)
+                .map(|inner| adapted(|args| fit(&args[0], &Float64), inner, call)),
+        ),
+        kind => Order::exists(kind).then(|| Selected::kernel(rank, Pick::Earliest, call)),
+    }
+}
+
+fn bitwise(operation: Bitwise, call: &Call) -> Found {
+    call.types[0]
+        .is_integer()
+        .then(|| words::bitwise(operation, call))
+}
+
+fn spread(sample: bool, root: bool, call: &Call) -> Found {
+    (call.types == [DataType::Float64]).then(|| doubles::spread(sample, root, call))
+}
+
+fn is_pair(call: &Call) -> bool {
+    call.types == [DataType::Float64, DataType::Float64] && !call.distinct
+}
+
+fn statistic(statistic: Statistic, call: &Call) -> Found {
+    is_pair(call).then(|| statistic.kernel(call))
+}
+
+fn median(call: &Call) -> Found {
+    let kind = &call.types[0];
+    (kind.is_floating() || exact::digits(kind).is_some()).then(|| quantiles::quantile(0.5, call))
+}
+
+fn percentile(call: &Call) -> Found {
+    match call.constants[..] {
+        [_, Some(ScalarValue::Float64(Some(share @ 0.0..=1.0)))] if call.types[0].is_floating() => {
+            Some(quantiles::quantile(share, call))
+        }
+        _ => None,
+    }
+}
+
+fn array_agg(call: &Call) -> Found {
+    let list = Collection::List {
+        keeps_nulls: !call.ignore_nulls,
+    };
+    (!call.distinct || Order::exists(&call.types[0])).then(|| collection(list, call.distinct, call))
+}
+
+fn string_agg(call: &Call) -> Found {
+    let delimiter = match call.constants.get(1)?.as_ref()? {
+        null if null.is_null() => "",
+        text => text.try_as_str()??,
+    };
+    Some(collection(
+        Collection::Text(delimiter.to_owned()),
+        call.distinct,
+        call,
+    ))
+}
+
+fn first_or_last(udf: &WindowUDF, call: &Call) -> Found {
+    let pick = match (udf.inner().as_ref() as &dyn Any)
+        .downcast_ref::<NthValue>()?
+        .kind()
+    {
+        NthValueKind::First => Pick::Earliest,
+        NthValueKind::Last => Pick::Latest,
+        NthValueKind::Nth => return None,
+    };
+    let rank = if call.ignore_nulls {
+        Rank::Present
+    } else {
+        Rank::Any
+    };
+    (call.types.len() == 1 && !call.distinct && !call.filtered)
+        .then(|| Selected::kernel(rank, pick, call))
 }

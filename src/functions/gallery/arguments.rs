@@ -6,12 +6,15 @@ use arrow::datatypes::{DataType, IntervalUnit};
 use datafusion::common::{Result, ScalarValue, exec_err};
 
 use crate::functions::Call;
+use crate::functions::values::Order;
 
 /// What an argument takes, and what it is cast to. A dictionary counts as its values.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Kind {
     /// Any type, as it is.
     Any,
+    /// Any type whose values can be compared, without its encoding.
+    Comparable,
     /// Any number, as DOUBLE.
     Number,
     /// `Any` as the only argument, and `Number` beside others.
@@ -64,6 +67,11 @@ impl Kind {
         match self {
             Self::Any => Ok(given.clone()),
             Self::AnyAlone if count == 1 => Ok(given.clone()),
+            Self::Comparable => to(
+                Order::exists(plain),
+                plain.clone(),
+                "of a type that can be compared",
+            ),
             Self::Number | Self::AnyAlone => to(plain.is_numeric(), Float64, "a number"),
             Self::Integer => to(plain.is_integer(), Int64, "an integer"),
             Self::Boolean => to(*plain == Boolean, Boolean, "a boolean"),

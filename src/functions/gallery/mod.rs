@@ -12,6 +12,7 @@ mod values;
 
 mod averages;
 mod bounded;
+mod counted;
 mod decayed;
 mod exponential;
 mod fill;
@@ -22,6 +23,7 @@ mod linear;
 mod matrices;
 mod peaks;
 mod runs;
+mod selections;
 
 use std::sync::LazyLock;
 
@@ -30,6 +32,7 @@ use datafusion::logical_expr::Expr;
 use super::Function;
 pub use averages::{kurtosis, skewness, weighted_avg};
 pub use bounded::{clamped_sum, cusum, segmented_sum};
+pub use counted::{distinct_values, histogram};
 pub use decayed::{decayed_avg, decayed_sum};
 pub use exponential::{ewm_stddev, ewm_var, ewma};
 pub use fill::{fill_forward, fill_forward_scaled};
@@ -42,11 +45,15 @@ pub use peaks::{
     scaled_min,
 };
 pub use runs::{longest_run, run_length, state_machine};
+pub use selections::{
+    arg_max, arg_max_all, arg_max_last, arg_min, arg_min_all, arg_min_last, max_count, min_count,
+};
 pub use values::{Arguments, Returned};
 
 /// The headings of the function reference.
 mod sections {
     pub const AVERAGES: &str = "Averages and moments";
+    pub const COLLECTIONS: &str = "Distinct values";
     pub const EXTREMES: &str = "Extremes";
     pub const FILLS: &str = "Fills and lags";
     pub const FILTERS: &str = "Fractions, matrices and filters";
@@ -63,6 +70,8 @@ static ALL: LazyLock<Vec<Function>> = LazyLock::new(|| {
     all.extend(exponential::functions());
     all.extend(decayed::functions());
     all.extend(peaks::functions());
+    all.extend(selections::functions());
+    all.extend(counted::functions());
     all.extend(runs::functions());
     all.extend(fractions::functions());
     all.extend(matrices::functions());

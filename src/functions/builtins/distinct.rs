@@ -1,0 +1,198 @@
+//! Aggregates over the distinct values of a frame.
+
+use std::ops::Range;
+use std::sync::Arc;
+
+use arrow::array::{ArrayRef, Int64Array, NullBufferBuilder};
+use arrow::buffer::NullBuffer;
+use datafusion::common::Result;
+
+use crate::Recurrence;
+use crate::algorithms::pivoted::join;
+use crate::functions::native::{Native, StepOf};
+use crate::functions::values::{Coder, Method, comparable};
+use crate::functions::{Call, Kernel, Piece};
+
+/// `count(DISTINCT x)`.
+pub(super) fn count(call: &Call) -> Result<Arc<dyn Kernel>> {
+    Ok(Arc::new(Distinct {
+        method: Method::counts(call)?,
+        aggregate: Box::new(Count),
+    }))
+}
+
+/// Runs `native`, for which the order of rows must not matter, on each value of a frame once.
+pub(super) fn over_distinct<N: Native>(native: N, call: &Call) -> Result<Arc<dyn Kernel>> {
+    Ok(Arc::new(Distinct {
+        method: Method::counts(call)?,
+        aggregate: Box::new(Composed(native)),
+    }))
+}
+
+trait OfSets: std::fmt::Debug + Send + Sync {
+    /// The results for a piece that has no NULLs.
+    fn evaluate(&self, method: Method, coder: &Coder, piece: &Piece) -> Result<ArrayRef>;
+}
+
+#[derive(Debug)]
+struct Distinct {
+    method: Method,
+    aggregate: Box<dyn OfSets>,
+}
+
+impl Kernel for Distinct {
+    fn prepare(&self, args: Vec<ArrayRef>, _filter: Option<&NullBuffer>) -> Result<Vec<ArrayRef>> {
+        Ok(vec![comparable(&args[0])?])
+    }
+
+    fn evaluate(&self, piece: &Piece) -> Result<ArrayRef> {
+        piece.among(piece.args[0].logical_nulls().as_ref(), |piece| {
+            self.aggregate
+                .evaluate(self.method, &Coder::new(&piece.args[0])?, piece)
+        })
+    }
+
+    fn describe(&self) -> String {
+        self.method.describe()
+    }
+
+    fn reads_filter(&self) -> bool {
+        true
+    }
+
+    fn is_slow(&self) -> bool {
+        true
+    }
+}
+
+#[derive(Debug)]
+struct Count;
+
+impl OfSets for Count {
+    fn evaluate(&self, method: Method, coder: &Coder, piece: &Piece) -> Result<ArrayRef> {
+        let mut counts = Vec::with_capacity(piece.frames.len());
+        method.for_each_series(piece, |rows, spans| {
+            let (mut tally, mut count) = (coder.tally(rows), 0);
+            for span in spans {
+                tally.slide(span, |_, enters, alone| {
+                    count += i64::from(alone) * if enters { 1 } else { -1 }
+                });
+                counts.push(count);
+            }
+            Ok(())
+        })?;
+        Ok(Arc::new(Int64Array::from(counts)))
+    }
+}
+
+#[derive(Debug)]
+struct Composed<N>(N);
+
+impl<N: Native> OfSets for Composed<N> {
+    fn evaluate(&self, method: Method, coder: &Coder, piece: &Piece) -> Result<ArrayRef> {
+        let Self(native) = self;
+        let (recurrence, read) = (native.recurrence(), native.read(piece.args));
+        let (mut values, mut nulls) = (Vec::new(), NullBufferBuilder::new(piece.frames.len()));
+        let mut reserved = 0;
+        method.for_each_series(piece, |rows, spans| {
+            let mut tally = coder.sorted_tally(rows);
+            let examples = std::mem::take(&mut tally.examples);
+            let bytes = 2 * examples.len() * (size_of::<Option<StepOf<N>>>() + size_of::<Node>());
+            piece.budget.reserve(bytes.saturating_sub(reserved))?;
+            reserved = reserved.max(bytes);
+            // Values too wide for a word are exact, so any tree will do.
+            let key = |(code, &row)| match coder.order.is_by_words() {
+                true => (coder.order.keyed(row).0 ^ i64::MIN) as u64,
+                false => code as u64,
+            };
+            let mut trie = Trie::new(&examples.iter().enumerate().map(key).collect::<Vec<_>>());
+            let mut steps = vec![None; trie.nodes.len()];
+            let mut stale = Vec::new();
+            for span in spans {
+                piece.budget.check()?;
+                tally.slide(span, |code, enters, alone| {
+                    if alone {
+                        steps[code] = enters.then(|| recurrence.lift(read(examples[code])));
+                        trie.touch(code, &mut stale);
+                    }
+                });
+                // Each path was pushed top first and hangs from an earlier one: children pop first.
+                while let Some(node) = stale.pop() {
+                    let [low, high] = trie.refresh(node);
+                    steps[node] = join(recurrence, steps[high].clone(), steps[low].clone());
+                }
+                let value = native.finish(steps.last().and_then(Option::as_ref));
+                nulls.append(value.is_some());
+                values.push(value.unwrap_or_default());
+            }
+            Ok(())
+        })?;
+        native.build(values, nulls.finish())
+    }
+}
+
+/// A binary tree whose leaves are sorted keys, and whose nodes split them at their first unequal bit.
+///
+/// With absent leaves skipped, what is left is the trie of the present ones. So a frame's values are
+/// bracketed in the same way whatever other values the tree was built for.
+struct Trie {
+    /// The leaves first, and the root last.
+    nodes: Vec<Node>,
+}
+
+#[derive(Clone, Copy, Default)]
+struct Node {
+    /// 0 for the root: that node is a leaf.
+    parent: usize,
+    children: [usize; 2],
+    stale: bool,
+}
+
+impl Trie {
+    fn new(keys: &[u64]) -> Self {
+        let mut trie = Self {
+            nodes: vec![Node::default(); keys.len()],
+        };
+        if !keys.is_empty() {
+            trie.grow(keys, 0..keys.len());
+        }
+        trie
+    }
+
+    fn grow(&mut self, keys: &[u64], leaves: Range<usize>) -> usize {
+        let Some(bit) = (keys[leaves.start] ^ keys[leaves.end - 1]).checked_ilog2() else {
+            return leaves.start;
+        };
+        let middle = leaves.start + keys[leaves.clone()].partition_point(|key| key >> bit & 1 == 0);
+        let children = [
+            self.grow(keys, leaves.start..middle),
+            self.grow(keys, middle..leaves.end),
+        ];
+        let node = self.nodes.len();
+        self.nodes.push(Node {
+            children,
+            ..Node::default()
+        });
+        for child in children {
+            self.nodes[child].parent = node;
+        }
+        node
+    }
+
+    /// Appends the nodes above `leaf` that were not yet stale, highest first.
+    fn touch(&mut self, leaf: usize, stale: &mut Vec<usize>) {
+        let (before, mut node) = (stale.len(), self.nodes[leaf].parent);
+        while node != 0 && !self.nodes[node].stale {
+            self.nodes[node].stale = true;
+            stale.push(node);
+            node = self.nodes[node].parent;
+        }
+        stale[before..].reverse();
+    }
+
+    /// Marks a node as up to date, and gives its children.
+    fn refresh(&mut self, node: usize) -> [usize; 2] {
+        self.nodes[node].stale = false;
+        self.nodes[node].children
+    }
+}

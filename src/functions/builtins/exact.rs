@@ -1,0 +1,332 @@
+//! `sum` and `avg` of integers, decimals, durations and intervals.
+//!
+//! A value is cut into lanes, each summed in 128 bits with room for any number of rows. So only a
+//! frame's own result can overflow.
+
+use std::sync::Arc;
+
+use arrow::array::ArrayRef;
+use arrow::buffer::{NullBuffer, ScalarBuffer};
+use arrow::datatypes::{
+    ArrowNativeType, DataType, IntervalDayTime, IntervalMonthDayNano, IntervalUnit, i256,
+};
+use datafusion::common::{Result, exec_datafusion_err};
+use num_bigint::BigInt;
+
+use super::distinct::over_distinct;
+use crate::Recurrence;
+use crate::functions::native::{Native, native};
+use crate::functions::values::{from_raw, raw};
+use crate::functions::{Call, Kernel};
+
+/// Decimals of so many digits are one lane: 10^14 of them fit.
+const LANE_DIGITS: u8 = 24;
+
+/// `sum`, or with `mean`, `avg`. `None` for a type that is not exact.
+pub(super) fn total(mean: bool, call: &Call) -> Option<Result<Arc<dyn Kernel>>> {
+    fn kernel<const N: usize>(totals: Totals<N>, call: &Call) -> Result<Arc<dyn Kernel>> {
+        if call.distinct {
+            over_distinct(totals, call)
+        } else {
+            native(totals, call)
+        }
+    }
+    let (input, layout) = (&call.types[0], Layout::of(&call.types[0])?);
+    let gained = digits(&call.result).map_or(0, |(_, scale)| scale)
+        - digits(input).map_or(0, |(_, scale)| scale);
+    let output = Output {
+        name: call.name.clone(),
+        kind: call.result.clone(),
+        layout: Layout::of(&call.result)?,
+        mean: if mean {
+            Some(10i128.pow(u32::try_from(gained).ok()?))
+        } else {
+            None
+        },
+    };
+    Some(match layout {
+        Layout::I32 | Layout::I64 | Layout::U64 | Layout::Short => {
+            kernel(Totals::<1> { layout, output }, call)
+        }
+        _ => kernel(Totals::<4> { layout, output }, call),
+    })
+}
+
+/// The precision and the scale of a decimal.
+pub(super) fn digits(kind: &DataType) -> Option<(u8, i8)> {
+    use DataType::*;
+    match *kind {
+        Decimal32(p, s) | Decimal64(p, s) | Decimal128(p, s) | Decimal256(p, s) => Some((p, s)),
+        _ => None,
+    }
+}
+
+/// How a type is stored.
+#[derive(Clone, Copy, Debug)]
+enum Layout {
+    I32,
+    I64,
+    U64,
+    /// In 128 bits, with at most [`LANE_DIGITS`] digits.
+    Short,
+    I128,
+    I256,
+    DayTime,
+    MonthDayNano,
+}
+
+impl Layout {
+    fn of(kind: &DataType) -> Option<Self> {
+        Some(match kind {
+            DataType::Decimal32(..) | DataType::Interval(IntervalUnit::YearMonth) => Self::I32,
+            DataType::Int64 | DataType::Decimal64(..) | DataType::Duration(_) => Self::I64,
+            DataType::UInt64 => Self::U64,
+            DataType::Decimal128(..=LANE_DIGITS, _) => Self::Short,
+            DataType::Decimal128(..) => Self::I128,
+            DataType::Decimal256(..) => Self::I256,
+            DataType::Interval(IntervalUnit::DayTime) => Self::DayTime,
+            DataType::Interval(IntervalUnit::MonthDayNano) => Self::MonthDayNano,
+            _ => return None,
+        })
+    }
+}
+
+/// The parts of an interval, or the digits of a number in base 2^64, lowest first.
+#[derive(Clone, Copy)]
+struct Total<const N: usize> {
+    lanes: [i128; N],
+    count: u64,
+}
+
+impl<const N: usize> Default for Total<N> {
+    fn default() -> Self {
+        Self {
+            lanes: [0; N],
+            count: 0,
+        }
+    }
+}
+
+enum Column {
+    I32(ScalarBuffer<i32>),
+    I64(ScalarBuffer<i64>),
+    U64(ScalarBuffer<u64>),
+    Short(ScalarBuffer<i128>),
+    I128(ScalarBuffer<i128>),
+    I256(ScalarBuffer<i256>),
+    DayTime(ScalarBuffer<IntervalDayTime>),
+    MonthDayNano(ScalarBuffer<IntervalMonthDayNano>),
+}
+
+impl Column {
+    fn new(layout: Layout, column: &ArrayRef) -> Self {
+        match layout {
+            Layout::I32 => Self::I32(raw(column)),
+            Layout::I64 => Self::I64(raw(column)),
+            Layout::U64 => Self::U64(raw(column)),
+            Layout::Short => Self::Short(raw(column)),
+            Layout::I128 => Self::I128(raw(column)),
+            Layout::I256 => Self::I256(raw(column)),
+            Layout::DayTime => Self::DayTime(raw(column)),
+            Layout::MonthDayNano => Self::MonthDayNano(raw(column)),
+        }
+    }
+
+    #[inline(always)]
+    fn lanes(&self, row: usize) -> [i128; 4] {
+        let low = |value: i128| i128::from(value as u64);
+        match self {
+            Self::I32(values) => [values[row].into(), 0, 0, 0],
+            Self::I64(values) => [values[row].into(), 0, 0, 0],
+            Self::U64(values) => [values[row].into(), 0, 0, 0],
+            Self::Short(values) => [values[row], 0, 0, 0],
+            Self::I128(values) => [low(values[row]), values[row] >> 64, 0, 0],
+            Self::I256(values) => {
+                let (lower, upper) = values[row].to_parts();
+                [
+                    low(lower as i128),
+                    (lower >> 64) as i128,
+                    low(upper),
+                    upper >> 64,
+                ]
+            }
+            Self::DayTime(values) => [
+                values[row].days.into(),
+                values[row].milliseconds.into(),
+                0,
+                0,
+            ],
+            Self::MonthDayNano(values) => {
+                let value = values[row];
+                [
+                    value.months.into(),
+                    value.days.into(),
+                    value.nanoseconds.into(),
+                    0,
+                ]
+            }
+        }
+    }
+}
+
+#[derive(Debug)]
+struct Output {
+    name: String,
+    kind: DataType,
+    layout: Layout,
+    /// For a mean: the power of ten that gives it its further decimal places.
+    mean: Option<i128>,
+}
+
+impl Output {
+    /// The sum or the truncated mean, if it and all that leads to it fit in 128 bits.
+    #[inline(always)]
+    fn small<const N: usize>(&self, total: &Total<N>) -> Option<i128> {
+        let shifted = |high: i128| Some(i128::from(i64::try_from(high).ok()?) << 64);
+        let sum = total
+            .lanes
+            .iter()
+            .rev()
+            .try_fold(0, |high, &lane| shifted(high)?.checked_add(lane))?;
+        match self.mean {
+            Some(factor) => Some(sum.checked_mul(factor)? / i128::from(total.count.max(1))),
+            None => Some(sum),
+        }
+    }
+
+    #[cold]
+    fn large(&self, lanes: &[i128], count: u64) -> Option<i256> {
+        let sum = lanes
+            .iter()
+            .rev()
+            .fold(BigInt::ZERO, |high, &lane| (high << 64) + lane);
+        let value = match self.mean {
+            Some(factor) => sum * factor / count,
+            None => sum,
+        };
+        let high = i128::try_from(&value >> 128).ok()?;
+        Some(i256::from_parts(
+            u128::try_from(value & BigInt::from(u128::MAX)).ok()?,
+            high,
+        ))
+    }
+
+    fn column<T: ArrowNativeType, V>(
+        &self,
+        totals: &[V],
+        nulls: Option<NullBuffer>,
+        narrow: impl Fn(&V) -> Option<T>,
+    ) -> Result<ArrayRef> {
+        let mut fits = true;
+        let values = totals.iter().map(|total| {
+            let value = narrow(total);
+            fits &= value.is_some();
+            value.unwrap_or_default()
+        });
+        let values = values.collect();
+        if !fits {
+            let Self { name, kind, .. } = self;
+            return Err(exec_datafusion_err!(
+                "{name} overflow: the result of a frame does not fit {kind}; cast the argument to a wider type"
+            ));
+        }
+        from_raw(values, nulls, &self.kind)
+    }
+}
+
+#[derive(Debug)]
+struct Totals<const N: usize> {
+    layout: Layout,
+    output: Output,
+}
+
+impl<const N: usize> Recurrence for Totals<N> {
+    type Row = [i128; N];
+    type Step = Total<N>;
+    type State = Total<N>;
+
+    #[inline(always)]
+    fn lift(&self, lanes: [i128; N]) -> Total<N> {
+        Total { lanes, count: 1 }
+    }
+
+    #[inline(always)]
+    fn compose(&self, new: &Total<N>, old: &Total<N>) -> Total<N> {
+        let lanes = std::array::from_fn(|lane| new.lanes[lane].wrapping_add(old.lanes[lane]));
+        Total {
+            lanes,
+            count: new.count + old.count,
+        }
+    }
+
+    fn apply(&self, step: &Total<N>, prev: &Total<N>) -> Total<N> {
+        self.compose(step, prev)
+    }
+}
+
+impl<const N: usize> Native for Totals<N> {
+    type Recurrence = Self;
+    type Value = Total<N>;
+
+    fn recurrence(&self) -> &Self {
+        self
+    }
+
+    fn read<'a>(&'a self, args: &'a [ArrayRef]) -> impl Fn(usize) -> [i128; N] + 'a {
+        let column = Column::new(self.layout, &args[0]);
+        #[inline(always)]
+        move |row| {
+            let lanes = column.lanes(row);
+            std::array::from_fn(|lane| lanes[lane])
+        }
+    }
+
+    #[inline(always)]
+    fn finish(&self, frame: Option<&Total<N>>) -> Option<Total<N>> {
+        frame.copied()
+    }
+
+    fn build(&self, totals: Vec<Total<N>>, nulls: Option<NullBuffer>) -> Result<ArrayRef> {
+        let output = &self.output;
+        let beyond = digits(&output.kind)
+            .and_then(|(precision, _)| i256::from(10).checked_pow(precision.into()));
+        let beyond = beyond.unwrap_or(i256::MAX);
+        let small_beyond = beyond.to_i128().map_or(u128::MAX, i128::unsigned_abs);
+        let large = |total: &Total<N>| output.large(&total.lanes, total.count);
+        let number = |total: &Total<N>| {
+            let value = output.small(total).or_else(|| large(total)?.to_i128())?;
+            (value.unsigned_abs() < small_beyond).then_some(value)
+        };
+        let lane = |total: &Total<N>, lane: usize| i64::try_from(*total.lanes.get(lane)?).ok();
+        let part = |total: &Total<N>, index| i32::try_from(lane(total, index)?).ok();
+        match output.layout {
+            Layout::I32 => {
+                output.column(&totals, nulls, |total| i32::try_from(number(total)?).ok())
+            }
+            Layout::I64 => {
+                output.column(&totals, nulls, |total| i64::try_from(number(total)?).ok())
+            }
+            Layout::U64 => {
+                output.column(&totals, nulls, |total| u64::try_from(number(total)?).ok())
+            }
+            Layout::Short | Layout::I128 => output.column(&totals, nulls, number),
+            Layout::I256 => output.column(&totals, nulls, |total| {
+                let value = output
+                    .small(total)
+                    .map(i256::from_i128)
+                    .or_else(|| large(total))?;
+                (value.checked_abs()? < beyond).then_some(value)
+            }),
+            Layout::DayTime => output.column(&totals, nulls, |total| {
+                Some(IntervalDayTime::new(part(total, 0)?, part(total, 1)?))
+            }),
+            Layout::MonthDayNano => output.column(&totals, nulls, |total| {
+                Some(IntervalMonthDayNano::new(
+                    part(total, 0)?,
+                    part(total, 1)?,
+                    lane(total, 2)?,
+                ))
+            }),
+        }
+    }
+}

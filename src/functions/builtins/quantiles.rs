@@ -1,0 +1,222 @@
+//! `median` and `percentile_cont`.
+
+use std::ops::Range;
+use std::sync::Arc;
+
+use arrow::array::{Array, ArrayRef, UInt64Array, new_null_array};
+use arrow::buffer::NullBuffer;
+use arrow::compute::take;
+use arrow::datatypes::{DECIMAL256_MAX_PRECISION, DataType, i256};
+use datafusion::common::Result;
+
+use super::exact::digits;
+use crate::frames::Span;
+use crate::functions::native::{doubles, values_of};
+use crate::functions::values::{Coder, Method, comparable, fit, from_raw, raw};
+use crate::functions::{Call, Kernel, Piece};
+
+/// The value at `share` of the way through the sorted frame. Decimals take only one half.
+pub(super) fn quantile(share: f64, call: &Call) -> Result<Arc<dyn Kernel>> {
+    let method = Method::new(
+        call,
+        "order_statistics",
+        "looks values up by their rank in the frame",
+    )?;
+    Ok(Arc::new(Quantile {
+        share,
+        distinct: call.distinct,
+        method,
+    }))
+}
+
+#[derive(Debug)]
+struct Quantile {
+    share: f64,
+    distinct: bool,
+    method: Method,
+}
+
+/// The rows of the two values around a quantile, and how far it is from the first to the second.
+type Between = Option<([usize; 2], f64)>;
+
+impl Quantile {
+    /// As [`Between`], with ranks among `count` values in place of rows.
+    fn ranks(&self, count: usize) -> Between {
+        let place = self.share * count.checked_sub(1)? as f64;
+        let (rank, fraction) = (place as usize, place - (place as usize) as f64);
+        Some(([rank, rank + usize::from(fraction > 0.0)], fraction))
+    }
+
+    /// One frame needs no structure.
+    fn select(&self, coder: &Coder, rows: Range<usize>) -> Between {
+        let order = &coder.order;
+        let mut values: Vec<_> = match self.distinct {
+            true => coder
+                .tally(rows)
+                .examples
+                .into_iter()
+                .map(|row| order.keyed(row))
+                .collect(),
+            false => rows.map(|row| order.keyed(row)).collect(),
+        };
+        let ([low, high], fraction) = self.ranks(values.len())?;
+        let (_, &mut lower, above) =
+            values.select_nth_unstable_by(low, |&left, &right| order.compare(left, right));
+        let upper = match high > low {
+            true => *above
+                .iter()
+                .min_by(|&&left, &&right| order.compare(left, right))?,
+            false => lower,
+        };
+        Some(([lower.1, upper.1], fraction))
+    }
+
+    fn slide(
+        &self,
+        coder: &Coder,
+        rows: Range<usize>,
+        spans: &[Span],
+        piece: &Piece,
+        found: &mut Vec<Between>,
+    ) -> Result<()> {
+        let mut tally = coder.sorted_tally(rows);
+        let mut ranked = Ranked::new(tally.examples.len());
+        for span in spans {
+            piece.budget.check()?;
+            tally.slide(span, |code, enters, alone| {
+                if alone || !self.distinct {
+                    ranked.add(code, if enters { 1 } else { -1 });
+                }
+            });
+            found.push(self.ranks(ranked.len()).map(|([low, high], fraction)| {
+                let lower = ranked.nth(low);
+                let upper = if high > low { ranked.nth(high) } else { lower };
+                ([tally.examples[lower], tally.examples[upper]], fraction)
+            }));
+        }
+        Ok(())
+    }
+}
+
+impl Kernel for Quantile {
+    fn prepare(&self, args: Vec<ArrayRef>, _filter: Option<&NullBuffer>) -> Result<Vec<ArrayRef>> {
+        Ok(vec![comparable(&args[0])?])
+    }
+
+    fn evaluate(&self, piece: &Piece) -> Result<ArrayRef> {
+        piece.among(piece.args[0].logical_nulls().as_ref(), |piece| {
+            let (coder, mut found) = (
+                Coder::new(&piece.args[0])?,
+                Vec::with_capacity(piece.frames.len()),
+            );
+            self.method.for_each_series(piece, |rows, spans| {
+                if spans.iter().any(|span| (span.start..span.end) != rows) {
+                    return self.slide(&coder, rows, spans, piece, &mut found);
+                }
+                found.resize(found.len() + spans.len(), self.select(&coder, rows));
+                Ok(())
+            })?;
+            interpolate(&piece.args[0], &found)
+        })
+    }
+
+    fn describe(&self) -> String {
+        self.method.describe()
+    }
+
+    fn reads_filter(&self) -> bool {
+        true
+    }
+
+    fn is_slow(&self) -> bool {
+        true
+    }
+}
+
+fn interpolate(column: &ArrayRef, found: &[Between]) -> Result<ArrayRef> {
+    let kind = column.data_type();
+    if column.is_empty() {
+        return Ok(new_null_array(kind, found.len()));
+    }
+    let nulls = Some(found.iter().map(Option::is_some).collect::<NullBuffer>());
+    let side = |side: usize, wide: &DataType| {
+        let rows = found
+            .iter()
+            .map(|between| between.map_or(0, |(rows, _)| rows[side] as u64));
+        fit(
+            &take(column, &UInt64Array::from_iter_values(rows), None)?,
+            wide,
+        )
+    };
+    let results = if let Some((_, scale)) = digits(kind) {
+        // The sum of two values of 76 digits still fits.
+        let wide = DataType::Decimal256(DECIMAL256_MAX_PRECISION, scale);
+        let (lower, upper) = (raw::<i256>(&side(0, &wide)?), raw::<i256>(&side(1, &wide)?));
+        let halfway =
+            |(lower, upper): (&i256, &i256)| lower.wrapping_add(*upper).wrapping_div(2.into());
+        from_raw(
+            lower.iter().zip(&upper).map(halfway).collect(),
+            nulls,
+            &wide,
+        )?
+    } else {
+        let (lower, upper) = (side(0, &DataType::Float64)?, side(1, &DataType::Float64)?);
+        let pairs = values_of(&lower).iter().zip(values_of(&upper)).zip(found);
+        let values = pairs.map(|((&lower, &upper), found)| {
+            between(lower, upper, found.map_or(0.0, |(_, fraction)| fraction))
+        });
+        doubles(values.collect(), nulls)?
+    };
+    fit(&results, kind)
+}
+
+fn between(lower: f64, upper: f64, fraction: f64) -> f64 {
+    let gap = upper - lower;
+    if fraction == 0.0 {
+        lower
+    } else if fraction == 0.5 {
+        lower.midpoint(upper)
+    } else if gap.is_finite() {
+        lower + gap * fraction
+    } else {
+        lower * (1.0 - fraction) + upper * fraction
+    }
+}
+
+/// A multiset of the numbers below a bound, as a Fenwick tree: each operation takes the logarithm
+/// of the bound.
+struct Ranked {
+    /// Entry `i` counts the numbers in `i - lowest_bit(i)..i`. The last counts all.
+    counts: Vec<usize>,
+}
+
+impl Ranked {
+    fn new(bound: usize) -> Self {
+        Self {
+            counts: vec![0; bound.next_power_of_two() + 1],
+        }
+    }
+
+    fn len(&self) -> usize {
+        self.counts[self.counts.len() - 1]
+    }
+
+    fn add(&mut self, number: usize, times: isize) {
+        let mut entry = number + 1;
+        while let Some(count) = self.counts.get_mut(entry) {
+            *count = count.wrapping_add_signed(times);
+            entry += entry & entry.wrapping_neg();
+        }
+    }
+
+    /// The number that has `rank` others before it.
+    fn nth(&self, mut rank: usize) -> usize {
+        let (mut number, mut stride) = (0, (self.counts.len() - 1) / 2);
+        while stride > 0 {
+            let count = self.counts[number + stride];
+            let passed = usize::from(count <= rank);
+            (number, rank, stride) = (number + passed * stride, rank - passed * count, stride / 2);
+        }
+        number
+    }
+}

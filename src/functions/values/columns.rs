@@ -1,0 +1,72 @@
+//! Changes of a column's form.
+
+use std::sync::Arc;
+
+use arrow::array::{ArrayData, ArrayRef, AsArray, make_array};
+use arrow::buffer::{Buffer, NullBuffer, ScalarBuffer};
+use arrow::compute::{CastOptions, cast_with_options};
+use arrow::datatypes::{ArrowNativeType, DataType, Float64Type};
+use datafusion::common::Result;
+
+use crate::functions::native::canonical;
+
+/// The values of a primitive column, whatever its logical type. `T` must have their width.
+pub fn raw<T: ArrowNativeType>(column: &ArrayRef) -> ScalarBuffer<T> {
+    let data = column.to_data();
+    ScalarBuffer::new(data.buffers()[0].clone(), data.offset(), data.len())
+}
+
+/// The inverse of [`raw`].
+pub fn from_raw<T: ArrowNativeType>(
+    values: Vec<T>,
+    nulls: Option<NullBuffer>,
+    kind: &DataType,
+) -> Result<ArrayRef> {
+    let data = ArrayData::builder(kind.clone())
+        .len(values.len())
+        .nulls(nulls);
+    Ok(make_array(
+        data.add_buffer(Buffer::from_vec(values)).build()?,
+    ))
+}
+
+/// The column as one of type `kind`. A value that does not fit is an error.
+pub fn fit(column: &ArrayRef, kind: &DataType) -> Result<ArrayRef> {
+    if column.data_type() == kind {
+        return Ok(Arc::clone(column));
+    }
+    let options = CastOptions {
+        safe: false,
+        ..CastOptions::default()
+    };
+    Ok(cast_with_options(column, kind, &options)?)
+}
+
+/// The type of the values behind a dictionary or run-end encoding.
+pub fn decoded(kind: &DataType) -> &DataType {
+    match kind {
+        DataType::Dictionary(_, values) => decoded(values),
+        DataType::RunEndEncoded(_, values) => decoded(values.data_type()),
+        plain => plain,
+    }
+}
+
+/// The column decoded, and with one zero and one NaN, so that equal values have equal bits.
+pub fn comparable(column: &ArrayRef) -> Result<ArrayRef> {
+    let kind = decoded(column.data_type());
+    if !kind.is_floating() {
+        return fit(column, kind);
+    }
+    let doubles = fit(column, &DataType::Float64)?;
+    let doubles = doubles
+        .as_primitive::<Float64Type>()
+        .unary::<_, Float64Type>(|value| canonical(value + 0.0));
+    fit(&(Arc::new(doubles) as ArrayRef), kind)
+}
+
+/// Marks as null the rows in which any column is NULL.
+pub fn present_in_all(columns: &[ArrayRef]) -> Option<NullBuffer> {
+    columns.iter().fold(None, |present, column| {
+        NullBuffer::union(present.as_ref(), column.logical_nulls().as_ref())
+    })
+}

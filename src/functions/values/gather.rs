@@ -1,0 +1,193 @@
+//! Copies chosen rows into a result, after asking for the memory.
+
+use std::ops::Range;
+use std::sync::Arc;
+
+use arrow::array::{
+    Array, ArrayRef, AsArray, ListArray, OffsetSizeTrait, UInt64Array, new_null_array,
+};
+use arrow::buffer::{NullBuffer, OffsetBuffer};
+use arrow::compute::take;
+use arrow::datatypes::DataType;
+use datafusion::common::{Result, internal_err, resources_err};
+
+use super::fit;
+use crate::frames::Shape;
+use crate::functions::Budget;
+
+/// Whether to ask for few results at a time, where a result can be as long as its frame but mostly
+/// is short. On long frames that would cost a pass over the frame for every few results.
+pub fn is_worth_rationing(shape: Shape) -> bool {
+    matches!(
+        shape,
+        Shape::Whole
+            | Shape::Fixed {
+                length: ..=16_384,
+                ..
+            }
+    )
+}
+
+/// Counts the bytes of a result before they are allocated.
+pub struct Meter<'a> {
+    name: &'a str,
+    budget: &'a Budget,
+    bytes: usize,
+    reserved: usize,
+}
+
+impl<'a> Meter<'a> {
+    /// Every item counts as a byte at least, so no 32-bit offset overflows below this.
+    const LIMIT: usize = i32::MAX as usize;
+
+    pub fn new(name: &'a str, budget: &'a Budget) -> Self {
+        Self {
+            name,
+            budget,
+            bytes: 0,
+            reserved: 0,
+        }
+    }
+
+    pub fn add(&mut self, bytes: usize) -> Result<()> {
+        self.bytes = self.bytes.saturating_add(bytes);
+        if self.bytes > Self::LIMIT {
+            return resources_err!(
+                "the results of {} for one batch of rows exceed 2 GiB, the limit of an Arrow array; \
+                 use a shorter frame",
+                self.name
+            );
+        }
+        if self.bytes > self.reserved {
+            let more = self.bytes - self.reserved + self.reserved / 4;
+            self.budget.reserve(more)?;
+            self.reserved += more;
+        }
+        self.budget.check()
+    }
+}
+
+/// The bytes in a copy of some rows of `column`.
+pub fn bytes_in(column: &dyn Array, rows: Range<usize>) -> usize {
+    fn inner<O: OffsetSizeTrait>(offsets: &[O], rows: &Range<usize>) -> Range<usize> {
+        offsets[rows.start].as_usize()..offsets[rows.end].as_usize()
+    }
+    fn list<O: OffsetSizeTrait>(offsets: &[O], items: &dyn Array, rows: &Range<usize>) -> usize {
+        bytes_in(items, inner(offsets, rows)) + rows.len() * size_of::<O>()
+    }
+    fn text<O: OffsetSizeTrait>(offsets: &[O], rows: &Range<usize>) -> usize {
+        inner(offsets, rows).len() + rows.len() * size_of::<O>()
+    }
+    match column.data_type() {
+        DataType::Utf8 => text(column.as_string::<i32>().offsets(), &rows),
+        DataType::LargeUtf8 => text(column.as_string::<i64>().offsets(), &rows),
+        DataType::Binary => text(column.as_binary::<i32>().offsets(), &rows),
+        DataType::LargeBinary => text(column.as_binary::<i64>().offsets(), &rows),
+        DataType::List(_) => list(
+            column.as_list::<i32>().offsets(),
+            column.as_list::<i32>().values(),
+            &rows,
+        ),
+        DataType::LargeList(_) => list(
+            column.as_list::<i64>().offsets(),
+            column.as_list::<i64>().values(),
+            &rows,
+        ),
+        DataType::Map(..) => list(column.as_map().offsets(), column.as_map().entries(), &rows),
+        &DataType::FixedSizeList(_, size) => {
+            let items = rows.start * size as usize..rows.end * size as usize;
+            bytes_in(column.as_fixed_size_list().values(), items) + rows.len()
+        }
+        DataType::Struct(_) => {
+            let fields = column.as_struct().columns().iter();
+            fields
+                .map(|field| bytes_in(field, rows.clone()))
+                .sum::<usize>()
+                + rows.len()
+        }
+        &DataType::FixedSizeBinary(size) => rows.len() * (size as usize).max(1),
+        DataType::Null | DataType::Boolean => rows.len(),
+        // Views and dictionaries share their values with the copy.
+        other => rows.len() * other.primitive_width().unwrap_or(16),
+    }
+}
+
+/// The values at `rows`, and NULL where a row is.
+pub fn gather(column: &ArrayRef, rows: &UInt64Array, meter: &mut Meter) -> Result<ArrayRef> {
+    meter.add(match column.data_type().primitive_width() {
+        Some(width) => width * rows.len(),
+        None => rows
+            .iter()
+            .flatten()
+            .map(|row| bytes_in(column, row as usize..row as usize + 1))
+            .sum(),
+    })?;
+    if rows.null_count() == rows.len() {
+        return Ok(new_null_array(column.data_type(), rows.len()));
+    }
+    Ok(take(column, rows, None)?)
+}
+
+/// A list of rows for each frame. An empty one is NULL.
+pub struct Lists<'a> {
+    meter: Meter<'a>,
+    rows: Vec<u64>,
+    lengths: Vec<usize>,
+    /// How many of `rows` the meter has counted.
+    metered: usize,
+}
+
+impl<'a> Lists<'a> {
+    pub fn new(name: &'a str, budget: &'a Budget) -> Self {
+        Self {
+            meter: Meter::new(name, budget),
+            rows: Vec::new(),
+            lengths: Vec::new(),
+            metered: 0,
+        }
+    }
+
+    /// Makes room for `items` in all, so that too many are refused before any work is done.
+    pub fn expect(&mut self, items: usize) -> Result<()> {
+        self.meter.add(
+            items
+                .saturating_sub(self.metered)
+                .saturating_mul(size_of::<u64>()),
+        )?;
+        self.metered = self.metered.max(items);
+        self.rows.reserve(items.saturating_sub(self.rows.len()));
+        Ok(())
+    }
+
+    pub fn push(&mut self, rows: impl Iterator<Item = usize>) -> Result<()> {
+        let before = self.rows.len();
+        self.rows.extend(rows.map(|row| row as u64));
+        self.lengths.push(self.rows.len() - before);
+        self.expect(self.rows.len())
+    }
+
+    /// The parts of a list array of the values of `column`.
+    pub fn finish(
+        mut self,
+        column: &ArrayRef,
+    ) -> Result<(OffsetBuffer<i32>, ArrayRef, NullBuffer)> {
+        let items = gather(column, &self.rows.into(), &mut self.meter)?;
+        let nulls = self.lengths.iter().map(|&length| length > 0).collect();
+        Ok((OffsetBuffer::from_lengths(self.lengths), items, nulls))
+    }
+
+    /// The lists, as a column of the list type `kind`.
+    pub fn build(self, column: &ArrayRef, kind: &DataType) -> Result<ArrayRef> {
+        let DataType::List(field) = kind else {
+            return internal_err!("{} returns {kind}, not a list", self.meter.name);
+        };
+        let (offsets, items, nulls) = self.finish(column)?;
+        let items = fit(&items, field.data_type())?;
+        Ok(Arc::new(ListArray::try_new(
+            field.clone(),
+            offsets,
+            items,
+            Some(nulls),
+        )?))
+    }
+}

@@ -1,0 +1,15 @@
+//! Kernels for values of any type. They work on row numbers, and copy values once, at the end.
+
+mod collections;
+mod columns;
+mod gather;
+mod order;
+mod selection;
+mod tally;
+
+pub(super) use collections::{Collection, collection};
+pub(super) use columns::{comparable, decoded, fit, from_raw, present_in_all, raw};
+pub(super) use gather::Meter;
+pub(super) use order::Order;
+pub(super) use selection::{Pick, Rank, Selected};
+pub(super) use tally::{Coder, Method};

@@ -1,0 +1,196 @@
+//! Exact counts of each value in a moving frame.
+
+use std::ops::Range;
+
+use arrow::array::ArrayRef;
+use arrow::buffer::NullBuffer;
+use datafusion::common::hash_utils::{RandomState, create_hashes};
+use datafusion::common::{Result, plan_err};
+use hashbrown::HashTable;
+use hashbrown::hash_table::Entry;
+
+use super::Order;
+use crate::frames::Span;
+use crate::functions::{Algorithm, Call, Piece};
+
+/// The algorithm of a function that composes no steps. Only `naive` can be set in its place.
+#[derive(Clone, Copy, Debug)]
+pub struct Method {
+    name: &'static str,
+    naive: bool,
+}
+
+impl Method {
+    /// `how` completes "it ...", to say why another algorithm is refused.
+    pub fn new(call: &Call, name: &'static str, how: &str) -> Result<Self> {
+        match call.settings.algorithm {
+            Algorithm::Auto => Ok(Self { name, naive: false }),
+            Algorithm::Naive => Ok(Self {
+                name: "naive",
+                naive: true,
+            }),
+            forced => {
+                let distinct = if call.distinct { " with DISTINCT" } else { "" };
+                plan_err!(
+                    "windrow.algorithm = {forced} cannot run {}{distinct}: it {how}; choose auto or naive",
+                    call.name
+                )
+            }
+        }
+    }
+
+    pub fn counts(call: &Call) -> Result<Self> {
+        Self::new(
+            call,
+            "counts",
+            "counts the values that enter and leave the frame",
+        )
+    }
+
+    pub fn is_naive(self) -> bool {
+        self.naive
+    }
+
+    pub fn describe(self) -> String {
+        format!("algorithm={}", self.name)
+    }
+
+    /// Calls `run` with each series of frames that share their work, and the rows that it covers.
+    pub fn for_each_series(
+        self,
+        piece: &Piece,
+        mut run: impl FnMut(Range<usize>, &[Span]) -> Result<()>,
+    ) -> Result<()> {
+        for (_, spans) in piece.frames.by_segment() {
+            for spans in spans.chunks(if self.naive { 1 } else { usize::MAX }) {
+                piece.budget.check()?;
+                let start = spans.iter().map(|span| span.start).min().unwrap_or(0);
+                let end = spans.iter().map(|span| span.end).max().unwrap_or(0);
+                run(start..end, spans)?;
+            }
+        }
+        Ok(())
+    }
+}
+
+/// Numbers the distinct values of a column from 0. NULL is one value.
+pub struct Coder {
+    pub order: Order,
+    hashes: Vec<u64>,
+    nulls: Option<NullBuffer>,
+}
+
+impl Coder {
+    pub fn new(column: &ArrayRef) -> Result<Self> {
+        let mut hashes = vec![0; column.len()];
+        create_hashes([column], &RandomState::default(), &mut hashes)?;
+        Ok(Self {
+            order: Order::new(column)?,
+            hashes,
+            nulls: column.logical_nulls(),
+        })
+    }
+
+    fn is_null(&self, row: usize) -> bool {
+        self.nulls.as_ref().is_some_and(|nulls| nulls.is_null(row))
+    }
+
+    /// An empty frame within `rows`, with codes in order of first appearance.
+    pub fn tally(&self, rows: Range<usize>) -> Tally {
+        let (mut table, mut null) = (HashTable::new(), None);
+        let mut examples = Vec::new();
+        let codes = rows.clone().map(|row| {
+            let (keyed, fresh) = (self.order.keyed(row), examples.len());
+            let code = if self.is_null(row) {
+                *null.get_or_insert(fresh)
+            } else {
+                let same = |&(other, _): &(_, usize)| self.order.compare(other, keyed).is_eq();
+                match table.entry(self.hashes[row], same, |&((_, row), _)| self.hashes[row]) {
+                    Entry::Occupied(entry) => entry.get().1,
+                    Entry::Vacant(entry) => entry.insert((keyed, fresh)).get().1,
+                }
+            };
+            if code == fresh {
+                examples.push(row);
+            }
+            code
+        });
+        let codes = codes.collect();
+        Tally {
+            first: rows.start,
+            codes,
+            counts: vec![0; examples.len()],
+            examples,
+            held: rows.start..rows.start,
+        }
+    }
+
+    /// As [`Self::tally`], with codes in the order of the values, and NULL last.
+    pub fn sorted_tally(&self, rows: Range<usize>) -> Tally {
+        let mut tally = self.tally(rows);
+        let (nulls, values): (Vec<_>, Vec<_>) =
+            tally.examples.iter().partition(|&&row| self.is_null(row));
+        let mut values: Vec<_> = values
+            .into_iter()
+            .map(|row| self.order.keyed(row))
+            .collect();
+        values.sort_unstable_by(|&left, &right| self.order.compare(left, right));
+        tally.examples = values
+            .into_iter()
+            .map(|(_, row)| row)
+            .chain(nulls)
+            .collect();
+        let mut ranks = vec![0; tally.examples.len()];
+        for (rank, &row) in tally.examples.iter().enumerate() {
+            ranks[tally.code(row)] = rank;
+        }
+        for code in &mut tally.codes {
+            *code = ranks[*code];
+        }
+        tally
+    }
+}
+
+/// How many rows of a frame have each code.
+pub struct Tally {
+    first: usize,
+    codes: Vec<usize>,
+    /// For each code, a row that has it, in the frame or not.
+    pub examples: Vec<usize>,
+    pub counts: Vec<usize>,
+    held: Range<usize>,
+}
+
+impl Tally {
+    pub fn code(&self, row: usize) -> usize {
+        self.codes[row - self.first]
+    }
+
+    /// Moves the frame, either way. For each row that enters or leaves, `changed` gets its code,
+    /// whether it enters, and whether the frame has no other row of that code.
+    #[inline(always)]
+    pub fn slide(&mut self, to: &Span, mut changed: impl FnMut(usize, bool, bool)) {
+        let outside = |rows: &Range<usize>, other: &Range<usize>| {
+            [
+                rows.start..rows.end.min(other.start),
+                rows.start.max(other.end)..rows.end,
+            ]
+        };
+        let to = to.start..to.end;
+        for rows in outside(&to, &self.held) {
+            for row in rows {
+                let code = self.code(row);
+                self.counts[code] += 1;
+                changed(code, true, self.counts[code] == 1);
+            }
+        }
+        for rows in outside(&self.held, &to) {
+            for row in rows {
+                let code = self.code(row);
+                self.counts[code] -= 1;
+                changed(code, false, self.counts[code] == 0);
+            }
+        }
+        self.held = to;
+    }
+}
