@@ -2,3 +2,9 @@
 
 mod gallery;
 mod shell;
+
+mod common;
+mod docs;
+mod feed;
+mod frames;
+mod slt;
