@@ -11,7 +11,9 @@ use datafusion::prelude::{SessionConfig, SessionContext};
 
 /// A session with Windrow.
 pub fn session(batch_size: usize, threads: usize) -> SessionContext {
-    let config = SessionConfig::new().with_batch_size(batch_size).with_target_partitions(threads);
+    let config = SessionConfig::new()
+        .with_batch_size(batch_size)
+        .with_target_partitions(threads);
     let ctx = SessionContext::new_with_config(config.with_information_schema(true));
     windrow::register(&ctx).unwrap();
     ctx
@@ -22,7 +24,9 @@ pub async fn try_run(ctx: &SessionContext, sql: &str) -> Result<Vec<RecordBatch>
 }
 
 pub async fn run(ctx: &SessionContext, sql: &str) -> Vec<RecordBatch> {
-    try_run(ctx, sql).await.unwrap_or_else(|error| panic!("{sql}\n{error}"))
+    try_run(ctx, sql)
+        .await
+        .unwrap_or_else(|error| panic!("{sql}\n{error}"))
 }
 
 /// Every value as text, row by row. Doubles read back exactly, and NULL is `NULL`.
@@ -31,8 +35,15 @@ pub fn cells(batches: &[RecordBatch]) -> Vec<Vec<String>> {
     let mut rows = Vec::new();
     for batch in batches {
         let formatter = |column| ArrayFormatter::try_new(column, &options).unwrap();
-        let columns: Vec<_> = batch.columns().iter().map(|column| formatter(column.as_ref())).collect();
-        rows.extend((0..batch.num_rows()).map(|row| columns.iter().map(|c| c.value(row).to_string()).collect()));
+        let columns: Vec<_> = batch
+            .columns()
+            .iter()
+            .map(|column| formatter(column.as_ref()))
+            .collect();
+        rows.extend(
+            (0..batch.num_rows())
+                .map(|row| columns.iter().map(|c| c.value(row).to_string()).collect()),
+        );
     }
     rows
 }
@@ -50,8 +61,16 @@ pub fn doubles(batches: &[RecordBatch], column: usize) -> Vec<Option<f64>> {
 
 /// The physical plan of a query.
 pub async fn explain(ctx: &SessionContext, sql: &str) -> String {
-    let plan = ctx.sql(sql).await.unwrap().create_physical_plan().await.unwrap();
-    datafusion::physical_plan::displayable(plan.as_ref()).indent(false).to_string()
+    let plan = ctx
+        .sql(sql)
+        .await
+        .unwrap()
+        .create_physical_plan()
+        .await
+        .unwrap();
+    datafusion::physical_plan::displayable(plan.as_ref())
+        .indent(false)
+        .to_string()
 }
 
 /// A path in the repository.
@@ -61,8 +80,12 @@ pub fn path(relative: &str) -> PathBuf {
 
 /// The files of a folder in the repository that have an ending, by name.
 pub fn files(folder: &str, ending: &str) -> Vec<PathBuf> {
-    let entries = std::fs::read_dir(path(folder)).unwrap().map(|entry| entry.unwrap().path());
-    let mut files: Vec<_> = entries.filter(|file| file.extension().is_some_and(|found| found == ending)).collect();
+    let entries = std::fs::read_dir(path(folder))
+        .unwrap()
+        .map(|entry| entry.unwrap().path());
+    let mut files: Vec<_> = entries
+        .filter(|file| file.extension().is_some_and(|found| found == ending))
+        .collect();
     files.sort();
     assert!(!files.is_empty(), "no .{ending} files in {folder}");
     files

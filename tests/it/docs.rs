@@ -25,12 +25,17 @@ async fn examples_print_what_they_say() {
                 }
                 datafusion::error::Result::<_>::Ok(pretty_format_batches(&batches)?.to_string())
             };
-            let next = parts.get(index + 2).filter(|_| parts[index + 1].trim().is_empty());
+            let next = parts
+                .get(index + 2)
+                .filter(|_| parts[index + 1].trim().is_empty());
             let expected = next.and_then(|block| block.strip_prefix("text\n"));
             checked += usize::from(expected.is_some());
             match printed.await {
-                Ok(printed) if expected.is_none_or(|expected| expected.trim() == printed.trim()) => {}
-                Ok(printed) => failures.push(format!("{}:\n{sql}prints\n{printed}", page.display())),
+                Ok(printed)
+                    if expected.is_none_or(|expected| expected.trim() == printed.trim()) => {}
+                Ok(printed) => {
+                    failures.push(format!("{}:\n{sql}prints\n{printed}", page.display()))
+                }
                 Err(error) => failures.push(format!("{}:\n{sql}fails: {error}", page.display())),
             }
         }

@@ -33,7 +33,10 @@ impl PartitionStream for Feed {
     }
 
     fn execute(&self, _: Arc<TaskContext>) -> SendableRecordBatchStream {
-        Box::pin(RecordBatchStreamAdapter::new(Arc::clone(&self.schema), (self.open)()))
+        Box::pin(RecordBatchStreamAdapter::new(
+            Arc::clone(&self.schema),
+            (self.open)(),
+        ))
     }
 }
 
@@ -44,13 +47,20 @@ pub fn stream_table(
     endless: bool,
     open: impl Fn() -> Batches + Send + Sync + 'static,
 ) -> Arc<dyn TableProvider> {
-    let feed = Arc::new(Feed { schema: Arc::clone(&schema), open: Box::new(open) });
+    let feed = Arc::new(Feed {
+        schema: Arc::clone(&schema),
+        open: Box::new(open),
+    });
     let table = StreamingTable::try_new(schema, vec![feed]).unwrap();
     Arc::new(table.with_infinite_table(endless).with_sort_order(order))
 }
 
 /// A table that is declared endless, and pauses before each batch.
-pub fn live_table(schema: SchemaRef, batches: Vec<RecordBatch>, order: Vec<SortExpr>) -> Arc<dyn TableProvider> {
+pub fn live_table(
+    schema: SchemaRef,
+    batches: Vec<RecordBatch>,
+    order: Vec<SortExpr>,
+) -> Arc<dyn TableProvider> {
     stream_table(schema, order, true, move || {
         let paused = |batch| async {
             tokio::task::yield_now().await;

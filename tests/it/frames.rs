@@ -36,10 +36,20 @@ struct Frame {
 
 impl Frame {
     fn random(rng: &mut Rng, units: Units, reach: i64) -> Self {
-        let mut offset = || if rng.u8(..4) == 0 { 0 } else { rng.i64(-reach..=reach / 2) };
+        let mut offset = || {
+            if rng.u8(..4) == 0 {
+                0
+            } else {
+                rng.i64(-reach..=reach / 2)
+            }
+        };
         let (a, b) = (offset(), offset());
         let mut bounded = |offset| (rng.u8(..5) > 0).then_some(offset);
-        Self { units, start: bounded(a.min(b)), end: bounded(a.max(b)) }
+        Self {
+            units,
+            start: bounded(a.min(b)),
+            end: bounded(a.max(b)),
+        }
     }
 
     fn sql(&self) -> String {
@@ -49,7 +59,12 @@ impl Frame {
             Some(offset @ ..0) => format!("{} PRECEDING", -offset),
             Some(offset) => format!("{offset} FOLLOWING"),
         };
-        format!("{:?} BETWEEN {} AND {}", self.units, bound(self.start, "PRECEDING"), bound(self.end, "FOLLOWING"))
+        format!(
+            "{:?} BETWEEN {} AND {}",
+            self.units,
+            bound(self.start, "PRECEDING"),
+            bound(self.end, "FOLLOWING")
+        )
     }
 
     /// Where each row of a sorted partition stands, in the frame's units. NULLs are far away.
@@ -68,8 +83,11 @@ impl Frame {
 
     fn holds(&self, rows: &[Row], places: &[i64], current: usize, other: usize) -> bool {
         let distance = places[other] - places[current];
-        let nulls = self.units == Units::Range && rows[current].time.is_none() && rows[other].time.is_none();
-        self.start.is_none_or(|start| nulls || distance >= start) && self.end.is_none_or(|end| nulls || distance <= end)
+        let nulls = self.units == Units::Range
+            && rows[current].time.is_none()
+            && rows[other].time.is_none();
+        self.start.is_none_or(|start| nulls || distance >= start)
+            && self.end.is_none_or(|end| nulls || distance <= end)
     }
 }
 
@@ -85,10 +103,15 @@ const CALLS: [(&str, Oracle); 7] = [
     ("max(x)", |rows| values(rows).reduce(f64::max)),
     ("min(x)", |rows| values(rows).reduce(f64::min)),
     ("count(x)", |rows| Some(values(rows).count() as f64)),
-    ("avg(x)", |rows| Some(values(rows).reduce(|a, b| a + b)? / values(rows).count() as f64)),
+    ("avg(x)", |rows| {
+        Some(values(rows).reduce(|a, b| a + b)? / values(rows).count() as f64)
+    }),
     ("fill_forward(x)", |rows| values(rows).last()),
     ("linear_recurrence(x, scale)", |rows| {
-        (!rows.is_empty()).then(|| rows.iter().fold(0.0, |prev, row| row.x.unwrap_or(0.0) + row.scale * prev))
+        (!rows.is_empty()).then(|| {
+            rows.iter()
+                .fold(0.0, |prev, row| row.x.unwrap_or(0.0) + row.scale * prev)
+        })
     }),
 ];
 
@@ -107,8 +130,12 @@ enum Input {
 }
 
 fn batch(rows: &[Row]) -> RecordBatch {
-    let integers = |of: fn(&Row) -> Option<i64>| Arc::new(Int64Array::from_iter(rows.iter().map(of))) as ArrayRef;
-    let floats = |of: fn(&Row) -> Option<f64>| Arc::new(Float64Array::from_iter(rows.iter().map(of))) as ArrayRef;
+    let integers = |of: fn(&Row) -> Option<i64>| {
+        Arc::new(Int64Array::from_iter(rows.iter().map(of))) as ArrayRef
+    };
+    let floats = |of: fn(&Row) -> Option<f64>| {
+        Arc::new(Float64Array::from_iter(rows.iter().map(of))) as ArrayRef
+    };
     RecordBatch::try_from_iter_with_nullable([
         ("id", integers(|row| Some(row.id)), false),
         ("key", integers(|row| row.key), true),
@@ -119,9 +146,19 @@ fn batch(rows: &[Row]) -> RecordBatch {
     .unwrap()
 }
 
-async fn load(ctx: &SessionContext, rng: &mut Rng, rows: &[Row], input: Input, descending: bool, size: usize) {
+async fn load(
+    ctx: &SessionContext,
+    rng: &mut Rng,
+    rows: &[Row],
+    input: Input,
+    descending: bool,
+    size: usize,
+) {
     let mut rows = rows.to_vec();
-    let mut order = vec![col("time").sort(!descending, descending), col("id").sort(true, false)];
+    let mut order = vec![
+        col("time").sort(!descending, descending),
+        col("id").sort(true, false),
+    ];
     match input {
         Input::Shuffled | Input::Repartitioned => rng.shuffle(&mut rows),
         Input::ByKey | Input::DeclaredByKey | Input::LiveByKey => {
@@ -132,12 +169,17 @@ async fn load(ctx: &SessionContext, rng: &mut Rng, rows: &[Row], input: Input, d
     }
     let (schema, batches) = (batch(&[]).schema(), rows.chunks(size).map(batch).collect());
     match input {
-        Input::LiveByKey | Input::LiveByTime => ctx.register_table("t", live_table(schema, batches, order)),
+        Input::LiveByKey | Input::LiveByTime => {
+            ctx.register_table("t", live_table(schema, batches, order))
+        }
         Input::DeclaredByKey | Input::DeclaredByTime => {
             let table = MemTable::try_new(schema, vec![batches]).unwrap();
             ctx.register_table("t", Arc::new(table.with_sort_order(vec![order])))
         }
-        _ => ctx.register_table("t", Arc::new(MemTable::try_new(schema, vec![batches]).unwrap())),
+        _ => ctx.register_table(
+            "t",
+            Arc::new(MemTable::try_new(schema, vec![batches]).unwrap()),
+        ),
     }
     .unwrap();
     if input == Input::Repartitioned {
@@ -148,7 +190,20 @@ async fn load(ctx: &SessionContext, rng: &mut Rng, rows: &[Row], input: Input, d
 async fn check(seed: u64, count: usize, reach: i64, algorithms: &[&str]) {
     use Input::*;
     let rng = &mut Rng::with_seed(seed);
-    let input = rng.choice([Shuffled, ByKey, ByTime, DeclaredByKey, DeclaredByTime, LiveByKey, LiveByTime, LiveByKey, LiveByTime, Repartitioned]).unwrap();
+    let input = rng
+        .choice([
+            Shuffled,
+            ByKey,
+            ByTime,
+            DeclaredByKey,
+            DeclaredByTime,
+            LiveByKey,
+            LiveByTime,
+            LiveByKey,
+            LiveByTime,
+            Repartitioned,
+        ])
+        .unwrap();
     let live = matches!(input, LiveByKey | LiveByTime);
     let (descending, keys, nulls) = (rng.bool(), rng.i64(1..6), rng.choice([0, 0, 2, 6]).unwrap());
     let partitioned = matches!(input, ByKey | DeclaredByKey | LiveByKey) || rng.bool();
@@ -165,8 +220,16 @@ async fn check(seed: u64, count: usize, reach: i64, algorithms: &[&str]) {
             scale: rng.choice([1.0, -1.0, 1.0, -1.0, 0.0]).unwrap(),
         })
         .collect();
-    rows.sort_by_key(|row| (row.time.unwrap_or(1 << 40) * if descending { -1 } else { 1 }, row.id));
-    let ctx = session(rng.choice([1, 7, 8192]).unwrap().max(count / 100), rng.usize(1..4));
+    rows.sort_by_key(|row| {
+        (
+            row.time.unwrap_or(1 << 40) * if descending { -1 } else { 1 },
+            row.id,
+        )
+    });
+    let ctx = session(
+        rng.choice([1, 7, 8192]).unwrap().max(count / 100),
+        rng.usize(1..4),
+    );
     let size = rng.choice([1, 2, 5, 64, 1000]).unwrap().max(count / 100);
     load(&ctx, rng, &rows, input, descending, size).await;
     run(&ctx, &format!("SET windrow.algorithm = '{algorithm}'")).await;
@@ -175,7 +238,11 @@ async fn check(seed: u64, count: usize, reach: i64, algorithms: &[&str]) {
     let by_row = fixed || rng.bool();
     let calls: Vec<_> = (0..rng.usize(1..4))
         .map(|_| {
-            let units = if by_row { Units::Rows } else { rng.choice([Units::Range, Units::Groups]).unwrap() };
+            let units = if by_row {
+                Units::Rows
+            } else {
+                rng.choice([Units::Range, Units::Groups]).unwrap()
+            };
             let mut frame = Frame::random(rng, units, reach);
             if fixed || live && input != LiveByKey {
                 frame.end = frame.end.or(Some(reach));
@@ -193,15 +260,28 @@ async fn check(seed: u64, count: usize, reach: i64, algorithms: &[&str]) {
         if descending { "DESC" } else { "" },
         if by_row { ", id" } else { "" },
     );
-    let list = calls.iter().enumerate().map(|(index, (sql, _, frame, filtered))| {
-        let filter = if *filtered { "FILTER (WHERE id % 3 <> 0)" } else { "" };
-        format!("{sql} {filter} OVER ({window} {}) AS r{index}", frame.sql())
-    });
+    let list = calls
+        .iter()
+        .enumerate()
+        .map(|(index, (sql, _, frame, filtered))| {
+            let filter = if *filtered {
+                "FILTER (WHERE id % 3 <> 0)"
+            } else {
+                ""
+            };
+            format!("{sql} {filter} OVER ({window} {}) AS r{index}", frame.sql())
+        });
     let sql = format!("SELECT id, {} FROM t", list.collect::<Vec<_>>().join(", "));
     let context = format!("seed {seed}, {input:?}, {algorithm}: {sql}");
     let plan = explain(&ctx, &sql).await;
-    assert!(plan.contains("WindrowExec") && !plan.contains("WindowAggExec"), "{context}\n{plan}");
-    assert!(input == Repartitioned || !plan.contains("SortExec"), "{context}\n{plan}");
+    assert!(
+        plan.contains("WindrowExec") && !plan.contains("WindowAggExec"),
+        "{context}\n{plan}"
+    );
+    assert!(
+        input == Repartitioned || !plan.contains("SortExec"),
+        "{context}\n{plan}"
+    );
     let result = run(&ctx, &sql).await;
 
     let ids = doubles(&result, 0);
@@ -212,20 +292,39 @@ async fn check(seed: u64, count: usize, reach: i64, algorithms: &[&str]) {
             found[id.unwrap() as usize] = value;
         }
         for key in (0..keys).map(Some).chain([None]) {
-            let member = |row: &&Row| if partitioned { row.key == key } else { key.is_none() };
+            let member = |row: &&Row| {
+                if partitioned {
+                    row.key == key
+                } else {
+                    key.is_none()
+                }
+            };
             let partition: Vec<Row> = rows.iter().filter(member).copied().collect();
             let places = frame.places(&partition, descending);
-            for (current, row) in partition.iter().enumerate().step_by(1 + partition.len() / 60) {
-                let held = (0..partition.len()).filter(|&other| frame.holds(&partition, &places, current, other));
-                let held: Vec<Row> = held.map(|other| partition[other]).filter(|row| !filtered || row.id % 3 != 0).collect();
-                assert_eq!(found[row.id as usize], oracle(&held), "r{index} of {row:?}, {context}");
+            for (current, row) in partition
+                .iter()
+                .enumerate()
+                .step_by(1 + partition.len() / 60)
+            {
+                let held = (0..partition.len())
+                    .filter(|&other| frame.holds(&partition, &places, current, other));
+                let held: Vec<Row> = held
+                    .map(|other| partition[other])
+                    .filter(|row| !filtered || row.id % 3 != 0)
+                    .collect();
+                assert_eq!(
+                    found[row.id as usize],
+                    oracle(&held),
+                    "r{index} of {row:?}, {context}"
+                );
             }
         }
     }
 }
 
 fn seeds(quick: u64) -> impl Iterator<Item = u64> {
-    let seconds = std::env::var("WINDROW_FUZZ_SECONDS").map_or(0, |seconds| seconds.parse().unwrap());
+    let seconds =
+        std::env::var("WINDROW_FUZZ_SECONDS").map_or(0, |seconds| seconds.parse().unwrap());
     let start = std::time::Instant::now();
     (0..).take_while(move |&seed| seed < quick || start.elapsed().as_secs() < seconds)
 }
@@ -240,7 +339,20 @@ async fn small_tables_match_plain_loops() {
 #[tokio::test(flavor = "multi_thread")]
 async fn every_algorithm_matches_plain_loops() {
     for seed in seeds(150) {
-        check(seed, 60, 8, &["exponentiation", "two_stacks", "dew", "daba", "daba_lite", "naive"]).await;
+        check(
+            seed,
+            60,
+            8,
+            &[
+                "exponentiation",
+                "two_stacks",
+                "dew",
+                "daba",
+                "daba_lite",
+                "naive",
+            ],
+        )
+        .await;
     }
 }
 

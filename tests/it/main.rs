@@ -3,8 +3,12 @@
 mod gallery;
 mod shell;
 
+mod accuracy;
 mod common;
 mod docs;
 mod feed;
 mod frames;
+mod plans;
 mod slt;
+mod source_order;
+mod trust;

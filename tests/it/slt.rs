@@ -20,7 +20,11 @@ impl AsyncDB for Db {
         for cell in rows.iter_mut().flatten().filter(|cell| cell.is_empty()) {
             *cell = "(empty)".into();
         }
-        Ok(if types.is_empty() { DBOutput::StatementComplete(0) } else { DBOutput::Rows { types, rows } })
+        Ok(if types.is_empty() {
+            DBOutput::StatementComplete(0)
+        } else {
+            DBOutput::Rows { types, rows }
+        })
     }
 
     async fn shutdown(&mut self) {}
@@ -30,7 +34,10 @@ impl AsyncDB for Db {
 async fn files_hold() {
     let only = std::env::var("SLT").unwrap_or_default();
     let mut failures = Vec::new();
-    for file in files("tests/slt", "slt").iter().filter(|file| file.to_string_lossy().contains(&only)) {
+    for file in files("tests/slt", "slt")
+        .iter()
+        .filter(|file| file.to_string_lossy().contains(&only))
+    {
         let mut runner = Runner::new(|| async { Ok(Db(session(8192, 2))) });
         for record in sqllogictest::parse_file(file).unwrap() {
             if let Err(error) = runner.run_async(record).await {

@@ -1,0 +1,296 @@
+//! Window queries on 10 million rows in memory, beside stock DataFusion in the same run.
+//!
+//! `cargo bench --bench windows -- [WORD...]` runs the tables whose titles hold one of the words.
+
+use std::sync::Arc;
+use std::time::Instant;
+
+use datafusion::arrow::array::{
+    ArrayRef, AsArray, Float64Array, Int64Array, RecordBatch, TimestampMillisecondArray,
+};
+use datafusion::arrow::datatypes::Float64Type;
+use datafusion::datasource::MemTable;
+use datafusion::error::Result;
+use datafusion::prelude::{SessionContext, col};
+
+#[global_allocator]
+static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
+
+const ROWS: usize = 10_000_000;
+/// Functions that build a list or a text for each row get fewer.
+const FEW_ROWS: usize = 100_000;
+const MINUTE: &str = "ORDER BY ts RANGE INTERVAL '1 minute' PRECEDING";
+
+/// A call of every function with a few numbers of state, as a number.
+const LIGHT: &[&str] = &[
+    "sum(x) #",
+    "sum(n) #",
+    "count(x) #",
+    "avg(x) #",
+    "min(x) #",
+    "max(n) #",
+    "var(x) #",
+    "stddev(x) #",
+    "covar_samp(x, s) #",
+    "corr(x, s) #",
+    "regr_slope(x, s) #",
+    "bool_or(b) #::INT",
+    "bit_xor(n) #",
+    "last_value(gaps) IGNORE NULLS #",
+    "product(s) #",
+    "weighted_avg(x, s) #",
+    "skewness(x) #",
+    "kurtosis(x) #",
+    "linear_recurrence(x, s) #",
+    "scaled_lag(x, s) #",
+    "fill_forward(gaps) #",
+    "fill_forward(gaps, s, x) #",
+    "ewma(x, 0.1) #",
+    "ewm_var(x, 0.1) #",
+    "ewm_stddev(x, 0.1) #",
+    "decayed_sum(x, ts, INTERVAL '1 minute') #",
+    "decayed_avg(x, ts, INTERVAL '1 minute') #",
+    "arg_max(n, x) #",
+    "arg_min(n, x) #",
+    "arg_max_last(n, x) #",
+    "arg_min_last(n, x) #",
+    "max_count(n) #",
+    "min_count(n) #",
+    "scaled_max(x, s) #",
+    "scaled_min(x, s) #",
+    "max_prefix_sum(x) #",
+    "min_prefix_sum(x) #",
+    "max_subarray_sum(x) #",
+    "max_drawdown(x) #",
+    "max_drawdown_ratio(x) #",
+    "cusum(x, 1.0) #",
+    "clamped_sum(x, 0.0, 5.0) #",
+    "segmented_sum(x, b) #",
+    "run_length(b) #",
+    "longest_run(b) #",
+    "continued_fraction(x) #",
+    "linear_fractional(s, x, 1.0, 2.0, 0.5) #",
+    "(kalman_filter(x, 0.1, 1.0, 0.0, 1.0) #)['mean']",
+];
+
+/// The same for the others.
+const HEAVY: &[&str] = &[
+    "median(x) #",
+    "percentile_cont(x, 0.9) #",
+    "count(DISTINCT n) #",
+    "sum(DISTINCT n) #",
+    "cardinality(array_agg(b) #)",
+    "length(string_agg('x', '') #)",
+    "cardinality(distinct_values(n) #)",
+    "cardinality(histogram(n) #)",
+    "cardinality(arg_max_all(x, n) #)",
+    "cardinality(arg_min_all(x, n) #)",
+    "state_machine(CASE WHEN b THEN [2, 1] ELSE [1, 2] END, 1) #",
+    "(matrix_product([[s, 0.0], [0.001, 1.0]]) #)[1][1]",
+    "(hmm_filter([x, s], [[0.9, 0.1], [0.2, 0.8]], [0.5, 0.5]) #)[1]",
+];
+
+const STEP: &str = "step => x + s * prev, initial => 0.0";
+const THREE: &str = "lift => {m: s, a: x}, compose => {m: new.m * old.m, a: new.a + new.m * old.a}, \
+                     apply => f.a + f.m * prev, initial => 0.0";
+
+/// Rows 0.6 seconds apart on average, declared to be in the order of `ts`.
+fn table(rows: usize) -> Result<MemTable> {
+    let (mut rng, mut now) = (fastrand::Rng::with_seed(1), 0);
+    let batches = (0..rows).step_by(8192).map(|start| {
+        let rows = || start..rows.min(start + 8192);
+        let ts = rows().map(|_| {
+            now += rng.i64(1..1200);
+            now
+        });
+        let ts = Arc::new(TimestampMillisecondArray::from_iter_values(ts)) as ArrayRef;
+        let mut random = |low: f64, width: f64| {
+            Arc::new(Float64Array::from_iter_values(
+                rows().map(|_| low + width * rng.f64()),
+            ))
+        };
+        let (x, s) = (random(0.5, 1.0), random(0.99, 0.02));
+        let gaps = Arc::new(Float64Array::from_iter(
+            rows().map(|_| (rng.u8(..10) > 0).then(|| rng.f64())),
+        ));
+        let n = Arc::new(Int64Array::from_iter_values(rows().map(|_| rng.i64(0..50))));
+        let b = Arc::new(datafusion::arrow::array::BooleanArray::from_iter(
+            rows().map(|_| Some(rng.u8(..10) == 0)),
+        ));
+        let columns: [(_, ArrayRef); 6] = [
+            ("ts", ts),
+            ("x", x),
+            ("s", s),
+            ("gaps", gaps),
+            ("n", n),
+            ("b", b),
+        ];
+        RecordBatch::try_from_iter_with_nullable(columns.map(|(name, column)| (name, column, true)))
+    });
+    let batches = batches.collect::<Result<Vec<_>, _>>()?;
+    Ok(MemTable::try_new(batches[0].schema(), vec![batches])?
+        .with_sort_order(vec![vec![col("ts").sort(true, false)]]))
+}
+
+struct Bench {
+    ctx: SessionContext,
+}
+
+impl Bench {
+    /// The best time of some runs in ns a row, and the answer.
+    async fn time(&self, from: &str, rows: usize, runs: usize) -> Result<(f64, f64)> {
+        let (mut best, mut answer) = (f64::INFINITY, 0.0);
+        for _ in 0..runs {
+            let start = Instant::now();
+            let result = self
+                .ctx
+                .sql(&format!("SELECT CAST(sum(y) AS DOUBLE) FROM {from}"))
+                .await?
+                .collect()
+                .await?;
+            best = best.min(start.elapsed().as_nanos() as f64 / rows as f64);
+            answer = result[0].column(0).as_primitive::<Float64Type>().value(0);
+        }
+        Ok((best, answer))
+    }
+
+    async fn set(&self, setting: &str) -> Result<()> {
+        self.ctx
+            .sql(&format!("SET windrow.{setting}"))
+            .await
+            .map(drop)
+    }
+
+    async fn stock(&self, from: &str) -> Result<(f64, f64)> {
+        self.set("enabled = false").await?;
+        let result = self.time(from, ROWS, 1).await;
+        self.set("enabled = true").await?;
+        result
+    }
+}
+
+fn select(call: &str, window: &str, table: &str) -> String {
+    format!(
+        "(SELECT {} AS y FROM {table})",
+        call.replace('#', &format!("OVER ({window})"))
+    )
+}
+
+fn rows(length: usize) -> String {
+    format!("ROWS {} PRECEDING", length - 1)
+}
+
+fn agree(ours: f64, theirs: f64, what: &str) {
+    assert!(
+        (ours - theirs).abs() <= 1e-6 * theirs.abs(),
+        "{what}: {ours} is not {theirs}"
+    );
+}
+
+#[tokio::main]
+async fn main() -> Result<()> {
+    let words: Vec<_> = std::env::args()
+        .skip(1)
+        .filter(|word| !word.starts_with('-'))
+        .collect();
+    let heading = |title: &str, columns: &[&str]| {
+        let wanted = words.is_empty() || words.iter().any(|word| title.contains(word));
+        if wanted {
+            println!(
+                "\n## {title}\n\n| {} |\n|{}",
+                columns.join(" | "),
+                "---|".repeat(columns.len())
+            );
+        }
+        wanted
+    };
+    let bench = Bench {
+        ctx: windrow::context(),
+    };
+    bench.ctx.register_table("t", Arc::new(table(ROWS)?))?;
+    bench
+        .ctx
+        .register_table("few", Arc::new(table(FEW_ROWS)?))?;
+    println!("Times are in ns a row.");
+
+    if heading(
+        "Beside stock",
+        &["Call", "Frame", "Windrow", "Stock", "Ratio"],
+    ) {
+        let fixed = ["sum", "avg", "max", "stddev"]
+            .into_iter()
+            .flat_map(|name| [(name, rows(100)), (name, rows(10_000))]);
+        for (name, window) in fixed.chain([("avg", MINUTE.into())]) {
+            let from = select(&format!("{name}(x) #"), &window, "t");
+            let ((ours, answer), (stock, expected)) =
+                (bench.time(&from, ROWS, 5).await?, bench.stock(&from).await?);
+            agree(answer, expected, &from);
+            println!(
+                "| `{name}` | `{window}` | {ours:.1} | {stock:.0} | {:.0} |",
+                stock / ours
+            );
+        }
+    }
+
+    if heading(
+        "Linear recurrence in SQL",
+        &["Form", "Frame", "Windrow", "Stock's moving sum", "Ratio"],
+    ) {
+        for (window, preceding) in [(rows(100), "99"), (MINUTE.into(), "INTERVAL '1 minute'")] {
+            let (stock, _) = bench.stock(&select("sum(x) #", &window, "t")).await?;
+            let (_, expected) = bench
+                .time(&select("linear_recurrence(x, s) #", &window, "t"), ROWS, 1)
+                .await?;
+            for (form, definition) in [("`step`", STEP), ("three operations", THREE)] {
+                let from = format!(
+                    "WINDOWED_RECURRENCE(t, order_by => ts, preceding => {preceding}, {definition}, output => 'y')"
+                );
+                let (ours, answer) = bench.time(&from, ROWS, 3).await?;
+                agree(answer, expected, &from);
+                println!(
+                    "| {form} | `{preceding}` | {ours:.1} | {stock:.0} | {:.0} |",
+                    stock / ours
+                );
+            }
+        }
+    }
+
+    if heading(
+        "Choice of algorithm",
+        &["Call", "Length", "`two_stacks`", "`exponentiation`"],
+    ) {
+        for call in ["sum(x) #", "stddev(x) #", "linear_recurrence(x, s) #"] {
+            for length in [2, 4, 100, 10_000] {
+                let from = select(call, &rows(length), "t");
+                bench.set("algorithm = 'exponentiation'").await?;
+                let (powers, expected) = bench.time(&from, ROWS, 2).await?;
+                bench.set("algorithm = 'two_stacks'").await?;
+                let (blocks, answer) = bench.time(&from, ROWS, 2).await?;
+                agree(answer, expected, &from);
+                println!(
+                    "| `{}` | {length} | {blocks:.1} | {powers:.1} |",
+                    call.replace(" #", "")
+                );
+            }
+        }
+        bench.set("algorithm = 'auto'").await?;
+    }
+
+    for (title, calls, table, count) in [
+        ("Functions with a few numbers of state", LIGHT, "t", ROWS),
+        ("Other functions", HEAVY, "few", FEW_ROWS),
+    ] {
+        if heading(title, &["Call", "100 rows", "10,000 rows"]) {
+            for call in calls {
+                let (short, _) = bench
+                    .time(&select(call, &rows(100), table), count, 2)
+                    .await?;
+                let (long, _) = bench
+                    .time(&select(call, &rows(10_000), table), count, 2)
+                    .await?;
+                println!("| `{}` | {short:.1} | {long:.1} |", call.replace(" #", ""));
+            }
+        }
+    }
+    Ok(())
+}

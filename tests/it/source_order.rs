@@ -1,0 +1,158 @@
+//! A window with no ORDER BY takes rows in the order of its source.
+
+use std::fmt::Write;
+use std::sync::Arc;
+
+use datafusion::datasource::MemTable;
+use datafusion::prelude::SessionContext;
+
+use crate::common::{cells, doubles, explain, run, session};
+
+/// Checks that `i` rises by `step` from each row of `from` to the next, for ours and for stock's.
+async fn rises(ctx: &SessionContext, from: &str, window: &str, step: u32, rows: usize) {
+    let calls = format!(
+        "i - min(i) OVER ({window} ROWS 1 PRECEDING) AS a, i - lag(i) OVER ({window}) AS b"
+    );
+    let sql = format!(
+        "SELECT count(*) FILTER (WHERE a = {step} AND b = {step}) FROM (SELECT {calls} FROM {from})"
+    );
+    assert_eq!(
+        cells(&run(ctx, &sql).await),
+        [[rows.to_string()]],
+        "{sql}\n{}",
+        explain(ctx, &sql).await
+    );
+}
+
+#[tokio::test(flavor = "multi_thread")]
+async fn files_are_read_from_top_to_bottom_and_by_name() {
+    let folder = tempfile::tempdir().unwrap();
+    // Wide enough for each file to be read in several stretches.
+    let padding = "x".repeat(1000);
+    for (name, rows) in [("b", 9000..20_000), ("c", 20_000..20_010), ("a", 0..9000)] {
+        let mut text = String::from("i,padding\n");
+        rows.for_each(|i| writeln!(text, "{i}.0,{padding}").unwrap());
+        std::fs::write(folder.path().join(name).with_extension("csv"), text).unwrap();
+    }
+    let ctx = session(100, 3);
+    let folder = folder.path().display();
+    run(
+        &ctx,
+        &format!("CREATE EXTERNAL TABLE all_files STORED AS CSV LOCATION '{folder}/'"),
+    )
+    .await;
+    run(
+        &ctx,
+        &format!("CREATE EXTERNAL TABLE b STORED AS CSV LOCATION '{folder}/b.csv'"),
+    )
+    .await;
+    assert!(
+        explain(&ctx, "SELECT sum(i) OVER (ROWS 1 PRECEDING) FROM b")
+            .await
+            .contains("2 groups")
+    );
+    rises(&ctx, "b", "", 1, 10_999).await;
+    rises(&ctx, "all_files", "", 1, 20_009).await;
+    rises(
+        &ctx,
+        "all_files WHERE i % 2 = 0",
+        "PARTITION BY i % 5",
+        10,
+        10_000,
+    )
+    .await;
+
+    run(&ctx, "SET windrow.keep_source_order = true").await;
+    run(
+        &ctx,
+        "CREATE TABLE stored AS SELECT i + 1 AS i FROM all_files WHERE i >= 0",
+    )
+    .await;
+    rises(&ctx, "stored", "", 1, 20_009).await;
+    let rows = doubles(
+        &run(
+            &ctx,
+            "SELECT sqrt(max(i) OVER (PARTITION BY i % 3 ROWS 1 PRECEDING)) FROM all_files",
+        )
+        .await,
+        0,
+    );
+    assert!(rows.is_sorted());
+}
+
+#[tokio::test(flavor = "multi_thread")]
+async fn tables_subqueries_and_unions_keep_their_order() {
+    let ctx = session(10, 4);
+    let batches = run(
+        &session(10, 1),
+        "SELECT CAST(value AS DOUBLE) AS i FROM range(1000)",
+    )
+    .await;
+    let partitions = vec![batches[..70].to_vec(), batches[70..].to_vec()];
+    ctx.register_table(
+        "t",
+        Arc::new(MemTable::try_new(batches[0].schema(), partitions).unwrap()),
+    )
+    .unwrap();
+    rises(&ctx, "t", "", 1, 999).await;
+    rises(
+        &ctx,
+        "(SELECT -i AS i FROM (SELECT i FROM t ORDER BY t.i DESC))",
+        "",
+        1,
+        999,
+    )
+    .await;
+    rises(
+        &ctx,
+        "(SELECT -i AS i FROM t ORDER BY t.i DESC LIMIT 500) WHERE i % 2 = 0",
+        "",
+        2,
+        249,
+    )
+    .await;
+    rises(&ctx, "(SELECT i FROM t LIMIT 800 OFFSET 5)", "", 1, 799).await;
+    rises(
+        &ctx,
+        "(SELECT i FROM t UNION ALL SELECT i + 1000 FROM t)",
+        "",
+        1,
+        1999,
+    )
+    .await;
+    rises(
+        &ctx,
+        "(SELECT i, count(*) FROM t GROUP BY i ORDER BY i)",
+        "",
+        1,
+        999,
+    )
+    .await;
+    // Another window sorts the rows on the way.
+    rises(
+        &ctx,
+        "(SELECT i, rank() OVER (PARTITION BY i % 7 ORDER BY i DESC) AS r FROM t) WHERE r > 0",
+        "",
+        1,
+        999,
+    )
+    .await;
+    rises(
+        &ctx,
+        "(SELECT max(i) OVER (PARTITION BY i % 7 ROWS 2 PRECEDING) AS i FROM t)",
+        "",
+        1,
+        999,
+    )
+    .await;
+    assert_eq!(
+        cells(
+            &run(
+                &ctx,
+                "SELECT max(r) FROM (SELECT rank() OVER () AS r FROM t)"
+            )
+            .await
+        ),
+        [["1"]]
+    );
+}
