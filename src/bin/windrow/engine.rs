@@ -116,6 +116,7 @@ impl Engine {
 
     async fn plan(&mut self, mut statement: Statement) -> Result<LogicalPlan> {
         let _attached = self.files.attach(&mut statement, &self.context).await?;
+        names::name_windows(&mut statement);
         names::plan(&self.context.state(), statement).await
     }
 

@@ -1,4 +1,4 @@
-//! Lets `price` find a column called `Price`.
+//! Column names: lets `price` find a column called `Price`.
 //!
 //! Only the planner knows which columns are in scope at a place. So a statement is planned as
 //! written, and a name that is not found is respelled if just one column in scope differs from it
@@ -12,7 +12,8 @@ use datafusion::execution::SessionState;
 use datafusion::logical_expr::LogicalPlan;
 use datafusion::sql::parser::Statement;
 use datafusion::sql::sqlparser::ast::{
-    Expr, Ident, JoinConstraint, JoinOperator, ObjectNamePart, Select, SelectItem, VisitorMut,
+    self, Expr, Ident, JoinConstraint, JoinOperator, ObjectNamePart, Select, SelectItem, SetExpr,
+    VisitorMut, visit_expressions,
 };
 
 use crate::syntax::{self, normal};
@@ -39,8 +40,34 @@ pub async fn plan(state: &SessionState, mut statement: Statement) -> Result<Logi
     }
 }
 
+/// Names a query's unnamed window columns as they were written. DataFusion's own names spell out
+/// every default, and are wider than a screen.
+pub fn name_windows(statement: &mut Statement) {
+    let Statement::Statement(statement) = statement else {
+        return;
+    };
+    let ast::Statement::Query(query) = statement.as_mut() else {
+        return;
+    };
+    let SetExpr::Select(select) = query.body.as_mut() else {
+        return;
+    };
+    let find_window = |expr: &Expr| match expr {
+        Expr::Function(call) if call.over.is_some() => ControlFlow::Break(()),
+        _ => ControlFlow::Continue(()),
+    };
+    for item in &mut select.projection {
+        if let SelectItem::UnnamedExpr(expr) = item
+            && visit_expressions(expr, find_window).is_break()
+        {
+            let (alias, expr) = (Ident::with_quote('"', expr.to_string()), expr.clone());
+            *item = SelectItem::ExprWithAlias { expr, alias };
+        }
+    }
+}
+
 /// What two names share if they differ only by case or by spaces at their ends.
-pub fn fold(name: &str) -> String {
+fn fold(name: &str) -> String {
     name.trim().to_lowercase()
 }
 

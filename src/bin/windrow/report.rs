@@ -55,9 +55,12 @@ pub fn error(error: &DataFusionError, source: Option<Source>) {
         lines.extend(place.and_then(|place| excerpt(source.text, &place, line, screen)));
     }
     if let Some(diagnostic) = error.diagnostic() {
-        let notes = diagnostic.notes.iter().map(|note| &note.message);
-        let helps = diagnostic.helps.iter().map(|help| &help.message);
-        lines.extend(notes.chain(helps).map(|text| format!("  {}", escape(text))));
+        lines.extend(
+            diagnostic
+                .helps
+                .iter()
+                .map(|help| format!("  {}", escape(&help.message))),
+        );
     }
     terminal::say(&lines.join("\n"));
 }

@@ -220,6 +220,13 @@ fn thousands_separators() {
 }
 
 #[test]
+fn negatives_as_accountants_write_them() {
+    assert_same(edited(CLEAN, &[("-2.25", "(2.25)")]));
+    assert_same(edited(CLEAN, &[("-2.25", "2.25-")]));
+    assert_eq!(column(&["(2024)", "(1999)"]), ["(2024)", "(1999)"]);
+}
+
+#[test]
 fn titles() {
     for title in [
         "Sales\n",
@@ -334,7 +341,7 @@ fn dates_with_zones() {
     let noon = [
         "2024-02-13T12:00:00Z",
         "13.02.2024 13:00 +01:00",
-        "2/13/2024 7:00 AM EST",
+        "13/2/2024 7:00 AM EST",
         "Tue, 13 Feb 2024 06:30:00 -0530",
         "2024-02-13 21:00:00 Asia/Tokyo",
         "2024-02-13 14:00:00+02",

@@ -85,6 +85,13 @@ fn a_word_among_numbers_is_pointed_out() {
 }
 
 #[test]
+fn units_and_day_numbers_are_pointed_out() {
+    let run = Folder::with("t.csv", "Date,cost\n45335,$5\n45336,$10\n")
+        .run(&["-c", "SELECT * FROM 't.csv'"]);
+    assert_has(&run.err, &["1899-12-30", "'$5' on line 2", "has a unit"]);
+}
+
+#[test]
 fn a_broken_row_is_reported_with_its_file_and_line() {
     let many = "1,a\n".repeat(300_000);
     for (text, line) in [
@@ -95,7 +102,7 @@ fn a_broken_row_is_reported_with_its_file_and_line() {
             "line 7 has 1 field ",
         ),
         ("x,y\r1,a\r2\r3,b\r".to_owned(), "line 3 has 1 field "),
-        ("x\n1\n2,3\n4\n".to_owned(), "line 3 has 2 fields"),
+        ("x\n1\n2,a\n4\n".to_owned(), "line 3 has 2 fields"),
         ("x,y\n1,a\n2,\"b\n3,c\n".to_owned(), "line 3 opens a quote"),
         ("x,y\n1,\"a\n2,\"b\"\n".to_owned(), "line 2 opens a quote"),
         (format!("x,y\n{many}2\n1,a\n"), "line 300002 has 1 field "),

@@ -152,3 +152,12 @@ fn a_long_table_shows_its_ends_and_a_count() {
     assert_eq!(cells("5", 5), "value 1 2 3 4 5 5 rows");
     assert_eq!(cells("0", 4), "value 1 2 3 4 4 rows");
 }
+
+#[test]
+fn an_unnamed_window_column_is_named_as_written() {
+    let sql = "SELECT 2 * sum(x) OVER (ORDER BY x) FROM (VALUES (1), (2)) t(x) ORDER BY 1 DESC";
+    assert_eq!(
+        Folder::new().csv(sql),
+        "2 * sum(x) OVER (ORDER BY x)\n6\n2\n"
+    );
+}

@@ -179,8 +179,17 @@ fn clean_tables_are_plain() {
 fn damaged_tables_are_read_alike_by_both_readers() {
     for_seeds(4000, |rng| {
         let mut bytes = table(rng);
+        // Now and then the damage lies beyond the rows that propose the types.
+        let mut intact = 0;
+        if rng.u8(..40) == 0 {
+            let rows = bytes.split_off(bytes.iter().position(|&byte| byte == b'\n').unwrap() + 1);
+            bytes
+                .extend(rows.repeat(1 + 1000 / rows.iter().filter(|&&byte| byte == b'\n').count()));
+            intact = bytes.len();
+            bytes.extend(rows);
+        }
         for _ in 0..pick(rng, &[0, 1, 1, 1, 2, 3, 20]) {
-            let at = rng.usize(..=bytes.len());
+            let at = rng.usize(intact..=bytes.len());
             let end = (at + rng.usize(..3)).min(bytes.len());
             bytes.splice(at..end, pick(rng, &DAMAGE).iter().copied());
         }
@@ -209,6 +218,7 @@ fn damaged_tables_are_read_alike_by_both_readers() {
             let builder =
                 arrow::csv::ReaderBuilder::new(arrow::datatypes::Schema::new(fields).into());
             let builder = builder
+                .with_batch_size(2000)
                 .with_header(layout.has_header)
                 .with_delimiter(layout.dialect.delimiter);
             let batch = builder

@@ -1,6 +1,6 @@
 //! Finds the files that a statement names, and puts table names in their place.
 
-use std::collections::HashSet;
+use std::collections::{HashMap, HashSet};
 use std::ops::ControlFlow;
 use std::path::Path;
 
@@ -35,7 +35,8 @@ pub fn extract(
     let _ = syntax::visit(statement, &mut names);
     let mut finder = Finder {
         context,
-        aliases: names.0,
+        taken: names.0,
+        stems: HashMap::new(),
         found: Vec::new(),
     };
     if let Statement::CopyTo(copy) = statement
@@ -70,7 +71,9 @@ impl VisitorMut for Names {
 
 struct Finder<'a> {
     context: &'a SessionContext,
-    aliases: HashSet<String>,
+    taken: HashSet<String>,
+    /// The file that each default alias stands for.
+    stems: HashMap<String, String>,
     found: Vec<(String, Reference)>,
 }
 
@@ -128,7 +131,15 @@ impl Finder<'_> {
             .unwrap_or_default()
             .to_string_lossy();
         let stem = file.split('.').next().unwrap_or_default().to_lowercase();
-        if alias.is_none() && !stem.is_empty() && self.aliases.insert(stem.clone()) {
+        if alias.is_none()
+            && !stem.is_empty()
+            && !self.taken.contains(&stem)
+            && *self
+                .stems
+                .entry(stem.clone())
+                .or_insert_with(|| reference.pattern.clone())
+                == reference.pattern
+        {
             *alias = Some(TableAlias {
                 explicit: true,
                 name: Ident::with_quote('"', stem),

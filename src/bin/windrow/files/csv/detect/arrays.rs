@@ -11,7 +11,7 @@ use arrow::datatypes::{DataType, Date32Type, TimeUnit};
 
 use super::column::{Kind, is_missing, read_boolean};
 use super::dates::Moment;
-use super::numbers::Number;
+use super::numbers::{Number, float};
 use super::{Options, Record};
 
 impl Kind {
@@ -76,9 +76,7 @@ impl Cells<'_> {
                 Decimal128Array::from(self.read(|text| whole(text, mark))?)
                     .with_data_type(kind.data_type()),
             ),
-            Kind::Float(mark) => Arc::new(Float64Array::from(
-                self.read(|text| Some(Number::read(text, mark)?.float()))?,
-            )),
+            Kind::Float(mark) => Arc::new(Float64Array::from(self.read(|text| float(text, mark))?)),
             Kind::Date(order) => {
                 let day = |text: &str| {
                     Some(Date32Type::from_naive_date(

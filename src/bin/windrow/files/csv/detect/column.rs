@@ -122,6 +122,10 @@ pub struct Tally<'a> {
     pub booleans: usize,
     /// By [`Mark`].
     pub numbers: Readings<'a>,
+    /// Cells such as `$5` and `5%`.
+    pub with_unit: usize,
+    /// Cells in the range of a spreadsheet's day numbers, from 1954 to 2119.
+    pub day_numbers: usize,
     has_fraction: [bool; 2],
     range: [(i128, i128); 2],
     /// By [`Order`].
@@ -156,6 +160,18 @@ impl<'a> Tally<'a> {
         }
 
         let is_number = numbers != [None; 2];
+        self.day_numbers += usize::from(
+            numbers[0].is_some_and(|number| (20_000.0..80_000.0).contains(&number.approximate())),
+        );
+        let bare = text.trim_matches(['$', '€', '£', '¥', '%', '-']);
+        self.with_unit += usize::from(
+            !is_number
+                && bare.len() < text.len()
+                && Mark::BOTH
+                    .iter()
+                    .any(|&mark| Number::read(bare, mark).is_some()),
+        );
+
         let read = |order| {
             (!is_number)
                 .then(|| Moment::read(text, options.date_order.unwrap_or(order)))

@@ -2,7 +2,7 @@
 
 use super::column::{Kind, Tally};
 use super::dates::{Moment, Order};
-use super::numbers::{Mark, Number};
+use super::numbers::{Mark, float};
 use super::{Layout, Options};
 
 /// The kind of each column. What the user should know is added to `notes`.
@@ -86,6 +86,10 @@ impl Judge<'_> {
                 ));
                 Kind::Text
             }
+            (Some(misfit), _) if 2 * tally.with_unit > tally.values => {
+                self.notes.push(format!("column {name} is read and ordered as text: {misfit} has a unit, which replace() can remove before a CAST"));
+                Kind::Text
+            }
             (Some(misfit), _) => {
                 let is_code = misfit.0.bytes().all(|byte| byte.is_ascii_digit());
                 if 2 * numbers.fits[numbers.best()] >= tally.values && !is_code {
@@ -100,6 +104,12 @@ impl Judge<'_> {
     }
 
     fn numbers(&mut self, tally: &Tally, name: &str) -> Kind {
+        let is_called_date = name
+            .split(|c: char| !c.is_alphabetic())
+            .any(|word| word.eq_ignore_ascii_case("date"));
+        if is_called_date && tally.day_numbers == tally.values {
+            self.notes.push(format!("column {name} is read as numbers; if they are a spreadsheet's days, add them to DATE '1899-12-30'"));
+        }
         let Some(cell) = tally.numbers.doubt() else {
             return tally.number(
                 self.options
@@ -116,8 +126,7 @@ impl Judge<'_> {
         {
             return tally.number(mark);
         }
-        let [point, comma] =
-            Mark::BOTH.map(|mark| Number::read(&cell.0, mark).map_or(f64::NAN, Number::float));
+        let [point, comma] = Mark::BOTH.map(|mark| float(&cell.0, mark).unwrap_or(f64::NAN));
         let [use_point, use_comma] = [".", ","].map(|mark| self.call("decimal", mark));
         match (has_comma, self.delimiter) {
             (true, b',') | (false, b';') => {

@@ -135,6 +135,9 @@ impl Layout {
                 "the table is read from line {line}; read_csv(..., skip => N) starts it elsewhere"
             ));
         }
+        if self.names.len() == 1 && self.dialect.delimiter == b';' && options.delimiter.is_none() {
+            remarks.push("its commas are read as part of the numbers in a single column".into());
+        }
         if !self.has_header && options.header.is_none() {
             remarks.push(
                 "the first row is read as data; read_csv(..., header => true) makes it the header"

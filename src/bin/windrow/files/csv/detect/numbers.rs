@@ -24,7 +24,13 @@ impl Number {
     /// `None` also for a whole number with leading zeros, which is a code: `007`.
     pub fn read(text: &str, mark: Mark) -> Option<Self> {
         let text = text.trim();
-        let negative = text.strip_prefix(['-', '\u{2212}']);
+        // Accountants write (2.50) or 2.50-. Without a separator that is more often a year or a range.
+        let accounted = || {
+            text.strip_prefix('(')
+                .map_or(text.strip_suffix('-'), |inside| inside.strip_suffix(')'))
+                .filter(|size| size.contains(['.', ',']))
+        };
+        let negative = text.strip_prefix(['-', '\u{2212}']).or_else(accounted);
         let size = negative.or_else(|| text.strip_prefix('+')).unwrap_or(text);
         if size.starts_with(['+', '-']) {
             return None;
@@ -43,19 +49,27 @@ impl Number {
         Some(Self::Float(if negative.is_some() { -size } else { size }))
     }
 
+    pub fn approximate(self) -> f64 {
+        match self {
+            Self::Whole(whole) => whole as f64,
+            Self::Float(float) => float,
+        }
+    }
+
     pub fn whole(self) -> Option<i128> {
         match self {
             Self::Whole(whole) => Some(whole),
             Self::Float(_) => None,
         }
     }
+}
 
-    pub fn float(self) -> f64 {
-        match self {
-            Self::Whole(whole) => whole as f64,
-            Self::Float(float) => float,
-        }
-    }
+/// Any number, as a double.
+pub fn float(text: &str, mark: Mark) -> Option<f64> {
+    Some(match Number::read(text, mark)? {
+        Number::Whole(0) if text.contains('-') => -0.0,
+        number => number.approximate(),
+    })
 }
 
 /// An unsigned number as Rust parses it, if its separators stand where they should.
