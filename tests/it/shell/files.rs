@@ -39,6 +39,28 @@ fn a_large_file_is_read_in_parallel_and_in_order() {
 }
 
 #[test]
+fn a_look_at_the_top_of_a_huge_file_leaves_the_rest_unread() {
+    let folder = Folder::with(
+        "huge.csv",
+        format!(
+            "n,text\n{}broken\n",
+            format!("1,{}\n", "a".repeat(8000)).repeat(2200)
+        ),
+    );
+    assert_eq!(
+        folder
+            .csv("SELECT * FROM 'huge.csv' LIMIT 2")
+            .lines()
+            .count(),
+        3
+    );
+    assert_has(
+        &folder.error("SELECT * FROM 'huge.csv' ORDER BY n LIMIT 2"),
+        &["line 2202"],
+    );
+}
+
+#[test]
 fn odd_paths_work() {
     let folder = Folder::with("my files (2)/é[1]#%20.csv", "x\n1\n");
     for path in [

@@ -24,6 +24,8 @@ pub struct Reference {
     pub format: Option<FileFormat>,
     /// Names and values, as text. A list gives one entry for each element.
     pub options: Vec<(String, String)>,
+    /// The number of rows, if the statement only shows that many from the top.
+    pub peek: Option<usize>,
 }
 
 /// The files in `statement`, each with the table name that now stands for it.
@@ -37,6 +39,7 @@ pub fn extract(
         context,
         taken: names.0,
         stems: HashMap::new(),
+        peek: peek(statement),
         found: Vec::new(),
     };
     if let Statement::CopyTo(copy) = statement
@@ -48,6 +51,27 @@ pub fn extract(
         ControlFlow::Break(error) => Err(error),
         ControlFlow::Continue(()) => Ok(finder.found),
     }
+}
+
+/// `N`, if `statement` is just `SELECT * FROM something LIMIT N`.
+fn peek(statement: &Statement) -> Option<usize> {
+    let Statement::Statement(statement) = statement else {
+        return None;
+    };
+    let ast::Statement::Query(query) = statement.as_ref() else {
+        return None;
+    };
+    let table = &query.body.as_select()?.from.first()?.relation;
+    let TableFactor::Table { name, args, .. } = table else {
+        return None;
+    };
+    let is_plain = args.is_none() || name.to_string().eq_ignore_ascii_case("read_csv");
+    // Comparing text leaves no clause to overlook.
+    let limit = query
+        .to_string()
+        .strip_prefix(&format!("SELECT * FROM {table} LIMIT "))?
+        .parse();
+    limit.ok().filter(|_| is_plain)
 }
 
 /// The names and aliases of a statement's tables.
@@ -74,6 +98,7 @@ struct Finder<'a> {
     taken: HashSet<String>,
     /// The file that each default alias stands for.
     stems: HashMap<String, String>,
+    peek: Option<usize>,
     found: Vec<(String, Reference)>,
 }
 
@@ -95,7 +120,8 @@ impl Finder<'_> {
     }
 
     /// Records `reference`, and returns its table name.
-    fn add(&mut self, reference: Reference) -> String {
+    fn add(&mut self, mut reference: Reference) -> String {
+        reference.peek = self.peek;
         if let Some((name, _)) = self.found.iter().find(|(_, known)| *known == reference) {
             return name.clone();
         }
@@ -261,6 +287,7 @@ fn reader_call(function: &str, format: FileFormat, args: &[FunctionArg]) -> Resu
         pattern,
         format: Some(format),
         options,
+        peek: None,
     })
 }
 

@@ -23,6 +23,7 @@ pub struct Table {
     survey: Arc<Survey>,
     options: Arc<Options>,
     columns: Vec<usize>,
+    limit: Option<usize>,
     schema: SchemaRef,
 }
 
@@ -31,6 +32,7 @@ impl Table {
         Self {
             files: files.into(),
             columns: (0..survey.kinds.len()).collect(),
+            limit: None,
             survey: Arc::new(survey),
             options: Arc::new(options),
             schema,
@@ -110,6 +112,7 @@ impl TableProvider for Table {
         let schema = Arc::new(self.schema.project(&columns)?);
         let scan = Arc::new(Self {
             columns,
+            limit,
             schema: Arc::clone(&schema),
             ..self.clone()
         });
@@ -131,6 +134,7 @@ impl PartitionStream for Table {
 
     fn execute(&self, task: Arc<TaskContext>) -> SendableRecordBatchStream {
         let (table, batch_size) = (self.clone(), task.session_config().batch_size());
+        let batch_size = batch_size.min(self.limit.unwrap_or(batch_size));
         let batches = (0..self.files.len()).flat_map(move |index| {
             let (batches, error) = match table.clone().batches(index, batch_size) {
                 Ok(batches) => (Some(batches), None),

@@ -177,7 +177,12 @@ impl<'a> Tally<'a> {
                 .then(|| Moment::read(text, options.date_order.unwrap_or(order)))
                 .flatten()
         };
-        let moments = Order::BOTH.map(read);
+        let is_year_first = text.bytes().take_while(u8::is_ascii_digit).count() == 4;
+        let moments = if is_year_first {
+            [read(Order::DayFirst); 2]
+        } else {
+            Order::BOTH.map(read)
+        };
         // Wherever dates are written with points, the day comes first.
         let differ =
             moments[0] != moments[1] && !text.trim_start_matches(char::is_numeric).starts_with('.');

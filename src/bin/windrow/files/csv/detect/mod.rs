@@ -28,7 +28,7 @@ pub use rows::Rows;
 /// Bytes from which a file's layout is judged.
 const HEAD_BYTES: u64 = 1 << 20;
 /// Rows of each file that propose the types.
-const HEAD_ROWS: usize = 1000;
+pub const HEAD_ROWS: usize = 1000;
 
 /// Bytes that can be read more than once.
 pub trait Source: Sync {
@@ -102,6 +102,14 @@ pub fn survey(
             }
             Err((index, fault)) => return Err(blame(sources[index], &fault)),
         };
+        if options.head_only
+            && !survey
+                .kinds
+                .iter()
+                .any(|kind| matches!(kind, Kind::Unsettled { .. }))
+        {
+            return Ok(survey);
+        }
         survey.is_plain = proposed.as_ref() != Some(&survey.kinds) && is_plain(&survey);
         if survey.is_plain || limit == usize::MAX {
             return Ok(survey);

@@ -32,7 +32,7 @@ impl Number {
         };
         let negative = text.strip_prefix(['-', '\u{2212}']).or_else(accounted);
         let size = negative.or_else(|| text.strip_prefix('+')).unwrap_or(text);
-        if size.starts_with(['+', '-']) {
+        if !size.starts_with(|c: char| c.is_ascii_digit() || ".,iInN".contains(c)) {
             return None;
         }
         let size = standard(size, mark)?;
@@ -97,7 +97,10 @@ fn standard(text: &str, mark: Mark) -> Option<Cow<'_, str>> {
         text.find(|c: char| !c.is_ascii_digit() && !is_separator(c))
             .unwrap_or(text.len()),
     );
-    if rest.contains(is_separator) {
+    if !rest
+        .chars()
+        .all(|c| c.is_ascii_digit() || c == decimal || "eE+-".contains(c))
+    {
         return None;
     }
     let Some(separator) = whole.chars().find(|&c| is_separator(c)) else {

@@ -20,6 +20,8 @@ pub struct Options {
     pub text: Vec<String>,
     pub all_text: bool,
     pub ignore_errors: bool,
+    /// Not the user's: only the first rows will be read, so only they need to fit the types.
+    pub head_only: bool,
 }
 
 impl Options {

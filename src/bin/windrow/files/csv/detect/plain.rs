@@ -123,7 +123,7 @@ impl Grammar<'_> {
         let mut rest = bytes.strip_prefix("\u{feff}".as_bytes()).unwrap_or(bytes);
         for index in 0..self.kinds.len() {
             if index > 0 {
-                rest = rest.strip_prefix(&[self.delimiter])?;
+                rest = after(rest, self.delimiter)?;
             }
             rest = match rest {
                 [b'"', inside @ ..] => quoted_text(inside)?.strip_prefix(b"\"")?,
@@ -141,42 +141,57 @@ impl Grammar<'_> {
                 .filter(|text| !text.contains('\u{feff}'))?;
         }
         while !rest.is_empty() {
-            rest = line_end(rest).or_else(|| self.row(rest))?;
+            rest = match line_end(rest) {
+                Some(rest) => rest,
+                None => self.row(rest)?,
+            };
         }
         Some(())
     }
 
-    fn row<'b>(&self, mut rest: &'b [u8]) -> Option<&'b [u8]> {
-        let mut content = 0;
+    #[inline(always)]
+    fn row<'b>(&self, line: &'b [u8]) -> Option<&'b [u8]> {
+        let (mut rest, mut markup) = (line, 0);
         for (index, kind) in self.kinds.iter().enumerate() {
             if index > 0 {
-                rest = rest.strip_prefix(&[self.delimiter])?;
+                rest = after(rest, self.delimiter)?;
+                markup += 1;
             }
-            let quoted = rest.first() == Some(&b'"');
-            let start = &rest[usize::from(quoted)..];
-            let next = *start.first()?;
-            rest = match kind {
-                Kind::Text if quoted => quoted_text(start)?,
-                _ if next == self.delimiter || matches!(next, b'\n' | b'\r' | b'"') => start,
-                Kind::Text => self.bare_text(start)?,
-                Kind::Integer(Mark::Point) => whole(
-                    start.strip_prefix(b"-").unwrap_or(start),
-                    b"9223372036854775807",
-                )?,
-                Kind::Unsigned(Mark::Point) => whole(start, b"18446744073709551615")?,
-                Kind::Float(Mark::Point) => float(start)?,
-                Kind::Boolean => word(start, &[b"true", b"false"])?,
-                Kind::Date(_) => date(start)?,
-                Kind::Timestamp { zoned, nanos, .. } => timestamp(start, *zoned, *nanos)?,
-                _ => return None,
+            rest = match rest {
+                [b'"', b'"', next, ..] if *next != b'"' => {
+                    markup += 2;
+                    &rest[2..]
+                }
+                [b'"', inside @ ..] if matches!(kind, Kind::Text) => {
+                    after(quoted_text(inside)?, b'"')?
+                }
+                [b'"', inside @ ..] => after(self.quoted_value(kind, inside)?, b'"')?,
+                // An empty field. Anything else that is no value fails at the separator.
+                _ => self.value(kind, rest).unwrap_or(rest),
             };
-            content += start.len() - rest.len();
-            if quoted {
-                rest = rest.strip_prefix(b"\"")?;
-            }
         }
         // Arrow would read a row of bare separators as a row of NULLs.
-        line_end(rest).filter(|_| content > 0 || self.kinds.len() == 1)
+        line_end(rest).filter(|_| line.len() - rest.len() > markup || self.kinds.len() == 1)
+    }
+
+    /// Keeps a second copy of [`Self::value`] out of the loop.
+    #[inline(never)]
+    fn quoted_value<'b>(&self, kind: &Kind, bytes: &'b [u8]) -> Option<&'b [u8]> {
+        self.value(kind, bytes)
+    }
+
+    #[inline(always)]
+    fn value<'b>(&self, kind: &Kind, bytes: &'b [u8]) -> Option<&'b [u8]> {
+        match kind {
+            Kind::Integer(Mark::Point) => whole(unsigned(bytes), b"9223372036854775807"),
+            Kind::Unsigned(Mark::Point) => whole(bytes, b"18446744073709551615"),
+            Kind::Float(Mark::Point) => float(bytes),
+            Kind::Boolean => word(bytes, &[b"true", b"false"]),
+            Kind::Date(_) => date(bytes),
+            Kind::Timestamp { zoned, nanos, .. } => timestamp(bytes, *zoned, *nanos),
+            Kind::Text => self.bare_text(bytes),
+            _ => None,
+        }
     }
 
     /// Text that needs no trimming.
@@ -184,6 +199,18 @@ impl Grammar<'_> {
         let (text, rest) = bytes.split_at(memchr::memchr3(self.delimiter, b'\n', b'\r', bytes)?);
         (*text.first()? > b' ' && *text.last()? > b' ').then_some(rest)
     }
+}
+
+fn after(bytes: &[u8], byte: u8) -> Option<&[u8]> {
+    bytes
+        .split_first()
+        .filter(|(first, _)| **first == byte)
+        .map(|(_, rest)| rest)
+}
+
+/// Without a branch, since signs come at random.
+fn unsigned(bytes: &[u8]) -> &[u8] {
+    &bytes[usize::from(bytes.first() == Some(&b'-'))..]
 }
 
 fn line_end(bytes: &[u8]) -> Option<&[u8]> {
@@ -205,7 +232,7 @@ fn quoted_text(mut bytes: &[u8]) -> Option<&[u8]> {
 }
 
 /// Splits off the leading digits, eight at a time: a loop over single bytes would mispredict its end.
-#[inline]
+#[inline(always)]
 fn digits(bytes: &[u8]) -> (&[u8], &[u8]) {
     const EACH: u64 = 0x0101_0101_0101_0101;
     let mut count = 0;
@@ -228,23 +255,29 @@ fn digits(bytes: &[u8]) -> (&[u8], &[u8]) {
     )
 }
 
+/// Whether digits have a leading zero. One test, since each half alone would mispredict.
+fn is_code(digits: &[u8]) -> bool {
+    digits.len() * usize::from(digits.first() == Some(&b'0')) > 1
+}
+
 /// Digits without a leading zero, up to the value `limit`.
-#[inline]
+#[inline(always)]
 fn whole<'b>(bytes: &'b [u8], limit: &[u8]) -> Option<&'b [u8]> {
     match digits(bytes) {
-        ([] | [b'0', _, ..], _) => None,
+        ([], _) => None,
+        (number, _) if is_code(number) => None,
         (number, rest) => (number.len() < limit.len()
             || (number.len() == limit.len() && number <= limit))
             .then_some(rest),
     }
 }
 
-#[inline]
+#[inline(always)]
 fn float(bytes: &[u8]) -> Option<&[u8]> {
-    let size = &bytes[usize::from(bytes.first() == Some(&b'-'))..];
+    let size = unsigned(bytes);
     let mut rest = match digits(size) {
         ([], _) => return word(size, &[b"inf"]).or_else(|| word(bytes, &[b"nan"])),
-        ([b'0', _, ..], _) => return None,
+        (number, _) if is_code(number) => return None,
         (_, rest) => rest,
     };
     if let [b'.', fraction @ ..] = rest {
@@ -266,13 +299,13 @@ fn word<'b>(bytes: &'b [u8], words: &[&[u8]]) -> Option<&'b [u8]> {
 }
 
 /// The value of two digits, if it is below `limit`.
-#[inline]
+#[inline(always)]
 fn pair(tens: u8, ones: u8, limit: u32) -> Option<u32> {
     let value = 10 * char::from(tens).to_digit(10)? + char::from(ones).to_digit(10)?;
     (value < limit).then_some(value)
 }
 
-#[inline]
+#[inline(always)]
 fn date(bytes: &[u8]) -> Option<&[u8]> {
     let &[c0, c1, y0, y1, b'-', m0, m1, b'-', d0, d1, ref rest @ ..] = bytes else {
         return None;
