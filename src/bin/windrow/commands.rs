@@ -145,15 +145,17 @@ fn demo(shell: &mut Shell, source: Source) -> Flow {
             shell.run_statement(Source { text, ..source }, Format::Table)?;
         }
     }
-    list(
-        shell,
-        Source {
-            text: LIST_TABLES,
-            ..source
-        },
-    )?;
-    terminal::say(
-        "Try: \\plot SELECT day, price, avg(price) OVER (ORDER BY day ROWS 29 PRECEDING) AS mean FROM prices",
-    );
+    if shell.interactive {
+        list(
+            shell,
+            Source {
+                text: LIST_TABLES,
+                ..source
+            },
+        )?;
+        terminal::say(
+            "Try: \\plot SELECT day, price, avg(price) OVER (ORDER BY day ROWS 29 PRECEDING) AS mean FROM prices",
+        );
+    }
     Ok(())
 }

@@ -1,9 +1,16 @@
 //! `COPY ... TO` writes beside its target and moves the result in only once it is whole.
 
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 use std::{fs, io};
 
-use datafusion::common::{Result, exec_datafusion_err, plan_err};
+use arrow::array::{ArrayRef, AsArray, make_array};
+use arrow::compute::cast;
+use arrow::datatypes::{DataType, FieldRef, Float64Type};
+use datafusion::common::{Result, TableReference, exec_datafusion_err, exec_err, plan_err};
+use datafusion::logical_expr::{
+    ColumnarValue, Expr, LogicalPlan, Projection, Volatility, create_udf,
+};
 use datafusion::sql::parser::{CopyToStatement, Statement};
 use datafusion::sql::sqlparser::ast::Value;
 use tempfile::TempDir;
@@ -96,6 +103,62 @@ fn choose_format(copy: &mut CopyToStatement) -> Result<()> {
         imply("compression", compression);
     }
     Ok(())
+}
+
+/// Makes a `COPY` to JSON fail at a NaN or an infinity, which DataFusion would write as `null`.
+pub fn guard_json(plan: LogicalPlan) -> Result<LogicalPlan> {
+    let mut copy = match plan {
+        LogicalPlan::Copy(copy) if copy.file_type.get_ext() == "json" => copy,
+        other => return Ok(other),
+    };
+    let guard = |(table, field): (Option<&TableReference>, &FieldRef)| {
+        let (column, data_type) = (Expr::Column((table, field).into()), field.data_type());
+        if !data_type.is_floating() && !data_type.is_nested() {
+            return column;
+        }
+        let name = field.name().clone();
+        let check = move |args: &[ColumnarValue]| {
+            if is_finite(&args[0].to_array(1)?)? {
+                return Ok(args[0].clone());
+            }
+            exec_err!(
+                "column {name} holds NaN or infinity, which JSON has no number for: cast it to text, or use --format ndjson, which writes them as strings"
+            )
+        };
+        let types = vec![data_type.clone()];
+        let function = create_udf(
+            &format!("finite_{}", field.name()),
+            types,
+            data_type.clone(),
+            Volatility::Volatile,
+            Arc::new(check),
+        );
+        function
+            .call(vec![column])
+            .alias_qualified(table.cloned(), field.name())
+    };
+    let columns = copy.input.schema().iter().map(guard).collect();
+    copy.input = Arc::new(LogicalPlan::Projection(Projection::try_new(
+        columns, copy.input,
+    )?));
+    Ok(LogicalPlan::Copy(copy))
+}
+
+fn is_finite(array: &ArrayRef) -> Result<bool> {
+    if array.data_type().is_floating() {
+        let doubles = cast(array, &DataType::Float64)?;
+        return Ok(doubles
+            .as_primitive::<Float64Type>()
+            .iter()
+            .flatten()
+            .all(f64::is_finite));
+    }
+    for child in array.to_data().child_data() {
+        if !is_finite(&make_array(child.clone()))? {
+            return Ok(false);
+        }
+    }
+    Ok(true)
 }
 
 /// A pipe or a device, which must be written to and not replaced.

@@ -17,7 +17,7 @@ use datafusion::sql::parser::Statement;
 use datafusion::sql::sqlparser::ast;
 use futures::{StreamExt, TryStreamExt};
 
-use crate::copy::Staging;
+use crate::copy::{self, Staging};
 use crate::files::Files;
 use crate::names;
 use crate::output::{self, Content};
@@ -117,7 +117,7 @@ impl Engine {
     async fn plan(&mut self, mut statement: Statement) -> Result<LogicalPlan> {
         let _attached = self.files.attach(&mut statement, &self.context).await?;
         names::name_windows(&mut statement);
-        names::plan(&self.context.state(), statement).await
+        copy::guard_json(names::plan(&self.context.state(), statement).await?)
     }
 
     /// All work is spawned, so that this task stays free to notice a Ctrl-C; dropping it ends the work.

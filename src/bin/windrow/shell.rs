@@ -38,7 +38,7 @@ pub struct Shell {
     pub timing: bool,
     /// The last statement that gave rows, for `\plot`.
     pub last_query: Option<String>,
-    interactive: bool,
+    pub interactive: bool,
     keep_going: bool,
     failed: bool,
     depth: usize,
@@ -107,7 +107,7 @@ impl Shell {
         let mut decoder = DecodeReaderBytesBuilder::new();
         let mut reader = BufReader::new(decoder.utf8_passthru(true).strip_bom(true).build(reader));
         let mut pending = String::new();
-        let mut line = 1;
+        let (mut line, mut may_end) = (1, false);
         loop {
             let known = pending.len();
             let ended = match reader.read_line(&mut pending) {
@@ -121,9 +121,12 @@ impl Shell {
                     );
                 }
             };
-            if !ended && !pending[known..].contains([';', '\\']) {
+            // Splitting reads all that is pending, so it waits until the lines at hand are in.
+            may_end |= pending[known..].contains([';', '\\']);
+            if !ended && (!may_end || reader.buffer().contains(&b'\n')) {
                 continue;
             }
+            may_end = false;
             let mut pieces = script::split(&pending);
             if ended {
                 let last = pieces.unfinished.take().map(|start| start..pending.len());

@@ -54,6 +54,16 @@ fn a_failed_copy_leaves_everything_as_it_was() {
 }
 
 #[test]
+fn a_copy_to_json_does_not_turn_nan_into_null() {
+    for value in ["x", "[x]", "{mean: x}"] {
+        let sql = format!(
+            "COPY (SELECT {value} AS y FROM (VALUES (1.0), (CAST('NaN' AS DOUBLE))) t(x)) TO 'o.json'"
+        );
+        assert_has(&Folder::new().error(&sql), &["column y holds NaN"]);
+    }
+}
+
+#[test]
 fn a_file_can_be_copied_onto_itself() {
     let folder = Folder::with("o.csv", "x\n1\n2\n");
     let sql = "COPY (SELECT x + 0.5 AS y FROM 'o.csv') TO 'o.csv'; SELECT * FROM 'o.csv'";
