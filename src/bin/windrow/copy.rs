@@ -26,6 +26,8 @@ pub struct Staging {
 /// The name of the result in the staging folder. DataFusion writes a single file only to a name with an ending.
 const STAGED: &str = "result.tmp";
 
+const STDOUT: &str = "/dev/stdout";
+
 impl Staging {
     /// Points a `COPY` at a new staging folder. Other statements are left alone.
     pub fn redirect(statement: &mut Statement) -> Result<Option<Self>> {
@@ -39,9 +41,10 @@ impl Staging {
         choose_format(copy)?;
         let written = files::expand_home(&copy.target);
         // Following a link keeps it a link.
-        let target = written
-            .canonicalize()
-            .or_else(|_| std::path::absolute(&written))?;
+        let target = match written.canonicalize() {
+            Ok(target) if !is_stream(&written) => target,
+            _ => std::path::absolute(&written)?,
+        };
         let is_folder =
             copy.target.ends_with('/') || !copy.partitioned_by.is_empty() || target.is_dir();
         let beside = match target.ancestors().find(|path| path.is_dir()) {
@@ -62,7 +65,8 @@ impl Staging {
     /// Moves what was written to the target.
     pub fn commit(self) -> Result<()> {
         move_into_place(&self.folder.path().join(STAGED), &self.target).map_err(|error| {
-            exec_datafusion_err!("cannot write '{}': {error}", self.target.display())
+            let message = format!("cannot write '{}': {error}", self.target.display());
+            io::Error::new(error.kind(), message).into()
         })
     }
 }
@@ -162,8 +166,12 @@ fn is_finite(array: &ArrayRef) -> Result<bool> {
 }
 
 /// A pipe or a device, which must be written to and not replaced.
+/// So must the process's own outputs, even where they lead to a file.
 fn is_stream(path: &Path) -> bool {
-    fs::metadata(path).is_ok_and(|metadata| !metadata.is_file() && !metadata.is_dir())
+    [STDOUT, "/dev/stderr", "/dev/fd"]
+        .iter()
+        .any(|own| path.starts_with(own))
+        || fs::metadata(path).is_ok_and(|metadata| !metadata.is_file() && !metadata.is_dir())
 }
 
 fn move_into_place(from: &Path, to: &Path) -> io::Result<()> {
@@ -177,8 +185,11 @@ fn move_into_place(from: &Path, to: &Path) -> io::Result<()> {
             move_into_place(&entry.path(), &to.join(entry.file_name()))
         });
     }
+    if to == Path::new(STDOUT) {
+        return io::copy(&mut fs::File::open(from)?, &mut io::stdout()).map(drop);
+    }
     if is_stream(to) {
-        let mut stream = fs::OpenOptions::new().write(true).open(to)?;
+        let mut stream = fs::OpenOptions::new().append(true).open(to)?;
         return io::copy(&mut fs::File::open(from)?, &mut stream).map(drop);
     }
     if let Ok(old) = fs::metadata(to) {

@@ -115,9 +115,17 @@ impl Engine {
     }
 
     async fn plan(&mut self, mut statement: Statement) -> Result<LogicalPlan> {
-        let _attached = self.files.attach(&mut statement, &self.context).await?;
+        let attached = self.files.attach(&mut statement, &self.context).await?;
         names::name_windows(&mut statement);
-        copy::guard_json(names::plan(&self.context.state(), statement).await?)
+        let state = self.context.state();
+        let plan = match names::plan(&state, statement.clone()).await {
+            // A column with no values has the type of NULL, which suits nearly everything but `sum`.
+            Err(error) if attached.make_empty_columns_numbers()? => {
+                names::plan(&state, statement).await.or(Err(error))
+            }
+            plan => plan,
+        };
+        copy::guard_json(plan?)
     }
 
     /// All work is spawned, so that this task stays free to notice a Ctrl-C; dropping it ends the work.

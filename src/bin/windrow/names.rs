@@ -12,8 +12,8 @@ use datafusion::execution::SessionState;
 use datafusion::logical_expr::LogicalPlan;
 use datafusion::sql::parser::Statement;
 use datafusion::sql::sqlparser::ast::{
-    self, Expr, Ident, JoinConstraint, JoinOperator, ObjectNamePart, Select, SelectItem, SetExpr,
-    VisitorMut, visit_expressions,
+    self, AssignmentTarget, ExcludeSelectItem, Expr, Ident, JoinConstraint, JoinOperator,
+    ObjectName, ObjectNamePart, Select, SelectItem, SetExpr, VisitorMut, visit_expressions,
 };
 
 use crate::syntax::{self, normal};
@@ -122,6 +122,14 @@ impl<'a> Respelling<'a> {
         Some(std::mem::replace(name, spelled))
     }
 
+    fn respell_list(&mut self, names: &mut [ObjectName]) {
+        for part in names.iter_mut().flat_map(|name| &mut name.0) {
+            if let ObjectNamePart::Identifier(name) = part {
+                self.respell(std::slice::from_mut(name));
+            }
+        }
+    }
+
     fn respell_expr(&mut self, expr: &mut Expr) -> Option<Ident> {
         match expr {
             Expr::Identifier(name) => self.respell(std::slice::from_mut(name)),
@@ -145,6 +153,13 @@ impl VisitorMut for Respelling<'_> {
                     }
                 }
                 SelectItem::Wildcard(options) | SelectItem::QualifiedWildcard(_, options) => {
+                    match &mut options.opt_exclude {
+                        Some(ExcludeSelectItem::Single(name)) => {
+                            self.respell_list(std::slice::from_mut(name))
+                        }
+                        Some(ExcludeSelectItem::Multiple(names)) => self.respell_list(names),
+                        None => {}
+                    }
                     if let Some(except) = &mut options.opt_except {
                         self.respell(std::slice::from_mut(&mut except.first_element));
                         for name in &mut except.additional_elements {
@@ -161,12 +176,23 @@ impl VisitorMut for Respelling<'_> {
             | FullOuter(on) = &mut join.join_operator
                 && let JoinConstraint::Using(names) = on
             {
-                for part in names.iter_mut().flat_map(|name| &mut name.0) {
-                    if let ObjectNamePart::Identifier(name) = part {
-                        self.respell(std::slice::from_mut(name));
+                self.respell_list(names);
+            }
+        }
+        ControlFlow::Continue(())
+    }
+
+    fn pre_visit_statement(&mut self, statement: &mut ast::Statement) -> ControlFlow<()> {
+        match statement {
+            ast::Statement::Insert(insert) => self.respell_list(&mut insert.columns),
+            ast::Statement::Update(update) => {
+                for assignment in &mut update.assignments {
+                    if let AssignmentTarget::ColumnName(name) = &mut assignment.target {
+                        self.respell_list(std::slice::from_mut(name));
                     }
                 }
             }
+            _ => {}
         }
         ControlFlow::Continue(())
     }

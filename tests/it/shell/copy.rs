@@ -107,3 +107,18 @@ fn links_and_permissions_stay() {
         ("x\n1\n", 0o600)
     );
 }
+
+#[cfg(unix)]
+#[test]
+fn a_copy_to_standard_output_does_not_replace_the_file_behind_it() {
+    let folder = Folder::new();
+    let sql = "SELECT 1 AS a; COPY (SELECT 2 AS b) TO '/dev/stdout' STORED AS CSV; SELECT 3 AS c";
+    let out = std::fs::File::create(folder.0.path().join("out")).unwrap();
+    folder
+        .command()
+        .args(["--format", "csv", "-c", sql])
+        .stdout(out)
+        .status()
+        .unwrap();
+    assert_eq!(folder.read("out"), "a\n1\nb\n2\nc\n3\n");
+}

@@ -300,6 +300,24 @@ fn missing_numbers() {
 }
 
 #[test]
+fn a_column_with_no_values_serves_as_numbers_or_as_text() {
+    let folder = Folder::with("t.csv", "k,x\n1,NA\n2,\n");
+    assert_eq!(
+        folder.csv("SELECT k, sum(x) OVER (ORDER BY k ROWS 1 PRECEDING) AS s FROM 't.csv'"),
+        "k,s\n1,\n2,\n"
+    );
+    assert_eq!(
+        folder.csv("SELECT coalesce(x, 'none') AS x FROM 't.csv'"),
+        "x\nnone\nnone\n"
+    );
+    folder.write("t.csv", "k,x\n");
+    assert_eq!(
+        folder.csv("SELECT sum(x) OVER (ORDER BY k ROWS 1 PRECEDING) AS s FROM 't.csv'"),
+        "s\n"
+    );
+}
+
+#[test]
 fn dates() {
     assert_same(with_dates(["13.02.2024", "01.03.2024", "25.11.2024"]));
     assert_same(with_dates(["2/13/2024", "3/1/2024", "11/25/2024"]));

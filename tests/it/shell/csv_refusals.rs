@@ -96,6 +96,7 @@ fn a_broken_row_is_reported_with_its_file_and_line() {
     let many = "1,a\n".repeat(300_000);
     for (text, line) in [
         ("x,y\n1,2,3\n".to_owned(), "line 2 has 3 fields"),
+        ("x,y\na,b,c\n".to_owned(), "line 2 has 3 fields"),
         ("x,y\n1,2,3\n4,5,6\n".to_owned(), "line 2 has 3 fields"),
         (
             "Title\r\n\r\nx,y\r\n1,\"a\r\nb\"\r\n2,c\r\n3\r\n".to_owned(),

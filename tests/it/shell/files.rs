@@ -168,6 +168,16 @@ fn names_are_found_in_any_case_and_stored_as_written() {
 }
 
 #[test]
+fn names_are_found_in_any_case_in_lists_of_columns() {
+    let sql = "CREATE TABLE t AS SELECT * FROM 'p.csv'; INSERT INTO t (price, qty) VALUES (3, 4); \
+               UPDATE t SET price = 5 WHERE qty = 2; SELECT * EXCLUDE (qty) FROM t ORDER BY 1";
+    assert_eq!(
+        Folder::with("p.csv", "Price,Qty\n1,2\n").csv(sql),
+        "Price\n3\n5\n"
+    );
+}
+
+#[test]
 fn names_that_differ_only_in_case_stay_apart() {
     let folder = Folder::with("p.csv", "Price,price,PRICe,Qty,QTY\n1,2,3,4,5\n");
     assert_eq!(

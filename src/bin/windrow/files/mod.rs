@@ -8,9 +8,10 @@ mod references;
 use std::collections::{BTreeSet, HashSet};
 use std::sync::Arc;
 
+use arrow::datatypes::DataType;
 use datafusion::catalog::TableProvider;
-use datafusion::common::{Result, TableReference, plan_err};
-use datafusion::prelude::SessionContext;
+use datafusion::common::{Result, ScalarValue, TableReference, plan_err};
+use datafusion::prelude::{SessionContext, ident, lit};
 use datafusion::sql::parser::Statement;
 
 pub use csv::{header, read_csv_help};
@@ -35,12 +36,41 @@ struct Known {
 /// Keeps files registered as tables while a statement is planned. The plan holds them after that.
 pub struct Attached {
     context: SessionContext,
-    names: Vec<TableReference>,
+    tables: Vec<(TableReference, Arc<dyn TableProvider>)>,
+}
+
+impl Attached {
+    /// Turns the columns that have no values into doubles; returns whether there were any.
+    pub fn make_empty_columns_numbers(&self) -> Result<bool> {
+        let mut any = false;
+        for (name, table) in &self.tables {
+            let schema = table.schema();
+            if schema
+                .fields()
+                .iter()
+                .any(|field| field.data_type().is_null())
+            {
+                let columns = schema.fields().iter().map(|field| match field.data_type() {
+                    DataType::Null => lit(ScalarValue::Float64(None)).alias(field.name()),
+                    _ => ident(field.name()),
+                });
+                let view = self
+                    .context
+                    .read_table(Arc::clone(table))?
+                    .select(columns)?
+                    .into_view();
+                self.context.deregister_table(name.clone())?;
+                self.context.register_table(name.clone(), view)?;
+                any = true;
+            }
+        }
+        Ok(any)
+    }
 }
 
 impl Drop for Attached {
     fn drop(&mut self) {
-        for name in self.names.drain(..) {
+        for (name, _) in self.tables.drain(..) {
             let _ = self.context.deregister_table(name);
         }
     }
@@ -68,7 +98,7 @@ impl Files {
     ) -> Result<Attached> {
         let mut attached = Attached {
             context: context.clone(),
-            names: Vec::new(),
+            tables: Vec::new(),
         };
         for (name, reference) in references::extract(statement, context)? {
             let table = self.open(reference, context).await?;
@@ -76,8 +106,8 @@ impl Files {
             self.columns_seen
                 .extend(schema.fields().iter().map(|field| field.name().clone()));
             let name = TableReference::bare(name);
-            context.register_table(name.clone(), table)?;
-            attached.names.push(name);
+            context.register_table(name.clone(), Arc::clone(&table))?;
+            attached.tables.push((name, table));
         }
         Ok(attached)
     }

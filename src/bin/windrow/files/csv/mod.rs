@@ -24,6 +24,9 @@ use detect::{Kind, Options, Source, Survey};
 /// Above this many bytes, a look at the first rows does not wait for the rest to be checked.
 const LARGE: u64 = 1 << 24;
 
+/// A glob may have the same note for each of a thousand files.
+const MAX_NOTES: usize = 10;
+
 /// A table of `files`.
 pub fn open(
     files: &[InputFile],
@@ -37,7 +40,18 @@ pub fn open(
     let sources: Vec<&dyn Source> = files.iter().map(|file| file as _).collect();
     let survey = detect::survey(&sources, &options, &reference.pattern, threads)
         .map_err(|error| plan_datafusion_err!("{error}"))?;
-    survey.notes.iter().for_each(|note| report::note(note));
+    survey
+        .notes
+        .iter()
+        .take(MAX_NOTES)
+        .for_each(|note| report::note(note));
+    if survey.notes.len() > MAX_NOTES {
+        report::note(&format!(
+            "and {} more about '{}'",
+            survey.notes.len() - MAX_NOTES,
+            reference.pattern
+        ));
+    }
     let schema = Arc::new(schema(&survey));
     if !survey.is_plain {
         return Ok(Arc::new(stream::Table::new(

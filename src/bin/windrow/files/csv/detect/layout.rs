@@ -237,7 +237,8 @@ impl Sample {
             .position(|record| record.reach() >= usual_reach)
             .unwrap_or(0);
         // Data right under a shorter row of names: that is the header, and the rows are broken or a name is missing.
-        if start > 0 && !is_heading(&self.records[start]) && filled(&self.records[start - 1]) > 1 {
+        let is_header = is_heading(&self.records[start]) && start + 1 < self.records.len();
+        if start > 0 && !is_header && filled(&self.records[start - 1]) > 1 {
             start -= 1;
         }
         // A heading with data under it displaces what stands above, if that is set off from it or says less.

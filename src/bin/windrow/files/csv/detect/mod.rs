@@ -193,7 +193,10 @@ fn tally(
         };
         positions.push(read().map_err(|fault| (index, fault))?);
     }
-    let kinds = judge::settle(&tallies, &layouts[0], options, pattern, &mut notes);
+    // Notes on columns matter more, so they come first.
+    let mut about_columns = Vec::new();
+    let kinds = judge::settle(&tallies, &layouts[0], options, pattern, &mut about_columns);
+    notes.splice(..0, about_columns);
     Ok(Survey {
         layouts: layouts.to_vec(),
         positions,
