@@ -55,7 +55,11 @@ impl Engine {
         let context = SessionContext::new_with_config_rt(config, runtime.build_arc()?);
         windrow::register(&context)?;
         let state = context.state_ref();
-        let _ = (state.write().config_mut().options_mut()).set("windrow.keep_source_order", "true");
+        state
+            .write()
+            .config_mut()
+            .options_mut()
+            .set("windrow.keep_source_order", "true")?;
         Ok(Self {
             context,
             files: Files::new(threads),

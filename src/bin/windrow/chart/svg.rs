@@ -14,7 +14,7 @@ const LINE_HEIGHT: f64 = 20.0;
 const CHARACTER_WIDTH: f64 = 7.5;
 /// Okabe and Ito's colors, which stay distinct under color blindness.
 const COLORS: [&str; 7] = [
-    "#56b4e9", "#d55e00", "#000000", "#009e73", "#cc79a7", "#e69f00", "#0072b2",
+    "#56b4e9", "#d55e00", "#009e73", "#cc79a7", "#0072b2", "#e69f00", "#000000",
 ];
 
 pub fn draw(picture: &Picture) -> String {
