@@ -7,6 +7,8 @@ pub mod recurrences;
 #[cfg(feature = "datafusion")]
 mod exec;
 #[cfg(feature = "datafusion")]
+mod expressions;
+#[cfg(feature = "datafusion")]
 mod frames;
 #[cfg(feature = "datafusion")]
 pub mod functions;

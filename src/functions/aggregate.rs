@@ -86,7 +86,10 @@ impl AggregateUDFImpl for AsAggregate {
     }
 
     fn default_value(&self, result: &DataType) -> Result<ScalarValue> {
-        self.0.0.on_empty().map_or_else(|| ScalarValue::try_from(result), Ok)
+        self.0
+            .0
+            .on_empty()
+            .map_or_else(|| ScalarValue::try_from(result), Ok)
     }
 
     fn supports_null_handling_clause(&self) -> bool {

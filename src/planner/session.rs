@@ -2,14 +2,18 @@
 
 use std::sync::Arc;
 
+use datafusion::catalog::TableFunction;
 use datafusion::common::Result;
 use datafusion::execution::{FunctionRegistry, SessionState, SessionStateBuilder};
 use datafusion::physical_optimizer::optimizer::PhysicalOptimizer;
 use datafusion::prelude::SessionContext;
 
+use super::factory::Factory;
 use super::lower::Lower;
+use super::relation::{self, WindowedRecurrence};
 use super::sealed::{Pin, Unseal};
 use super::swap::Swap;
+use super::table::Lookup;
 use crate::functions::{self, Settings};
 
 /// A session with DataFusion's defaults and all of Windrow.
@@ -132,6 +136,16 @@ impl SessionStateBuilderExt for SessionStateBuilder {
                     .extend(function.aggregate_udf().map(Arc::new));
             }
         }
+        self.relation_planners()
+            .get_or_insert_default()
+            .push(Arc::new(WindowedRecurrence));
+        let lookup = TableFunction::new(relation::NAME.to_owned(), Arc::new(Lookup));
+        self.table_functions()
+            .get_or_insert_default()
+            .insert(relation::NAME.to_owned(), lookup.into());
+        let factory = Factory(self.function_factory().take());
+        *self.function_factory() = Some(Arc::new(factory));
+
         self.with_optimizer_rule(Arc::new(Lower))
     }
 }

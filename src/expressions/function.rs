@@ -1,0 +1,112 @@
+//! The SQL face of a recipe.
+
+use std::sync::Arc;
+
+use arrow::datatypes::DataType;
+use datafusion::common::{Result, plan_err};
+use datafusion::logical_expr::{Signature, Volatility};
+
+use super::definition::widen::{plain, widen};
+use super::kernel::{Compiled, SqlKernel};
+use super::recipe::Recipe;
+use crate::functions::{Call, Definition, Kernel};
+
+/// A recurrence written in SQL. Its name, parameters and recipe are all there is to it.
+#[derive(Debug)]
+pub(crate) struct SqlRecurrence {
+    name: String,
+    signature: Signature,
+    recipe: Recipe,
+    /// A grouped query asks for a kernel for each group.
+    compiled: Option<Arc<Compiled>>,
+}
+
+impl SqlRecurrence {
+    pub fn new(name: String, parameters: Option<Vec<String>>, recipe: Recipe) -> Result<Self> {
+        let volatility = if recipe.draws.is_empty() {
+            Volatility::Immutable
+        } else {
+            Volatility::Volatile
+        };
+        let signature = Signature {
+            parameter_names: parameters,
+            ..Signature::user_defined(volatility)
+        };
+        // Without the values of its constants, a recipe that has some must wait for its call.
+        let compiled = if recipe.has_constants() {
+            None
+        } else {
+            Some(Arc::new(Compiled::new(&recipe, &[])?))
+        };
+        Ok(Self {
+            name,
+            signature,
+            recipe,
+            compiled,
+        })
+    }
+
+    /// Whether a value of type `given` may be cast to the declared type `wanted`.
+    pub fn accepts(wanted: &DataType, given: &DataType) -> bool {
+        let given = plain(given);
+        let drops_fraction = wanted.is_integer() && (given.is_floating() || given.is_decimal());
+        widen(wanted, &given).is_some() && !drops_fraction
+    }
+}
+
+impl Definition for SqlRecurrence {
+    fn name(&self) -> &str {
+        &self.name
+    }
+
+    fn signature(&self) -> &Signature {
+        &self.signature
+    }
+
+    fn coerce_types(&self, types: &[DataType]) -> Result<Vec<DataType>> {
+        let wanted = &self.recipe.arguments;
+        if types.len() != wanted.len()
+            || !wanted
+                .iter()
+                .zip(types)
+                .all(|(wanted, given)| Self::accepts(wanted, given))
+        {
+            let list = |types: &[DataType]| {
+                types
+                    .iter()
+                    .map(ToString::to_string)
+                    .collect::<Vec<_>>()
+                    .join(", ")
+            };
+            return plan_err!(
+                "{} takes ({}), but is given ({})",
+                self.name,
+                list(wanted),
+                list(types)
+            );
+        }
+        Ok(wanted.clone())
+    }
+
+    fn return_type(&self, _types: &[DataType]) -> Result<DataType> {
+        Ok(self.recipe.result.clone())
+    }
+
+    fn reads_row_before(&self) -> bool {
+        self.recipe.initial.is_some()
+    }
+
+    fn kernel(&self, call: &Call) -> Result<Arc<dyn Kernel>> {
+        if call.ignore_nulls {
+            return plan_err!(
+                "{} does not take IGNORE NULLS; use FILTER (WHERE ... IS NOT NULL)",
+                self.name
+            );
+        }
+        let compiled = match &self.compiled {
+            Some(compiled) => Arc::clone(compiled),
+            None => Arc::new(Compiled::new(&self.recipe, &call.constants)?),
+        };
+        Ok(Arc::new(SqlKernel::new(compiled, call)?))
+    }
+}

@@ -1,0 +1,17 @@
+//! Recurrences that are written in SQL.
+//!
+//! `definition` turns the text into a [`Recipe`]: typed expressions, and nothing of the session.
+//! A kernel is compiled from that. `vector` runs `lift`, `compose` and `apply` over whole arrays,
+//! and `step` runs a lone `step`, deriving the three operations from it where it can.
+
+mod definition;
+mod function;
+mod kernel;
+mod program;
+mod recipe;
+mod record;
+mod step;
+mod vector;
+
+pub(crate) use definition::{Arguments, DEFINING, Source, bind, check_tokens};
+pub(crate) use function::SqlRecurrence;

@@ -1,0 +1,193 @@
+//! Expressions, compiled to run over whole arrays.
+
+use std::sync::Arc;
+
+use arrow::array::{
+    Array, ArrayRef, BooleanArray, RecordBatch, RecordBatchOptions, UInt64Array, new_empty_array,
+};
+use arrow::buffer::BooleanBuffer;
+use arrow::compute::{cast_with_options, filter, take};
+use arrow::datatypes::{DataType, SchemaRef};
+use datafusion::common::config::ConfigOptions;
+use datafusion::common::format::DEFAULT_CAST_OPTIONS;
+use datafusion::common::tree_node::{Transformed, TreeNode};
+use datafusion::common::{Result, ScalarValue, internal_datafusion_err, plan_err};
+use datafusion::logical_expr::execution_props::ExecutionProps;
+use datafusion::logical_expr::expr::ScalarFunction;
+use datafusion::logical_expr::physical_planning_context::PhysicalPlanningContext;
+use datafusion::logical_expr::simplify::{ExprSimplifyResult, SimplifyContext};
+use datafusion::logical_expr::{Expr, ScalarUDF, lit};
+use datafusion::physical_expr::{PhysicalExpr, create_physical_expr};
+
+use super::recipe::{Group, Slot, Types};
+use super::record::Record;
+
+/// The columns of some groups.
+pub(super) type Columns<'a> = [(Group, &'a [ArrayRef])];
+
+/// The arguments of `expr`, if it calls `function`. A user's function of the same name is another.
+pub(super) fn call_of<'a>(expr: &'a Expr, function: &ScalarUDF) -> Option<&'a [Expr]> {
+    match expr {
+        Expr::ScalarFunction(call) if *call.func == *function => Some(&call.args),
+        _ => None,
+    }
+}
+
+pub(super) struct Compiler<'a> {
+    pub types: Types,
+    pub options: Arc<ConfigOptions>,
+    /// The value of each argument that is a literal.
+    pub constants: &'a [Option<ScalarValue>],
+}
+
+impl Compiler<'_> {
+    /// Fills in the constants, and rewrites functions such as `coalesce` that cannot run as they
+    /// are. DataFusion's full simplifier is not used: it can multiply the size of a nested CASE.
+    pub fn lower(&self, expr: &Expr) -> Result<Expr> {
+        let (_, schema) = self.types.schema(std::slice::from_ref(expr))?;
+        let context = SimplifyContext::builder().with_schema(schema.into());
+        let context = context
+            .with_config_options(Arc::clone(&self.options))
+            .build();
+        let lowered = expr.clone().transform_up(|mut expr| {
+            if let Some(Slot(Group::Constant, index)) = Slot::of(&expr) {
+                let Some(Some(value)) = self.constants.get(index) else {
+                    return plan_err!(
+                        "only `step` and `lift` can hold a subquery or a column of an outer query"
+                    );
+                };
+                expr = lit(value.clone());
+            }
+            while let Expr::ScalarFunction(ScalarFunction { func, args }) = expr {
+                match func.simplify(args, &context)? {
+                    ExprSimplifyResult::Simplified(simpler)
+                        if call_of(&simpler, &func).is_none() =>
+                    {
+                        expr = simpler
+                    }
+                    ExprSimplifyResult::Simplified(same) => return Ok(Transformed::yes(same)),
+                    ExprSimplifyResult::Original(args) => {
+                        return Ok(Transformed::yes(func.call(args)));
+                    }
+                }
+            }
+            if let Expr::Cast(cast) = &expr
+                && let Some(Ok(value)) = cast
+                    .expr
+                    .as_literal()
+                    .map(|value| value.cast_to(cast.field.data_type()))
+            {
+                expr = lit(value);
+            }
+            Ok(Transformed::yes(expr))
+        });
+        Ok(lowered?.data)
+    }
+
+    /// A program whose results have the given types.
+    pub fn compile(&self, exprs: &[Expr], types: &[DataType]) -> Result<Program> {
+        let exprs = exprs
+            .iter()
+            .map(|expr| self.lower(expr))
+            .collect::<Result<Vec<_>>>()?;
+        let (slots, schema) = self.types.schema(&exprs)?;
+        let mut properties = ExecutionProps::new();
+        properties.mark_start_execution(Arc::clone(&self.options));
+        let physical = |expr| {
+            create_physical_expr(
+                expr,
+                &schema,
+                &properties,
+                &PhysicalPlanningContext::default(),
+            )
+        };
+        let exprs = exprs.iter().map(physical).collect::<Result<_>>()?;
+        Ok(Program {
+            slots,
+            schema: Arc::clone(schema.inner()),
+            exprs,
+            types: types.to_vec(),
+        })
+    }
+}
+
+#[derive(Debug)]
+pub(super) struct Program {
+    slots: Vec<Slot>,
+    schema: SchemaRef,
+    exprs: Vec<Arc<dyn PhysicalExpr>>,
+    types: Vec<DataType>,
+}
+
+impl Program {
+    pub fn run(&self, columns: &Columns, rows: usize) -> Result<Record> {
+        self.evaluate(self.read(columns)?, rows)
+    }
+
+    /// Runs on just the `wanted` rows, if given. The others get NULL, and raise no error.
+    pub fn run_where(
+        &self,
+        columns: &Columns,
+        rows: usize,
+        wanted: Option<&BooleanBuffer>,
+    ) -> Result<Record> {
+        let count = wanted.map_or(rows, BooleanBuffer::count_set_bits);
+        let Some(wanted) = wanted.filter(|_| count < rows) else {
+            return self.run(columns, rows);
+        };
+        let mask = BooleanArray::new(wanted.clone(), None);
+        let columns = self
+            .read(columns)?
+            .iter()
+            .map(|column| filter(column, &mask))
+            .collect::<Result<_, _>>()?;
+        let mut ranks = 0..;
+        let places: UInt64Array = wanted
+            .iter()
+            .map(|is| if is { ranks.next() } else { None })
+            .collect();
+        let results = self.evaluate(columns, count)?;
+        Ok(Record(
+            results
+                .iter()
+                .map(|column| take(column, &places, None))
+                .collect::<Result<_, _>>()?,
+        ))
+    }
+
+    fn read(&self, columns: &Columns) -> Result<Vec<ArrayRef>> {
+        let read = |&Slot(group, index): &Slot| {
+            let column = columns
+                .iter()
+                .find(|(known, _)| *known == group)
+                .and_then(|(_, arrays)| arrays.get(index));
+            column.cloned().ok_or_else(|| {
+                internal_datafusion_err!("no column {index} of {group:?} is at hand")
+            })
+        };
+        self.slots.iter().map(read).collect()
+    }
+
+    fn evaluate(&self, columns: Vec<ArrayRef>, rows: usize) -> Result<Record> {
+        if rows == 0 {
+            return Ok(Record(self.types.iter().map(new_empty_array).collect()));
+        }
+        let options = RecordBatchOptions::new().with_row_count(Some(rows));
+        let batch = RecordBatch::try_new_with_options(Arc::clone(&self.schema), columns, &options)?;
+        let results = self
+            .exprs
+            .iter()
+            .zip(&self.types)
+            .map(|(expr, kind)| conform(expr.evaluate(&batch)?.into_array(rows)?, kind));
+        results.collect::<Result<_>>().map(Record)
+    }
+}
+
+/// Casts, with an error for a value that does not fit.
+pub(super) fn conform(column: ArrayRef, kind: &DataType) -> Result<ArrayRef> {
+    if column.data_type() == kind {
+        Ok(column)
+    } else {
+        Ok(cast_with_options(&column, kind, &DEFAULT_CAST_OPTIONS)?)
+    }
+}

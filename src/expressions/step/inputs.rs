@@ -1,0 +1,231 @@
+//! The parts of a step that do not depend on `prev`, which are evaluated once a row.
+
+use std::collections::HashMap;
+
+use arrow::array::ArrayRef;
+use arrow::buffer::BooleanBuffer;
+use datafusion::common::Result;
+use datafusion::common::tree_node::{Transformed, TreeNode};
+use datafusion::functions::{core, math};
+use datafusion::logical_expr::{Case, Expr, ExprSchemable, Operator};
+
+use crate::expressions::program::{Compiler, Program};
+use crate::expressions::recipe::{Group, Slot};
+use crate::functions::filter_of;
+
+/// Each input, and the earlier one that says on which rows it is needed.
+#[derive(Debug, Default)]
+pub(crate) struct Inputs(Vec<(Program, Option<usize>)>);
+
+impl Inputs {
+    pub fn run(
+        &self,
+        args: &[ArrayRef],
+        draws: &[ArrayRef],
+        rows: usize,
+        kept: Option<&BooleanBuffer>,
+    ) -> Result<Vec<ArrayRef>> {
+        let mut inputs: Vec<ArrayRef> = Vec::with_capacity(self.0.len());
+        for (program, guard) in &self.0 {
+            // A guard is NULL wherever its own guard, or the filter, left a row out.
+            let guard = guard.map(|guard| filter_of(&inputs[guard]).into_inner());
+            let columns = [
+                (Group::Row, args),
+                (Group::Draw, draws),
+                (Group::Input, &inputs),
+            ];
+            inputs.extend(
+                program
+                    .run_where(&columns, rows, guard.as_ref().or(kept))?
+                    .0,
+            );
+        }
+        Ok(inputs)
+    }
+}
+
+/// On which rows a part of the step is evaluated. What could fail must not be tried on others.
+#[derive(Clone, Copy)]
+enum Reach {
+    Always,
+    /// Where one of [`Hoister::conditions`] holds.
+    Where(usize),
+    /// It depends on `prev`.
+    Unknown,
+}
+
+struct Condition {
+    within: Reach,
+    holds: Expr,
+    /// Made when something first needs it.
+    input: Option<usize>,
+}
+
+struct Hoister<'a, 'b> {
+    compiler: &'a mut Compiler<'b>,
+    inputs: Inputs,
+    known: HashMap<(Expr, Option<usize>), usize>,
+    conditions: Vec<Condition>,
+}
+
+/// The step in terms of `prev`, literals and inputs alone.
+pub(super) fn hoist(step: &[Expr], compiler: &mut Compiler) -> Result<(Vec<Expr>, Inputs)> {
+    let mut hoister = Hoister {
+        compiler,
+        inputs: Inputs::default(),
+        known: HashMap::new(),
+        conditions: Vec::new(),
+    };
+    let mut fields = Vec::new();
+    for field in step {
+        fields.push(hoister.hoist(hoister.compiler.lower(field)?, Reach::Always)?);
+    }
+    Ok((fields, hoister.inputs))
+}
+
+pub(super) fn is_fixed(expr: &Expr) -> bool {
+    let varies = |expr: &Expr| {
+        matches!(expr, Expr::Lambda(_) | Expr::LambdaVariable(_))
+            || Slot::of(expr).is_some_and(|slot| slot.0 == Group::Prev)
+    };
+    matches!(expr.exists(|expr| Ok(varies(expr))), Ok(false))
+}
+
+impl Hoister<'_, '_> {
+    fn hoist(&mut self, expr: Expr, reach: Reach) -> Result<Expr> {
+        if matches!(expr, Expr::Literal(..))
+            || Slot::of(&expr).is_some_and(|slot| slot.0 == Group::Input)
+        {
+            return Ok(expr);
+        }
+        if is_fixed(&expr) {
+            let guard = match reach {
+                _ if self.known.contains_key(&(expr.clone(), None)) || !self.can_fail(&expr)? => {
+                    Some(None)
+                }
+                Reach::Always => Some(None),
+                Reach::Where(condition) => Some(Some(self.guard(condition)?)),
+                Reach::Unknown => None,
+            };
+            if let Some(guard) = guard {
+                return Ok(Slot(Group::Input, self.input(expr, guard)?).expr());
+            }
+        }
+        match expr {
+            Expr::Case(case) if case.expr.as_deref().is_none_or(is_fixed) => {
+                self.hoist_case(case, reach)
+            }
+            _ => {
+                let lazy = matches!(expr, Expr::Case(_) | Expr::Lambda(_));
+                let reach = if lazy { Reach::Unknown } else { reach };
+                Ok(expr
+                    .map_children(|child| self.hoist(child, reach).map(Transformed::yes))?
+                    .data)
+            }
+        }
+    }
+
+    fn hoist_case(&mut self, case: Case, mut reach: Reach) -> Result<Expr> {
+        let operand = case
+            .expr
+            .map(|operand| self.hoist(*operand, reach))
+            .transpose()?;
+        let mut branches = Vec::new();
+        for (when, then) in case.when_then_expr {
+            let when = match &operand {
+                Some(operand) => operand.clone().eq(*when),
+                None => *when,
+            };
+            let when = self.hoist(when, reach)?;
+            let taken = self.narrow(reach, when.clone());
+            reach = self.narrow(reach, when.clone().is_not_true());
+            branches.push((when.into(), self.hoist(*then, taken)?.into()));
+        }
+        let otherwise = case
+            .else_expr
+            .map(|otherwise| self.hoist(*otherwise, reach))
+            .transpose()?;
+        Ok(Expr::Case(Case::new(
+            None,
+            branches,
+            otherwise.map(Box::new),
+        )))
+    }
+
+    fn narrow(&mut self, within: Reach, holds: Expr) -> Reach {
+        if matches!(within, Reach::Unknown) || !is_fixed(&holds) {
+            return Reach::Unknown;
+        }
+        self.conditions.push(Condition {
+            within,
+            holds,
+            input: None,
+        });
+        Reach::Where(self.conditions.len() - 1)
+    }
+
+    /// The input that is true where a condition, and all those around it, hold.
+    fn guard(&mut self, condition: usize) -> Result<usize> {
+        let (mut missing, mut guard) = (Vec::new(), None);
+        let mut reach = Reach::Where(condition);
+        while let (Reach::Where(index), None) = (reach, guard) {
+            (reach, guard) = (self.conditions[index].within, self.conditions[index].input);
+            missing.extend(guard.is_none().then_some(index));
+        }
+        for index in missing.into_iter().rev() {
+            guard = Some(self.input(self.conditions[index].holds.clone().is_true(), guard)?);
+            self.conditions[index].input = guard;
+        }
+        Ok(guard.unwrap_or_default())
+    }
+
+    fn input(&mut self, expr: Expr, guard: Option<usize>) -> Result<usize> {
+        let key = (expr, guard);
+        if let Some(&index) = self.known.get(&key) {
+            return Ok(index);
+        }
+        let exprs = std::slice::from_ref(&key.0);
+        let kind = key.0.get_type(&self.compiler.types.schema(exprs)?.1)?;
+        self.inputs.0.push((
+            self.compiler.compile(exprs, std::slice::from_ref(&kind))?,
+            guard,
+        ));
+        self.compiler.types.of(Group::Input).push(kind);
+        self.known.insert(key, self.inputs.0.len() - 1);
+        Ok(self.inputs.0.len() - 1)
+    }
+
+    /// False only for what is known never to raise an error.
+    fn can_fail(&self, expr: &Expr) -> Result<bool> {
+        use Operator::{And, Divide, Minus, Multiply, Or, Plus};
+        let (_, schema) = self.compiler.types.schema(std::slice::from_ref(expr))?;
+        expr.exists(|expr| {
+            Ok(match expr {
+                Expr::Column(_)
+                | Expr::Literal(..)
+                | Expr::Case(_)
+                | Expr::Not(_)
+                | Expr::TryCast(_) => false,
+                Expr::IsNull(_) | Expr::IsNotNull(_) | Expr::IsTrue(_) | Expr::IsNotTrue(_) => {
+                    false
+                }
+                Expr::Negative(value) => !value.get_type(&schema)?.is_floating(),
+                Expr::Cast(cast) => {
+                    !(cast.field.data_type().is_floating()
+                        && cast.expr.get_type(&schema)?.is_numeric())
+                }
+                Expr::BinaryExpr(binary) => match (binary.op, binary.right.get_type(&schema)?) {
+                    (Plus | Minus | Multiply, kind) if kind.is_integer() => {
+                        !binary.left.get_type(&schema)?.is_integer()
+                    }
+                    (Plus | Minus | Multiply | Divide, kind) => !kind.is_floating(),
+                    (op, _) => !(matches!(op, And | Or) || super::term::ordering(op).is_some()),
+                },
+                Expr::ScalarFunction(call) => {
+                    ![core::greatest(), core::least(), math::exp(), math::ln()].contains(&call.func)
+                }
+                _ => true,
+            })
+        })
+    }
+}

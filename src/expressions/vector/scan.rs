@@ -1,0 +1,203 @@
+//! Two Stacks as segmented vector scans.
+//!
+//! - Needs: the bounds and the pivot of every frame.
+//! - Time: about two composes for each row of a prefix or a suffix, in as many vector calls as
+//!   twice the logarithm of the longest.
+//! - Space: a few steps for each row.
+//!
+//! A scan composes neighbours in pairs, counted from the pivot, scans the pairs, and adds the odd
+//! row. So the bracketing depends only on the number of rows, and nothing is composed that is not
+//! part of a frame.
+
+use datafusion::common::Result;
+
+use crate::expressions::record::{Meter, Record};
+use crate::frames::Span;
+
+/// `compose(new, old)`, row by row.
+pub(super) type Compose<'a> = &'a dyn Fn(&Record, &Record) -> Result<Record>;
+
+/// The `length` rows of a run that begins at row `first`. Runs that are alike are neighbours.
+#[derive(Clone, Copy, PartialEq)]
+struct Run {
+    first: u32,
+    length: u32,
+}
+
+struct Scan<'a> {
+    compose: Compose<'a>,
+    meter: &'a Meter<'a>,
+    /// Whether runs go from newer rows to older ones.
+    suffixes: bool,
+}
+
+impl Scan<'_> {
+    /// The composed runs, and where each is among them. With `falling`, a run's rows are at
+    /// `first`, `first - 1` and so on.
+    fn run(&self, steps: &Record, falling: bool, runs: &[Run]) -> Result<(Record, Vec<u32>)> {
+        let row = |first: u32, index: u32| {
+            if falling {
+                first - index
+            } else {
+                first + index
+            }
+        };
+        let (mut near, mut far, mut halves) =
+            (Vec::new(), Vec::new(), Vec::with_capacity(runs.len()));
+        for family in runs.chunk_by(|left, right| left.first == right.first) {
+            let (first, base) = (family[0].first, near.len() as u32);
+            let pairs = family.iter().map(|run| run.length / 2).max().unwrap_or(0);
+            near.extend((0..pairs).map(|pair| row(first, 2 * pair)));
+            far.extend((0..pairs).map(|pair| row(first, 2 * pair + 1)));
+            for run in family.iter().filter(|run| run.length > 1) {
+                let half = Run {
+                    first: base,
+                    length: run.length / 2,
+                };
+                if halves.last() != Some(&half) {
+                    halves.push(half);
+                }
+            }
+        }
+        if halves.is_empty() {
+            let singles = self
+                .meter
+                .take(steps, runs.iter().map(|run| run.first).collect())?;
+            return Ok((singles, (0..runs.len() as u32).collect()));
+        }
+        let pairs = self.join(
+            &self.meter.take(steps, far)?,
+            &self.meter.take(steps, near)?,
+        )?;
+        let (even, even_places) = self.run(&pairs, false, &halves)?;
+        drop(pairs);
+
+        let single_count = runs.iter().filter(|run| run.length == 1).count();
+        let (mut singles, mut odd_rows, mut odd_rests) = (Vec::new(), Vec::new(), Vec::new());
+        let (singles_at, odd_at) = (even.rows() as u32, (even.rows() + single_count) as u32);
+        let mut places = Vec::with_capacity(runs.len());
+        let mut half = 0;
+        for family in runs.chunk_by(|left, right| left.first == right.first) {
+            let mut last_half = 0;
+            for &Run { first, length } in family {
+                if length == 1 {
+                    places.push(singles_at + singles.len() as u32);
+                    singles.push(first);
+                    continue;
+                }
+                half += usize::from(length / 2 != last_half);
+                last_half = length / 2;
+                if length % 2 == 0 {
+                    places.push(even_places[half - 1]);
+                } else {
+                    places.push(odd_at + odd_rows.len() as u32);
+                    odd_rows.push(row(first, length - 1));
+                    odd_rests.push(even_places[half - 1]);
+                }
+            }
+        }
+        let odd = self.join(
+            &self.meter.take(steps, odd_rows)?,
+            &self.meter.take(&even, odd_rests)?,
+        )?;
+        Ok((
+            self.meter
+                .concat(&[even, self.meter.take(steps, singles)?, odd])?,
+            places,
+        ))
+    }
+
+    /// Composes what is farther from the pivot with what is nearer.
+    fn join(&self, far: &Record, near: &Record) -> Result<Record> {
+        if self.suffixes {
+            (self.compose)(near, far)
+        } else {
+            (self.compose)(far, near)
+        }
+    }
+}
+
+/// The composed steps of some spans, none of them empty, and where each span's are among them.
+pub(super) fn compose_spans(
+    steps: &Record,
+    spans: &[Span],
+    compose: Compose,
+    meter: &Meter,
+) -> Result<(Record, Vec<u32>)> {
+    const NONE: u32 = u32::MAX;
+    let side = |suffixes: bool| {
+        let mut runs = Vec::with_capacity(spans.len());
+        let mut asked = Vec::with_capacity(spans.len());
+        for span in spans {
+            let (first, length) = if suffixes {
+                (span.pivot.saturating_sub(1), span.pivot - span.start)
+            } else {
+                (span.pivot, span.end - span.pivot)
+            };
+            let run = Run {
+                first: first as u32,
+                length: length as u32,
+            };
+            if length > 0 && runs.last() != Some(&run) {
+                runs.push(run);
+            }
+            asked.push(if length > 0 {
+                runs.len() as u32 - 1
+            } else {
+                NONE
+            });
+        }
+        let (composed, places) = Scan {
+            compose,
+            meter,
+            suffixes,
+        }
+        .run(steps, suffixes, &runs)?;
+        for run in asked.iter_mut().filter(|run| **run != NONE) {
+            *run = places[*run as usize];
+        }
+        Result::<_>::Ok((composed, asked))
+    };
+    let ((prefixes, new), (suffixes, old)) = (side(false)?, side(true)?);
+
+    let (mut both_new, mut both_old, mut only_new, mut only_old) = (vec![], vec![], vec![], vec![]);
+    // For each span: which of the three lists it is in, and where.
+    let mut lists = Vec::with_capacity(spans.len());
+    for (index, (&new, &old)) in new.iter().zip(&old).enumerate() {
+        if index > 0 && spans[index] == spans[index - 1] {
+            lists.push(lists[index - 1]);
+            continue;
+        }
+        let (list, rows, row) = match (new, old) {
+            (new, NONE) => (1, &mut only_new, new),
+            (NONE, old) => (2, &mut only_old, old),
+            (new, old) => {
+                both_old.push(old);
+                (0, &mut both_new, new)
+            }
+        };
+        lists.push((list, rows.len() as u32));
+        rows.push(row);
+    }
+    let offsets = [
+        0,
+        both_new.len() as u32,
+        (both_new.len() + only_new.len()) as u32,
+    ];
+    let both = compose(
+        &meter.take(&prefixes, both_new)?,
+        &meter.take(&suffixes, both_old)?,
+    )?;
+    let all = meter.concat(&[
+        both,
+        meter.take(&prefixes, only_new)?,
+        meter.take(&suffixes, only_old)?,
+    ])?;
+    Ok((
+        all,
+        lists
+            .into_iter()
+            .map(|(list, row): (usize, u32)| offsets[list] + row)
+            .collect(),
+    ))
+}
