@@ -50,7 +50,8 @@ pub(super) fn functions() -> Vec<Function> {
          and then updates with `y`.\n\n\
          If every argument is a number, so are the results. Otherwise `mean` is a list as long as \
          `prior_mean` (at most {MAX_SIZE}) and `variance` is a matrix. Matrices are lists of rows, and a \
-         number in the place of a square one is that multiple of the identity."
+         number in the place of a square one is that multiple of the identity. With lists, a state that \
+         grows with no process variance gives NaN once its growth over the frame passes about 1e150."
     );
     vec![
         Declaration::new(NAME, sections::FILTERS, &description)

@@ -230,6 +230,28 @@ async fn in_small_batches_with_and_without_a_filter() {
 }
 
 #[tokio::test]
+async fn bits_do_not_depend_on_batches() {
+    let calls = cases()
+        .into_iter()
+        .enumerate()
+        .map(|(n, case)| format!(", {} OVER w AS c{n}", case.call));
+    let (calls, table) = (calls.collect::<String>(), table(5, false));
+    for frame in [FRAMES[0], FRAMES[1], FRAMES[4]] {
+        let sql = format!(
+            "SELECT i{calls} FROM t WINDOW w AS ({}) ORDER BY i",
+            frame.sql()
+        );
+        let mut results = Vec::new();
+        for batch in [2, ROWS] {
+            let ctx = session(&[&format!("datafusion.execution.batch_size = {batch}")]).await;
+            load(&ctx, &table, batch);
+            results.push(query(&ctx, &sql).await);
+        }
+        assert_eq!(results[0], results[1], "{}", frame.sql());
+    }
+}
+
+#[tokio::test]
 async fn by_other_algorithms() {
     check(
         &session(&["windrow.algorithm = 'exponentiation'"]).await,
