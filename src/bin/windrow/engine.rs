@@ -19,10 +19,10 @@ use futures::{StreamExt, TryStreamExt};
 
 use crate::copy::{self, Staging};
 use crate::files::Files;
-use crate::names;
 use crate::output::{self, Content};
 use crate::progress::Progress;
 use crate::terminal::Screen;
+use crate::{interrupt, names};
 
 /// What a statement did.
 pub enum Outcome {
@@ -102,6 +102,8 @@ impl Engine {
         let screen = Screen::stdout();
         let mut writer = output::writer(settings, content, batches.schema(), screen)?;
         while let Some(batch) = batches.try_next().await? {
+            // While printing is the slower side, this loop hardly ever waits.
+            interrupt::check()?;
             let text = writer.batch(&batch)?;
             if !text.is_empty() && screen.is_terminal() {
                 progress.stop();

@@ -44,7 +44,8 @@ pub async fn cancellable<T>(work: impl Future<Output = Result<T>>) -> Option<Res
         result = work => Some(result),
     };
     RUNNING.store(false, SeqCst);
-    outcome.filter(|result| result.is_ok() || check().is_ok())
+    let cancelled = CANCELLED.swap(false, SeqCst);
+    outcome.filter(|result| result.is_ok() || !cancelled)
 }
 
 /// Fails after a Ctrl-C. For long loops that never await.

@@ -124,6 +124,12 @@ fn long_work_shows_progress_and_ctrl_c_cancels_it() {
         prompt.press("\x03");
         assert_has(&prompt.until_ready(), &["Cancelled."]);
     }
+    prompt.enter("\\format csv");
+    prompt.press("SELECT * FROM generate_series(1, 1000000000000);\r");
+    prompt.expect("\n100\r");
+    prompt.press("\x03");
+    prompt.expect("Cancelled.");
+    prompt.until_ready();
     assert_has(&prompt.enter("SELECT x FROM kept;"), &["42"]);
     prompt.quit("\x04");
 }

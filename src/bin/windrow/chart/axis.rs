@@ -57,7 +57,14 @@ impl Axis {
     /// The two ends, labelled with a few digits.
     pub fn ends(&self) -> [Tick; 2] {
         let step = self.least_step(1000);
-        [self.low, self.high].map(|end| (end, self.number(end, step)))
+        [self.low, self.high].map(|end| {
+            let label = self.number(end, step);
+            // Parsing and printing drops zeros at the end of a fraction.
+            match label.parse::<f64>() {
+                Ok(rounded) if !label.contains('e') => (end, rounded.to_string()),
+                _ => (end, label),
+            }
+        })
     }
 
     /// About `count` ticks, or fewer.

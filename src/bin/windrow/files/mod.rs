@@ -19,6 +19,9 @@ use paths::InputFile;
 pub use paths::{Ending, FileFormat, expand_home, url};
 use references::Reference;
 
+/// Above this many bytes, a look at the first rows does not wait for the rest to be checked.
+const LARGE: u64 = 1 << 24;
+
 /// Opens the files that statements name, and remembers what it learned about them.
 pub struct Files {
     threads: usize,
@@ -114,10 +117,13 @@ impl Files {
 
     async fn open(
         &mut self,
-        reference: Reference,
+        mut reference: Reference,
         context: &SessionContext,
     ) -> Result<Arc<dyn TableProvider>> {
         let files = paths::list(&reference.pattern)?;
+        if files.iter().map(|file| file.size).sum::<u64>() <= LARGE {
+            reference.peek = None;
+        }
         self.known
             .retain(|known| known.reference != reference || known.files == files);
         if let Some(known) = self.known.iter().find(|known| known.reference == reference) {

@@ -21,9 +21,6 @@ use super::{distinct_names, listing};
 use crate::{interrupt, report};
 use detect::{Kind, Options, Source, Survey};
 
-/// Above this many bytes, a look at the first rows does not wait for the rest to be checked.
-const LARGE: u64 = 1 << 24;
-
 /// A glob may have the same note for each of a thousand files.
 const MAX_NOTES: usize = 10;
 
@@ -35,8 +32,7 @@ pub fn open(
 ) -> Result<Arc<dyn TableProvider>> {
     let mut options =
         Options::parse(&reference.options).map_err(|error| plan_datafusion_err!("{error}"))?;
-    options.head_only = reference.peek.is_some_and(|rows| rows <= detect::HEAD_ROWS)
-        && files.iter().map(|file| file.size).sum::<u64>() > LARGE;
+    options.head_only = reference.peek.is_some_and(|rows| rows <= detect::HEAD_ROWS);
     let sources: Vec<&dyn Source> = files.iter().map(|file| file as _).collect();
     let survey = detect::survey(&sources, &options, &reference.pattern, threads)
         .map_err(|error| plan_datafusion_err!("{error}"))?;
