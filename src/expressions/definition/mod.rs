@@ -175,7 +175,7 @@ fn check_form(arguments: &Arguments) -> Result<()> {
 
 /// Names the argument in an error that does not.
 fn within(argument: &'static str) -> impl Fn(DataFusionError) -> DataFusionError {
-    move |error| match &error {
+    move |error| match error.find_root() {
         DataFusionError::Plan(message) if message.contains(&format!("`{argument}`")) => error,
         _ => error.context(format!("in `{argument}`")),
     }

@@ -235,5 +235,8 @@ fn explain(argument: &str, variables: &[Variable], error: DataFusionError) -> Da
         "finish" => "Combine the result with a row's columns in the query around it.".to_owned(),
         _ => cause.to_string(),
     };
-    plan_datafusion_err!("`{argument}` names {field}, but can read only {names}. {hint}")
+    let explained =
+        plan_datafusion_err!("`{argument}` names {field}, but can read only {names}. {hint}");
+    // A collection shows as its first error; the second tells a program which column is missing.
+    DataFusionError::Collection(vec![explained, error])
 }
