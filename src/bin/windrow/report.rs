@@ -65,8 +65,16 @@ pub fn error(error: &DataFusionError, source: Option<Source>) {
     terminal::say(&lines.join("\n"));
 }
 
-/// The cause, without the names of the optimizer rules that it came through.
+/// The cause, after where it arose; but without the names of the optimizer rules that it came through.
 fn message(error: &DataFusionError) -> String {
+    if let DataFusionError::Context(context, inner) = error {
+        let is_rule = !context.contains(' ') || context.starts_with("Optimizer rule");
+        return if is_rule {
+            message(inner)
+        } else {
+            format!("{context}: {}", message(inner))
+        };
+    }
     match error.find_root() {
         DataFusionError::SQL(error, _) => match error.as_ref() {
             ParserError::ParserError(text) | ParserError::TokenizerError(text) => text.clone(),

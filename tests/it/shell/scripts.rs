@@ -55,6 +55,18 @@ fn syntax_errors_are_pointed_at() {
 }
 
 #[test]
+fn an_error_keeps_its_context_but_names_no_optimizer_rule() {
+    let sql =
+        "SELECT * FROM WINDOWED_RECURRENCE((SELECT 1 AS x), step => nope(prev), initial => 0)";
+    assert_has(&Folder::new().error(sql), &["Error: in `step`: ", "nope"]);
+    assert!(
+        !Folder::new()
+            .error("SELECT CAST('a' AS INT)")
+            .contains("simplify")
+    );
+}
+
+#[test]
 fn a_missing_script_is_named() {
     let run = Folder::new().run(&["-f", "gone.sql"]);
     assert_eq!(run.status, 1);

@@ -1,5 +1,6 @@
 //! Files as tables.
 
+mod call;
 mod csv;
 mod listing;
 mod paths;

@@ -4,7 +4,7 @@ use std::collections::{HashMap, HashSet};
 use std::ops::ControlFlow;
 use std::path::Path;
 
-use datafusion::common::{DataFusionError, Result, TableReference, plan_err};
+use datafusion::common::{DataFusionError, Result, TableReference};
 use datafusion::prelude::SessionContext;
 use datafusion::sql::parser::{CopyToSource, Statement};
 use datafusion::sql::sqlparser::ast::{
@@ -14,6 +14,7 @@ use datafusion::sql::sqlparser::ast::{
 use datafusion::sql::sqlparser::dialect::GenericDialect;
 use datafusion::sql::sqlparser::parser::Parser;
 
+use super::call::{reader_call, reader_format};
 use super::paths::{Ending, FileFormat};
 use crate::syntax::{self, normal};
 
@@ -236,71 +237,5 @@ fn named(pattern: &str) -> Reference {
     Reference {
         pattern: pattern.to_owned(),
         ..Reference::default()
-    }
-}
-
-fn reader_format(function: &str) -> Option<FileFormat> {
-    match function {
-        "read_csv" => Some(FileFormat::Csv),
-        "read_parquet" => Some(FileFormat::Parquet),
-        "read_json" => Some(FileFormat::Json),
-        _ => None,
-    }
-}
-
-fn reader_call(function: &str, format: FileFormat, args: &[FunctionArg]) -> Result<Reference> {
-    let pattern = match args.first() {
-        Some(FunctionArg::Unnamed(FunctionArgExpr::Expr(file))) => constant(file),
-        _ => None,
-    };
-    let Some(pattern) = pattern else {
-        return plan_err!("{function} takes a file name in quotes first");
-    };
-    let mut options = Vec::new();
-    for arg in &args[1..] {
-        let (name, value) = match arg {
-            _ if format != FileFormat::Csv => return plan_err!("{function} takes no options"),
-            FunctionArg::Named {
-                name,
-                arg: FunctionArgExpr::Expr(value),
-                ..
-            } => (name.value.clone(), value),
-            FunctionArg::Unnamed(FunctionArgExpr::Expr(Expr::BinaryOp {
-                left,
-                op: ast::BinaryOperator::Eq,
-                right,
-            })) => (left.to_string(), right.as_ref()),
-            _ => return plan_err!("{function} takes options as name => value, not {arg}"),
-        };
-        let values = match value {
-            Expr::Array(list) => list.elem.as_slice(),
-            one => std::slice::from_ref(one),
-        };
-        for value in values {
-            let Some(value) = constant(value) else {
-                return plan_err!("the option {name} takes a constant, not {value}");
-            };
-            options.push((name.to_lowercase(), value));
-        }
-    }
-    Ok(Reference {
-        pattern,
-        format: Some(format),
-        options,
-        peek: None,
-    })
-}
-
-fn constant(expr: &Expr) -> Option<String> {
-    match expr {
-        Expr::Value(value) => Some(
-            value
-                .value
-                .clone()
-                .into_string()
-                .unwrap_or_else(|| value.to_string()),
-        ),
-        Expr::Identifier(name) => Some(name.value.clone()),
-        _ => None,
     }
 }

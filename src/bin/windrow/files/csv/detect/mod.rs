@@ -12,8 +12,10 @@ mod layout;
 mod numbers;
 mod options;
 mod plain;
+mod plain_fields;
 mod records;
 mod rows;
+mod sample;
 
 use std::io::{self, Read};
 

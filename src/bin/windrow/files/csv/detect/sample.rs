@@ -1,0 +1,208 @@
+//! How well one delimiter splits the start of a file, and where the table then begins.
+
+use std::collections::BTreeMap;
+
+use super::column::{is_missing, is_typed};
+use super::numbers::{Mark, Number};
+use super::records::{Dialect, Records};
+use super::{Fault, Layout, Options, Record};
+
+const SAMPLE_ROWS: usize = 200;
+
+/// The first records, as one delimiter splits them.
+pub struct Sample {
+    pub dialect: Dialect,
+    pub records: Vec<Record>,
+    /// The commonest width, not counting single fields unless there is nothing else.
+    pub width: usize,
+}
+
+impl Sample {
+    /// Has at least one record.
+    pub fn read(
+        head: &[u8],
+        from_line: u64,
+        delimiter: u8,
+        options: &Options,
+    ) -> Result<Self, Fault> {
+        let dialect = Dialect {
+            delimiter,
+            quote: options.quote.unwrap_or(b'"'),
+            escape: options.escape,
+        };
+        let mut reader = Records::new(head, dialect);
+        reader.skip_to(from_line)?;
+        let (mut records, mut record) = (Vec::new(), Record::default());
+        while records.len() < SAMPLE_ROWS {
+            match reader.read(&mut record) {
+                Ok(true) => records.push(record.clone()),
+                Ok(false) if records.is_empty() => {
+                    return Err(Fault::Other("the file is empty".into()));
+                }
+                Ok(false) => break,
+                // The head may end inside a quote. If the file does too, reading its rows will tell.
+                Err(Fault::Unclosed(_)) if !records.is_empty() => break,
+                Err(fault) => return Err(fault),
+            }
+        }
+        let mut counts = BTreeMap::<usize, usize>::new();
+        for record in records.iter().filter(|record| record.width() > 1) {
+            *counts.entry(record.width()).or_default() += 1;
+        }
+        let commonest = counts
+            .into_iter()
+            .max_by_key(|&(width, count)| (count, width));
+        let width = commonest.map_or(1, |(width, _)| width);
+        Ok(Self {
+            dialect,
+            records,
+            width,
+        })
+    }
+
+    fn full_rows(&self) -> impl Iterator<Item = &Record> {
+        self.records
+            .iter()
+            .filter(|record| record.width() == self.width)
+    }
+
+    /// Whether the delimiter makes columns, and does not merely occur in a single one.
+    pub fn is_table(&self) -> bool {
+        let Some(start) = self.records.iter().position(|record| record.width() > 1) else {
+            return false;
+        };
+        let (above, table) = self.records.split_at(start);
+        let Some(title) = above.last() else {
+            return self.dialect.delimiter == b','
+                || table.len() == 1
+                || self.full_rows().count() > 1;
+        };
+        let is_set_off =
+            title.last_line + 1 < table[0].line || b",\t".contains(&self.dialect.delimiter);
+        self.full_rows().count() > (table.len() / 2).max(1)
+            && (is_heading(&table[0]) || !has_values(above))
+            && (is_set_off || has_values(table))
+    }
+
+    /// Best is a table from the very first line; then many rows of one width, full of numbers and dates.
+    pub fn merit(&self) -> (bool, usize) {
+        let from_the_top = self
+            .records
+            .iter()
+            .take(2)
+            .all(|record| record.width() == self.width)
+            && 10 * self.full_rows().count() >= 9 * self.records.len();
+        let typed: usize = self
+            .full_rows()
+            .map(|record| record.fields().filter(|text| is_typed(text)).count())
+            .sum();
+        let score = 100 * self.full_rows().count() + 100 * typed / self.width;
+        (from_the_top, score)
+    }
+
+    /// The index of the table's first record.
+    fn start(&self) -> usize {
+        let mut reaches: Vec<_> = self.full_rows().map(Record::reach).collect();
+        reaches.sort_unstable();
+        let usual_reach = reaches.get(reaches.len() / 2).map_or(1, |&reach| reach);
+        let mut start = self
+            .records
+            .iter()
+            .position(|record| record.reach() >= usual_reach)
+            .unwrap_or(0);
+        // Data right under a shorter row of names: that is the header, and the rows are broken or a name is missing.
+        let is_header = is_heading(&self.records[start]) && start + 1 < self.records.len();
+        if start > 0 && !is_header && filled(&self.records[start - 1]) > 1 {
+            start -= 1;
+        }
+        // A heading with data under it displaces what stands above, if that is set off from it or says less.
+        let is_header_below = |index: &usize| {
+            let (above, heading) = (&self.records[index - 1], &self.records[*index]);
+            let is_set_off = above.last_line + 1 < heading.line || above.field(0).starts_with('#');
+            is_heading(heading)
+                && filled(heading) >= usual_reach
+                && (is_set_off || 2 * filled(above) <= filled(heading) && usual_reach > 2)
+                && has_values(&self.records[index + 1..])
+                && !self.records[index + 1..].iter().any(is_heading)
+                && self.records[start..*index]
+                    .iter()
+                    .all(|record| record.fields().take(1).all(|text| !is_typed(text)))
+        };
+        (start + 1..self.records.len().min(start + 20))
+            .find(is_header_below)
+            .unwrap_or(start)
+    }
+
+    pub fn layout(&self, options: &Options) -> Layout {
+        let start = if options.skip.is_some() {
+            0
+        } else {
+            self.start()
+        };
+        let (first, rest) = (&self.records[start], &self.records[start + 1..]);
+        let has_header = options.header.unwrap_or_else(|| !is_data(first));
+        // A separator at the end of every row makes no column.
+        let reach = rest
+            .iter()
+            .map(Record::reach)
+            .fold(first.reach(), usize::max);
+        let width = if has_header {
+            reach.min(first.width())
+        } else {
+            first.width()
+        };
+        let name = |index: usize| match first.field(index).trim() {
+            name if has_header && !name.is_empty() => name.to_owned(),
+            _ => format!("column_{}", index + 1),
+        };
+        Layout {
+            encoding: None,
+            dialect: self.dialect,
+            has_header,
+            names: (0..width.max(1)).map(name).collect(),
+            first_line: if has_header {
+                first.last_line + 1
+            } else {
+                first.line
+            },
+            below_title: (start > 0).then_some(first.line),
+        }
+    }
+}
+
+fn filled(record: &Record) -> usize {
+    record.fields().filter(|text| !text.is_empty()).count()
+}
+
+fn has_values(records: &[Record]) -> bool {
+    records.iter().flat_map(Record::fields).any(is_typed)
+}
+
+/// Nothing but words.
+fn is_heading(record: &Record) -> bool {
+    record
+        .fields()
+        .all(|text| text.is_empty() || !(is_typed(text) || is_missing(text)))
+}
+
+/// Whether a first row cannot be a header. Years and dates can head columns beside a word; fractions cannot.
+fn is_data(record: &Record) -> bool {
+    let is_fraction = |text: &str| {
+        text.contains(['.', ','])
+            && Mark::BOTH
+                .iter()
+                .any(|&mark| Number::read(text, mark).is_some())
+    };
+    let has_word = record
+        .fields()
+        .any(|text| !is_typed(text) && !is_missing(text));
+    let has_number = record
+        .fields()
+        .any(|text| is_typed(text) && text.contains(|c: char| c.is_ascii_digit()));
+    has_number
+        && if has_word {
+            record.fields().any(is_fraction)
+        } else {
+            !record.field(0).is_empty()
+        }
+}
