@@ -249,9 +249,12 @@ impl Window {
             .functions
             .iter()
             .filter(|function| function.kernel.collects());
-        let each = collecting.map(|function| match self.frames[function.frame].shape() {
-            Shape::Fixed { length, .. } => COLLECTED / length.min(longest).max(1),
-            _ => COLLECTED / longest.max(1),
+        let each = collecting.map(|function| {
+            let frame = match self.frames[function.frame].shape() {
+                Shape::Fixed { length, .. } => length.min(longest),
+                _ => longest,
+            };
+            COLLECTED / frame.min(function.kernel.longest_result()).max(1)
         });
         // Those kernels run their partition from its first row, and so all at once.
         let at_once = self.any_kernel(|kernel| kernel.needs() == Needs::Partition);

@@ -82,6 +82,11 @@ pub(crate) trait Kernel: Any + Debug + Send + Sync {
         false
     }
 
+    /// For one that collects: a guess, from the rows seen so far, at the most values in a result.
+    fn longest_result(&self) -> usize {
+        usize::MAX
+    }
+
     /// Whether a row can cost microseconds, so that pieces are to be run off the async threads.
     fn is_slow(&self) -> bool {
         false

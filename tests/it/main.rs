@@ -1,5 +1,6 @@
 //! The one integration-test binary.
 
+mod builtins;
 mod gallery;
 mod shell;
 

@@ -47,8 +47,11 @@ impl Kernel for Distinct {
 
     fn evaluate(&self, piece: &Piece) -> Result<ArrayRef> {
         piece.among(piece.args[0].logical_nulls().as_ref(), |piece| {
-            self.aggregate
-                .evaluate(self.method, &Coder::new(&piece.args[0])?, piece)
+            self.aggregate.evaluate(
+                self.method,
+                &Coder::reserved(&piece.args[0], piece.budget)?,
+                piece,
+            )
         })
     }
 
@@ -73,6 +76,10 @@ impl OfSets for Count {
         let mut counts = Vec::with_capacity(piece.frames.len());
         method.for_each_series(piece, |rows, spans| {
             let (mut tally, mut count) = (coder.tally(rows), 0);
+            if spans.len() == 1 {
+                counts.push(tally.examples.len() as i64);
+                return Ok(());
+            }
             for span in spans {
                 tally.slide(span, |_, enters, alone| {
                     count += i64::from(alone) * if enters { 1 } else { -1 }

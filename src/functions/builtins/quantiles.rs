@@ -10,9 +10,9 @@ use arrow::datatypes::{DECIMAL256_MAX_PRECISION, DataType, i256};
 use datafusion::common::Result;
 
 use super::exact::digits;
-use crate::frames::Span;
+use crate::frames::{Shape, Span};
 use crate::functions::native::{doubles, values_of};
-use crate::functions::values::{Coder, Method, comparable, fit, from_raw, raw};
+use crate::functions::values::{Coder, Method, Order, comparable, fit, from_raw, raw};
 use crate::functions::{Call, Kernel, Piece};
 
 /// The value at `share` of the way through the sorted frame. Decimals take only one half.
@@ -48,17 +48,8 @@ impl Quantile {
     }
 
     /// One frame needs no structure.
-    fn select(&self, coder: &Coder, rows: Range<usize>) -> Between {
-        let order = &coder.order;
-        let mut values: Vec<_> = match self.distinct {
-            true => coder
-                .tally(rows)
-                .examples
-                .into_iter()
-                .map(|row| order.keyed(row))
-                .collect(),
-            false => rows.map(|row| order.keyed(row)).collect(),
-        };
+    fn select(&self, order: &Order, rows: impl Iterator<Item = usize>) -> Between {
+        let mut values: Vec<_> = rows.map(|row| order.keyed(row)).collect();
         let ([low, high], fraction) = self.ranks(values.len())?;
         let (_, &mut lower, above) =
             values.select_nth_unstable_by(low, |&left, &right| order.compare(left, right));
@@ -105,18 +96,28 @@ impl Kernel for Quantile {
 
     fn evaluate(&self, piece: &Piece) -> Result<ArrayRef> {
         piece.among(piece.args[0].logical_nulls().as_ref(), |piece| {
-            let (coder, mut found) = (
-                Coder::new(&piece.args[0])?,
-                Vec::with_capacity(piece.frames.len()),
-            );
+            let (column, spans) = (&piece.args[0], piece.frames.spans());
+            if piece.frames.shape() == Shape::Whole && !self.distinct {
+                let order = Order::new(column)?;
+                let found = spans
+                    .iter()
+                    .map(|span| self.select(&order, span.start..span.end));
+                return interpolate(column, &found.collect::<Vec<_>>());
+            }
+            let coder = Coder::reserved(column, piece.budget)?;
+            let mut found = Vec::with_capacity(spans.len());
             self.method.for_each_series(piece, |rows, spans| {
-                if spans.iter().any(|span| (span.start..span.end) != rows) {
-                    return self.slide(&coder, rows, spans, piece, &mut found);
-                }
-                found.resize(found.len() + spans.len(), self.select(&coder, rows));
+                let only = match (spans, self.distinct) {
+                    ([_], true) => {
+                        self.select(&coder.order, coder.tally(rows).examples.into_iter())
+                    }
+                    ([_], false) => self.select(&coder.order, rows),
+                    _ => return self.slide(&coder, rows, spans, piece, &mut found),
+                };
+                found.push(only);
                 Ok(())
             })?;
-            interpolate(&piece.args[0], &found)
+            interpolate(column, &found)
         })
     }
 

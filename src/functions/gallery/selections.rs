@@ -90,7 +90,8 @@ pub(super) fn functions() -> Vec<Function> {
                 Kind::Comparable,
                 "The values, of any type. NaN is greatest.",
             )
-            .returns(|_| DataType::Int64);
+            .returns(|_| DataType::Int64)
+            .on_empty(0i64);
         let declaration = example(declaration, format!("{name}(price)"));
         functions.push(declaration.kernel(move |call| Selected::kernel(rank, Pick::Count, call)));
     }

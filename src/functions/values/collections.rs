@@ -8,9 +8,9 @@ use arrow::buffer::{NullBuffer, OffsetBuffer};
 use arrow::datatypes::DataType;
 use datafusion::common::{Result, internal_err};
 
-use super::gather::{Lists, Meter, is_worth_rationing};
+use super::gather::{Lists, Longest, Meter};
+use super::tally::covered;
 use super::{Coder, Method, comparable, fit};
-use crate::frames::Shape;
 use crate::functions::{Call, Kernel, Piece};
 
 /// What is made of the values. With none, the result is NULL.
@@ -39,7 +39,7 @@ pub fn collection(kind: Collection, distinct: bool, call: &Call) -> Result<Arc<d
         kind,
         distinct,
         method,
-        shape: call.shape,
+        longest: Longest::default(),
         name: call.name.clone(),
         result: call.result.clone(),
     }))
@@ -50,7 +50,7 @@ struct Collected {
     kind: Collection,
     distinct: bool,
     method: Method,
-    shape: Shape,
+    longest: Longest,
     name: String,
     result: DataType,
 }
@@ -60,7 +60,9 @@ type Emit<'a> = &'a mut dyn FnMut(&mut dyn Iterator<Item = (usize, usize)>) -> R
 
 impl Collected {
     fn for_each_set(&self, piece: &Piece, emit: Emit) -> Result<()> {
-        let coder = Coder::new(&piece.args[0])?;
+        let coder = Coder::reserved(&piece.args[0], piece.budget)?;
+        self.longest
+            .note(coder.tally(0..piece.args[0].len()).examples.len().max(1));
         self.method.for_each_series(piece, |rows, spans| {
             let (mut tally, mut held) = (coder.sorted_tally(rows), BTreeSet::new());
             for span in spans {
@@ -148,8 +150,11 @@ impl Collected {
         } else {
             // All rows are joined once. A frame is a stretch of that, less its last delimiter.
             let offsets = strings.offsets();
-            let place = |row: usize| (offsets[row] - offsets[0]) as usize + row * delimiter.len();
             let spans = piece.frames.spans();
+            let rows = covered(spans);
+            let place = |row: usize| {
+                (offsets[row] - offsets[rows.start]) as usize + (row - rows.start) * delimiter.len()
+            };
             let stretches = spans.iter().map(|span| match span.end > span.start {
                 true => place(span.start)..place(span.end) - delimiter.len(),
                 false => 0..0,
@@ -161,11 +166,10 @@ impl Collected {
                     .iter()
                     .fold(0, |sum, &length| length.saturating_add(sum)),
             )?;
-            piece.budget.reserve(place(offsets.len() - 1))?;
-            let joined: String = strings
-                .iter()
-                .flatten()
-                .flat_map(|string| [string, delimiter])
+            piece.budget.reserve(place(rows.end))?;
+            let joined: String = rows
+                .clone()
+                .flat_map(|row| [strings.value(row), delimiter])
                 .collect();
             text.reserve_exact(lengths.iter().sum());
             stretches.for_each(|stretch| text.extend_from_slice(&joined.as_bytes()[stretch]));
@@ -213,7 +217,11 @@ impl Kernel for Collected {
     }
 
     fn collects(&self) -> bool {
-        !self.distinct || is_worth_rationing(self.shape)
+        true
+    }
+
+    fn longest_result(&self) -> usize {
+        self.longest.get()
     }
 
     fn is_slow(&self) -> bool {

@@ -2,12 +2,13 @@
 
 use std::sync::Arc;
 
-use arrow::array::{ArrayData, ArrayRef, AsArray, make_array};
+use arrow::array::{ArrayData, ArrayRef, AsArray, DictionaryArray, UInt64Array, make_array};
 use arrow::buffer::{Buffer, NullBuffer, ScalarBuffer};
-use arrow::compute::{CastOptions, cast_with_options};
+use arrow::compute::{CastOptions, cast_with_options, take};
 use arrow::datatypes::{ArrowNativeType, DataType, Float64Type};
 use datafusion::common::Result;
 
+use super::Coder;
 use crate::functions::native::canonical;
 
 /// The values of a primitive column, whatever its logical type. `T` must have their width.
@@ -34,6 +35,19 @@ pub fn from_raw<T: ArrowNativeType>(
 pub fn fit(column: &ArrayRef, kind: &DataType) -> Result<ArrayRef> {
     if column.data_type() == kind {
         return Ok(Arc::clone(column));
+    }
+    // Arrow builds dictionaries of only some types.
+    if let DataType::Dictionary(_, values) = kind
+        && column.data_type() == &**values
+    {
+        let tally = Coder::new(column)?.tally(0..column.len());
+        let keys = (0..column.len())
+            .map(|row| tally.code(row) as u64)
+            .collect();
+        let examples = UInt64Array::from_iter_values(tally.examples.iter().map(|&row| row as u64));
+        let keys = UInt64Array::new(keys, column.logical_nulls());
+        let encoded = DictionaryArray::try_new(keys, take(column, &examples, None)?)?;
+        return fit(&(Arc::new(encoded) as ArrayRef), kind);
     }
     let options = CastOptions {
         safe: false,

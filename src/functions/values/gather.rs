@@ -2,6 +2,7 @@
 
 use std::ops::Range;
 use std::sync::Arc;
+use std::sync::atomic::{AtomicUsize, Ordering};
 
 use arrow::array::{
     Array, ArrayRef, AsArray, ListArray, OffsetSizeTrait, UInt64Array, new_null_array,
@@ -12,20 +13,26 @@ use arrow::datatypes::DataType;
 use datafusion::common::{Result, internal_err, resources_err};
 
 use super::fit;
-use crate::frames::Shape;
 use crate::functions::Budget;
 
-/// Whether to ask for few results at a time, where a result can be as long as its frame but mostly
-/// is short. On long frames that would cost a pass over the frame for every few results.
-pub fn is_worth_rationing(shape: Shape) -> bool {
-    matches!(
-        shape,
-        Shape::Whole
-            | Shape::Fixed {
-                length: ..=16_384,
-                ..
-            }
-    )
+/// The most values that a result could have had so far, for [`Kernel::longest_result`]. It bears on
+/// how rows are cut into pieces, and on no result.
+///
+/// [`Kernel::longest_result`]: crate::functions::Kernel::longest_result
+#[derive(Debug, Default)]
+pub struct Longest(AtomicUsize);
+
+impl Longest {
+    pub fn note(&self, values: usize) {
+        self.0.fetch_max(values, Ordering::Relaxed);
+    }
+
+    pub fn get(&self) -> usize {
+        match self.0.load(Ordering::Relaxed) {
+            0 => usize::MAX,
+            values => values,
+        }
+    }
 }
 
 /// Counts the bytes of a result before they are allocated.

@@ -1,5 +1,6 @@
 //! Kernels for values of any type. They work on row numbers, and copy values once, at the end.
 
+mod candidates;
 mod collections;
 mod columns;
 mod gather;

@@ -9,12 +9,13 @@ use arrow::compute::concat;
 use arrow::datatypes::DataType;
 use datafusion::common::{Result, ScalarValue};
 
-use super::gather::{Lists, Meter, gather, is_worth_rationing};
+use super::candidates::Candidates;
+use super::gather::{Lists, Longest, Meter, gather};
 use super::order::Keyed;
 use super::{Coder, Order, comparable, fit, present_in_all};
 use crate::Recurrence;
 use crate::functions::native::{Choice, Native, native};
-use crate::functions::{Call, Carry, Kernel, Needs, Piece};
+use crate::functions::{Call, Carry, Kernel, Needs, Piece, Queue};
 
 /// Which rows are best. The key is the last argument.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -25,6 +26,17 @@ pub enum Rank {
     Present,
     /// All, NULL or not.
     Any,
+}
+
+impl Rank {
+    /// How a better key compares with a worse.
+    pub(super) fn wins(self) -> Ordering {
+        if self == Self::Least {
+            Ordering::Less
+        } else {
+            Ordering::Greater
+        }
+    }
 }
 
 /// What to give of the best rows. The value is the first argument.
@@ -45,6 +57,7 @@ pub struct Selected {
     pick: Pick,
     choice: Choice,
     call: Call,
+    longest: Longest,
 }
 
 /// The best of the rows that are no longer held, as arrays of one that share no memory with them.
@@ -61,6 +74,7 @@ impl Selected {
             pick,
             choice,
             call: call.clone(),
+            longest: Longest::default(),
         }))
     }
 
@@ -108,11 +122,7 @@ impl Selected {
         };
         let carries: Vec<_> = kept.iter().map(carry).collect();
         let present = present_in_all(piece.args).filter(|_| self.rank != Rank::Any);
-        let wins = if self.rank == Rank::Least {
-            Ordering::Less
-        } else {
-            Ordering::Greater
-        };
+        let wins = self.rank.wins();
         let kernel = native(
             Contest {
                 order,
@@ -135,7 +145,7 @@ impl Selected {
     /// For each frame, the values from its `earliest` best row on that have the same key.
     fn all(&self, piece: &Piece, earliest: &UInt64Array) -> Result<ArrayRef> {
         let key = &piece.args[piece.args.len() - 1];
-        let tally = Coder::new(key)?.tally(0..key.len());
+        let mut tally = Coder::reserved(key, piece.budget)?.tally(0..key.len());
         let present = NullBuffer::union(present_in_all(piece.args).as_ref(), piece.filter);
         let (mut next, mut later) = (
             vec![usize::MAX; key.len()],
@@ -145,8 +155,12 @@ impl Selected {
             .rev()
             .filter(|&row| present.as_ref().is_none_or(|rows| rows.is_valid(row)))
         {
-            next[row] = std::mem::replace(&mut later[tally.code(row)], row);
+            let code = tally.code(row);
+            next[row] = std::mem::replace(&mut later[code], row);
+            tally.counts[code] += 1;
         }
+        self.longest
+            .note(tally.counts.iter().copied().max().unwrap_or(0).max(1));
         let mut lists = Lists::new(&self.call.name, piece.budget);
         for (row, span) in earliest.iter().zip(piece.frames.spans()) {
             let tie_after = |&row: &usize| Some(next[row]).filter(|&row| row < span.end);
@@ -219,7 +233,7 @@ impl Kernel for Selected {
 
     fn needs(&self) -> Needs {
         match self.choice.needs() {
-            Needs::FrameOrCarry if self.pick == Pick::All => Needs::Frame,
+            Needs::FrameOrCarry if self.collects() => Needs::Frame,
             needs => needs,
         }
     }
@@ -229,11 +243,20 @@ impl Kernel for Selected {
     }
 
     fn collects(&self) -> bool {
-        self.pick == Pick::All && is_worth_rationing(self.call.shape)
+        self.pick == Pick::All
+    }
+
+    fn longest_result(&self) -> usize {
+        self.longest.get()
     }
 
     fn is_slow(&self) -> bool {
-        self.pick == Pick::All || matches!(self.choice, Choice::Streamed(_))
+        self.collects() || matches!(self.choice, Choice::Streamed(_))
+    }
+
+    fn queue(self: Arc<Self>) -> Option<Box<dyn Queue>> {
+        let queue = Candidates::new(self.rank, self.pick, self.call.result.clone());
+        self.has_key().then(|| Box::new(queue) as _)
     }
 }
 

@@ -11,7 +11,7 @@ use hashbrown::hash_table::Entry;
 
 use super::Order;
 use crate::frames::Span;
-use crate::functions::{Algorithm, Call, Piece};
+use crate::functions::{Algorithm, Budget, Call, Piece};
 
 /// The algorithm of a function that composes no steps. Only `naive` can be set in its place.
 #[derive(Clone, Copy, Debug)]
@@ -64,13 +64,17 @@ impl Method {
         for (_, spans) in piece.frames.by_segment() {
             for spans in spans.chunks(if self.naive { 1 } else { usize::MAX }) {
                 piece.budget.check()?;
-                let start = spans.iter().map(|span| span.start).min().unwrap_or(0);
-                let end = spans.iter().map(|span| span.end).max().unwrap_or(0);
-                run(start..end, spans)?;
+                run(covered(spans), spans)?;
             }
         }
         Ok(())
     }
+}
+
+/// The least stretch of rows that holds all of `spans`.
+pub fn covered(spans: &[Span]) -> Range<usize> {
+    let start = spans.iter().map(|span| span.start).min().unwrap_or(0);
+    start..spans.iter().map(|span| span.end).max().unwrap_or(0)
 }
 
 /// Numbers the distinct values of a column from 0. NULL is one value.
@@ -89,6 +93,14 @@ impl Coder {
             hashes,
             nulls: column.logical_nulls(),
         })
+    }
+
+    /// For a column of a piece, with the memory for its tallies reserved.
+    pub fn reserved(column: &ArrayRef, budget: &Budget) -> Result<Self> {
+        /// A hash, a word and a code; and where values differ, an example, a count and an entry.
+        const PER_ROW: usize = 80;
+        budget.reserve(column.len() * PER_ROW)?;
+        Self::new(column)
     }
 
     fn is_null(&self, row: usize) -> bool {

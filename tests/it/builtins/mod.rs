@@ -1,0 +1,7 @@
+//! DataFusion's own functions, and those of Windrow that take any type.
+
+mod calls;
+mod differential;
+mod exact;
+mod long;
+mod tables;
