@@ -3,6 +3,7 @@
 use std::sync::atomic::{AtomicBool, Ordering::SeqCst};
 
 use datafusion::common::{Result, exec_err};
+use futures::FutureExt;
 use tokio::sync::Notify;
 
 /// The exit status of a run that Ctrl-C ended.
@@ -16,11 +17,15 @@ static WAKE: Notify = Notify::const_new();
 ///
 /// Outside the prompt, a Ctrl-C with nothing to cancel, or a second one, ends the process.
 pub fn listen(interactive: bool) {
+    let (installed, wait) = std::sync::mpsc::channel::<()>();
     std::thread::spawn(move || {
         let runtime = tokio::runtime::Builder::new_current_thread()
             .enable_io()
             .build()?;
         runtime.block_on(async {
+            // The first poll installs the handler, which then stays.
+            let _ = tokio::signal::ctrl_c().now_or_never();
+            drop(installed);
             while tokio::signal::ctrl_c().await.is_ok() {
                 let again = CANCELLED.swap(true, SeqCst);
                 if !interactive && (again || !RUNNING.load(SeqCst)) {
@@ -31,6 +36,8 @@ pub fn listen(interactive: bool) {
         });
         std::io::Result::Ok(())
     });
+    // The line editor puts back the handler that it found, which must not be the default one.
+    let _ = wait.recv();
 }
 
 /// Runs `work`, or drops it at a Ctrl-C and returns `None`.
