@@ -21,13 +21,27 @@ pub(super) fn count(call: &Call) -> Result<Arc<dyn Kernel>> {
     }))
 }
 
-/// Runs `native`, for which the order of rows must not matter, on each value of a frame once.
+/// Runs `native`, for which the order of rows must not matter, on each double of a frame once.
 pub(super) fn over_distinct<N: Native>(native: N, call: &Call) -> Result<Arc<dyn Kernel>> {
     Ok(Arc::new(Distinct {
         method: Method::counts(call)?,
         aggregate: Box::new(Composed(native)),
     }))
 }
+
+/// As [`over_distinct`], for exact steps: `undo(all, one)` takes a value out again.
+pub(super) fn over_distinct_exactly<N: Native>(
+    native: N,
+    undo: Undo<N>,
+    call: &Call,
+) -> Result<Arc<dyn Kernel>> {
+    Ok(Arc::new(Distinct {
+        method: Method::counts(call)?,
+        aggregate: Box::new(Undone(native, undo)),
+    }))
+}
+
+type Undo<N> = fn(&StepOf<N>, &StepOf<N>) -> StepOf<N>;
 
 trait OfSets: std::fmt::Debug + Send + Sync {
     /// The results for a piece that has no NULLs.
@@ -93,6 +107,45 @@ impl OfSets for Count {
 }
 
 #[derive(Debug)]
+struct Undone<N: Native>(N, Undo<N>);
+
+impl<N: Native> OfSets for Undone<N> {
+    fn evaluate(&self, method: Method, coder: &Coder, piece: &Piece) -> Result<ArrayRef> {
+        let Self(native, undo) = self;
+        let (recurrence, read) = (native.recurrence(), native.read(piece.args));
+        let (mut values, mut nulls) = (Vec::new(), NullBufferBuilder::new(piece.frames.len()));
+        method.for_each_series(piece, |rows, spans| {
+            let (mut tally, mut all) = (coder.tally(rows), None);
+            let examples = std::mem::take(&mut tally.examples);
+            let step = |row: usize| recurrence.lift(read(row));
+            for span in spans {
+                if spans.len() == 1 {
+                    all = examples
+                        .iter()
+                        .map(|&row| step(row))
+                        .reduce(|old, new| recurrence.compose(&new, &old));
+                } else {
+                    tally.slide(span, |code, enters, alone| match (alone, enters) {
+                        (true, true) => {
+                            all = join(recurrence, Some(step(examples[code])), all.take())
+                        }
+                        (true, false) => {
+                            all = all.as_ref().map(|all| undo(all, &step(examples[code])))
+                        }
+                        _ => {}
+                    });
+                }
+                let value = native.finish(all.as_ref().filter(|_| span.end > span.start));
+                nulls.append(value.is_some());
+                values.push(value.unwrap_or_default());
+            }
+            Ok(())
+        })?;
+        native.build(values, nulls.finish())
+    }
+}
+
+#[derive(Debug)]
 struct Composed<N>(N);
 
 impl<N: Native> OfSets for Composed<N> {
@@ -102,17 +155,25 @@ impl<N: Native> OfSets for Composed<N> {
         let (mut values, mut nulls) = (Vec::new(), NullBufferBuilder::new(piece.frames.len()));
         let mut reserved = 0;
         method.for_each_series(piece, |rows, spans| {
+            if spans.len() == 1 {
+                let examples = coder.tally(rows).examples.into_iter();
+                let mut leaves: Vec<_> = examples.map(|row| (key_of(coder, row), row)).collect();
+                leaves.sort_unstable_by_key(|&(key, _)| key);
+                let (keys, rows): (Vec<_>, Vec<_>) = leaves.into_iter().unzip();
+                let step = |leaf: usize| recurrence.lift(read(rows[leaf]));
+                let all = (!keys.is_empty()).then(|| fold(recurrence, &keys, 0..keys.len(), &step));
+                let value = native.finish(all.as_ref());
+                nulls.append(value.is_some());
+                values.push(value.unwrap_or_default());
+                return Ok(());
+            }
             let mut tally = coder.sorted_tally(rows);
             let examples = std::mem::take(&mut tally.examples);
             let bytes = 2 * examples.len() * (size_of::<Option<StepOf<N>>>() + size_of::<Node>());
             piece.budget.reserve(bytes.saturating_sub(reserved))?;
             reserved = reserved.max(bytes);
-            // Values too wide for a word are exact, so any tree will do.
-            let key = |(code, &row)| match coder.order.is_by_words() {
-                true => (coder.order.keyed(row).0 ^ i64::MIN) as u64,
-                false => code as u64,
-            };
-            let mut trie = Trie::new(&examples.iter().enumerate().map(key).collect::<Vec<_>>());
+            let keys = examples.iter().map(|&row| key_of(coder, row));
+            let mut trie = Trie::new(&keys.collect::<Vec<_>>());
             let mut steps = vec![None; trie.nodes.len()];
             let mut stale = Vec::new();
             for span in spans {
@@ -136,6 +197,31 @@ impl<N: Native> OfSets for Composed<N> {
         })?;
         native.build(values, nulls.finish())
     }
+}
+
+/// An unsigned integer that sorts as the double in `row` does.
+fn key_of(coder: &Coder, row: usize) -> u64 {
+    (coder.order.keyed(row).0 ^ i64::MIN) as u64
+}
+
+/// Where some sorted keys split at their first unequal bit. `None` for a single key.
+fn split(keys: &[u64], leaves: &Range<usize>) -> Option<usize> {
+    let bit = (keys[leaves.start] ^ keys[leaves.end - 1]).checked_ilog2()?;
+    Some(leaves.start + keys[leaves.clone()].partition_point(|key| key >> bit & 1 == 0))
+}
+
+/// Composes the leaves as their [`Trie`] does, without building it.
+fn fold<R: Recurrence>(
+    recurrence: &R,
+    keys: &[u64],
+    leaves: Range<usize>,
+    step: &impl Fn(usize) -> R::Step,
+) -> R::Step {
+    let Some(middle) = split(keys, &leaves) else {
+        return step(leaves.start);
+    };
+    let low = fold(recurrence, keys, leaves.start..middle, step);
+    recurrence.compose(&fold(recurrence, keys, middle..leaves.end, step), &low)
 }
 
 /// A binary tree whose leaves are sorted keys, and whose nodes split them at their first unequal bit.
@@ -167,10 +253,9 @@ impl Trie {
     }
 
     fn grow(&mut self, keys: &[u64], leaves: Range<usize>) -> usize {
-        let Some(bit) = (keys[leaves.start] ^ keys[leaves.end - 1]).checked_ilog2() else {
+        let Some(middle) = split(keys, &leaves) else {
             return leaves.start;
         };
-        let middle = leaves.start + keys[leaves.clone()].partition_point(|key| key >> bit & 1 == 0);
         let children = [
             self.grow(keys, leaves.start..middle),
             self.grow(keys, middle..leaves.end),

@@ -3,6 +3,7 @@
 //! A value is cut into lanes, each summed in 128 bits with room for any number of rows. So only a
 //! frame's own result can overflow.
 
+use std::ops::Range;
 use std::sync::Arc;
 
 use arrow::array::ArrayRef;
@@ -13,11 +14,12 @@ use arrow::datatypes::{
 use datafusion::common::{Result, exec_datafusion_err};
 use num_bigint::BigInt;
 
-use super::distinct::over_distinct;
+use super::distinct::over_distinct_exactly;
 use crate::Recurrence;
+use crate::frames::Shape;
 use crate::functions::native::{Native, native};
 use crate::functions::values::{from_raw, raw};
-use crate::functions::{Call, Kernel};
+use crate::functions::{Algorithm, Call, Kernel, Piece};
 
 /// Decimals of so many digits are one lane: 10^14 of them fit.
 const LANE_DIGITS: u8 = 24;
@@ -26,7 +28,9 @@ const LANE_DIGITS: u8 = 24;
 pub(super) fn total(mean: bool, call: &Call) -> Option<Result<Arc<dyn Kernel>>> {
     fn kernel<const N: usize>(totals: Totals<N>, call: &Call) -> Result<Arc<dyn Kernel>> {
         if call.distinct {
-            over_distinct(totals, call)
+            over_distinct_exactly(totals, Total::without, call)
+        } else if (call.shape, call.settings.algorithm) == (Shape::Whole, Algorithm::Auto) {
+            Ok(Arc::new(Reduced(totals)))
         } else {
             native(totals, call)
         }
@@ -98,6 +102,16 @@ struct Total<const N: usize> {
     count: u64,
 }
 
+impl<const N: usize> Total<N> {
+    fn without(&self, part: &Self) -> Self {
+        let lanes = std::array::from_fn(|lane| self.lanes[lane].wrapping_sub(part.lanes[lane]));
+        Self {
+            lanes,
+            count: self.count - part.count,
+        }
+    }
+}
+
 impl<const N: usize> Default for Total<N> {
     fn default() -> Self {
         Self {
@@ -129,6 +143,28 @@ impl Column {
             Layout::I256 => Self::I256(raw(column)),
             Layout::DayTime => Self::DayTime(raw(column)),
             Layout::MonthDayNano => Self::MonthDayNano(raw(column)),
+        }
+    }
+
+    /// The sums of the lanes of some rows, with loops of their own for the commonest types.
+    fn sum(&self, rows: Range<usize>) -> [i128; 4] {
+        match self {
+            Self::I64(values) => [
+                values[rows].iter().map(|&value| i128::from(value)).sum(),
+                0,
+                0,
+                0,
+            ],
+            Self::Short(values) => [
+                values[rows].iter().copied().fold(0, i128::wrapping_add),
+                0,
+                0,
+                0,
+            ],
+            _ => rows.fold([0; 4], |sum, row| {
+                let lanes = self.lanes(row);
+                std::array::from_fn(|lane| sum[lane] + lanes[lane])
+            }),
         }
     }
 
@@ -328,5 +364,37 @@ impl<const N: usize> Native for Totals<N> {
                 ))
             }),
         }
+    }
+}
+
+/// Totals of whole partitions.
+#[derive(Debug)]
+struct Reduced<const N: usize>(Totals<N>);
+
+impl<const N: usize> Kernel for Reduced<N> {
+    fn evaluate(&self, piece: &Piece) -> Result<ArrayRef> {
+        piece.among(piece.args[0].nulls(), |piece| {
+            let (column, spans) = (
+                Column::new(self.0.layout, &piece.args[0]),
+                piece.frames.spans(),
+            );
+            let totals = spans.iter().map(|span| {
+                let sum = column.sum(span.start..span.end);
+                Total {
+                    lanes: std::array::from_fn(|lane| sum[lane]),
+                    count: (span.end - span.start) as u64,
+                }
+            });
+            let nulls = spans.iter().map(|span| span.end > span.start).collect();
+            self.0.build(totals.collect(), Some(nulls))
+        })
+    }
+
+    fn describe(&self) -> String {
+        "algorithm=reduction".to_owned()
+    }
+
+    fn reads_filter(&self) -> bool {
+        true
     }
 }

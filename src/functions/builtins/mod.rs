@@ -7,6 +7,7 @@ mod exact;
 mod merged;
 mod paired;
 mod quantiles;
+mod whole;
 mod words;
 
 use std::any::Any;
@@ -162,6 +163,25 @@ fn count(call: &Call) -> Found {
 
 /// DISTINCT changes no extreme.
 fn extreme(greatest: bool, call: &Call) -> Found {
+    let ours = composed_extreme(greatest, call)?;
+    let udf = if greatest {
+        stock::min_max::max_udaf()
+    } else {
+        stock::min_max::min_udaf()
+    };
+    // On these DataFusion's order is the same, and its reductions use vector instructions.
+    let kind = &call.types[0];
+    let alike = kind.is_string() || kind.is_primitive() && !kind.is_floating();
+    Some(ours.and_then(|ours| {
+        if alike {
+            whole::with_accumulator(&udf, ours, call)
+        } else {
+            Ok(ours)
+        }
+    }))
+}
+
+fn composed_extreme(greatest: bool, call: &Call) -> Found {
     use DataType::*;
     let rank = if greatest {
         Rank::Greatest

@@ -8,7 +8,7 @@ use arrow::datatypes::DataType;
 use datafusion::common::Result;
 
 use super::adapted::adapted;
-use super::distinct::over_distinct;
+use super::distinct::over_distinct_exactly;
 use crate::Recurrence;
 use crate::functions::native::{Native, native};
 use crate::functions::values::{fit, from_raw, present_in_all, raw};
@@ -40,7 +40,7 @@ pub(super) fn bitwise(operation: Bitwise, call: &Call) -> Result<Arc<dyn Kernel>
         kind: widened(&call.result),
     };
     let kernel = match operation {
-        Bitwise::Xor if call.distinct => over_distinct(bits, call)?,
+        Bitwise::Xor if call.distinct => over_distinct_exactly(bits, |all, one| all ^ one, call)?,
         _ => native(bits, call)?,
     };
     Ok(adapted(

@@ -70,11 +70,6 @@ impl Order {
         }
     }
 
-    /// Whether the words alone decide.
-    pub fn is_by_words(&self) -> bool {
-        self.rest.is_none()
-    }
-
     #[inline(always)]
     pub fn keyed(&self, row: usize) -> Keyed {
         (self.words[row], row)
