@@ -4,6 +4,8 @@ pub mod algebra;
 pub mod algorithms;
 pub mod recurrences;
 
+#[cfg(feature = "distributed")]
+pub mod distributed;
 #[cfg(feature = "datafusion")]
 mod exec;
 #[cfg(feature = "datafusion")]

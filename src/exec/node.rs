@@ -126,6 +126,16 @@ impl WindrowExec {
         &self.arrival
     }
 
+    #[cfg(feature = "distributed")]
+    pub(crate) fn exprs(&self) -> &[Arc<dyn WindowExpr>] {
+        &self.exprs
+    }
+
+    #[cfg(feature = "distributed")]
+    pub(crate) fn settings(&self) -> Settings {
+        self.settings
+    }
+
     /// The order by partition, then by the window's keys.
     pub(crate) fn sort_order(&self) -> Option<LexOrdering> {
         let key = |key: &Arc<dyn PhysicalExpr>| {

@@ -78,6 +78,12 @@ impl SourceOrderExec {
         })
     }
 
+    /// What it was made from, besides its input.
+    #[cfg(feature = "distributed")]
+    pub fn parts(&self) -> (bool, Option<&FieldRef>) {
+        (self.stretches, self.number.as_ref())
+    }
+
     fn rows(&self, context: Arc<TaskContext>) -> Result<BoxStream<'static, Result<RecordBatch>>> {
         let (input, threads) = (
             Arc::clone(&self.input),

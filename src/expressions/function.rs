@@ -46,6 +46,11 @@ impl SqlRecurrence {
         })
     }
 
+    #[cfg(feature = "distributed")]
+    pub fn recipe(&self) -> &Recipe {
+        &self.recipe
+    }
+
     /// Whether a value of type `given` may be cast to the declared type `wanted`.
     pub fn accepts(wanted: &DataType, given: &DataType) -> bool {
         let given = plain(given);

@@ -8,7 +8,7 @@ mod definition;
 mod function;
 mod kernel;
 mod program;
-mod recipe;
+pub(crate) mod recipe;
 mod record;
 mod step;
 mod vector;

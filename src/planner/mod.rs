@@ -3,11 +3,13 @@
 mod factory;
 mod lower;
 mod numbering;
-mod ordering;
+pub(crate) mod ordering;
 mod relation;
 mod sealed;
 mod session;
-mod swap;
+pub(crate) mod swap;
 mod table;
 
+#[cfg(feature = "distributed")]
+pub(crate) use session::rebuild;
 pub use session::{SessionStateBuilderExt, context, register};

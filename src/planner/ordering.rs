@@ -32,7 +32,7 @@ const STRETCH: u64 = 4 << 20;
 const MOST_STRETCHES: u64 = 1 << 14;
 
 /// The input of a node that treats each row on its own and keeps their order.
-pub(super) fn row_wise_input(plan: &Plan) -> Option<&Plan> {
+pub(crate) fn row_wise_input(plan: &Plan) -> Option<&Plan> {
     let row_wise = plan.is::<ProjectionExec>()
         || plan.is::<FilterExec>()
         || plan.is::<UnnestExec>()
@@ -46,7 +46,7 @@ pub(super) fn source_of(plan: &Plan) -> &Plan {
     row_wise_input(plan).map_or(plan, source_of)
 }
 
-pub(super) fn is_leaf(plan: &Plan) -> bool {
+pub(crate) fn is_leaf(plan: &Plan) -> bool {
     plan.children().is_empty()
 }
 
@@ -61,7 +61,7 @@ fn with_source(plan: &Plan, source: Plan) -> Result<Plan> {
     }
 }
 
-pub(super) fn streams(plan: &Plan) -> usize {
+pub(crate) fn streams(plan: &Plan) -> usize {
     plan.output_partitioning().partition_count()
 }
 
@@ -166,13 +166,13 @@ fn stretched(source: &Plan, config: &ConfigOptions) -> Result<Plan> {
     Ok(Arc::new(exec.clone().with_data_source(Arc::new(scan))))
 }
 
-fn file_scan(plan: &Plan) -> Option<(&DataSourceExec, &FileScanConfig)> {
+pub(crate) fn file_scan(plan: &Plan) -> Option<(&DataSourceExec, &FileScanConfig)> {
     let exec = plan.downcast_ref::<DataSourceExec>()?;
     Some((exec, exec.data_source().downcast_ref()?))
 }
 
 /// Keeps the partitions of the scan beneath `plan` from taking each other's files.
-pub(super) fn keep_scan_order(plan: Plan) -> Result<Transformed<Plan>> {
+pub(crate) fn keep_scan_order(plan: Plan) -> Result<Transformed<Plan>> {
     if row_wise_input(&plan).is_some() {
         return plan.map_children(keep_scan_order);
     }

@@ -53,12 +53,17 @@ pub fn register(ctx: &SessionContext) -> Result<()> {
     {
         return Ok(());
     }
+    rebuild(&mut state, SessionStateBuilder::with_windrow)
+}
+
+/// Makes a change to a session that only its builder can make.
+pub(crate) fn rebuild(
+    state: &mut SessionState,
+    change: fn(SessionStateBuilder) -> SessionStateBuilder,
+) -> Result<()> {
     let builder = SessionStateBuilder::new_from_existing(state.clone());
-    let mut rebuilt = builder
-        .with_session_id(state.session_id().to_owned())
-        .with_windrow()
-        .build();
-    restore_names(&state, &mut rebuilt)?;
+    let mut rebuilt = change(builder.with_session_id(state.session_id().to_owned())).build();
+    restore_names(state, &mut rebuilt)?;
     *state = rebuilt;
     Ok(())
 }

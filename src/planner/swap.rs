@@ -60,7 +60,7 @@ impl PhysicalOptimizerRule for Swap {
     }
 }
 
-fn stock_window(plan: &Plan) -> Option<(&[Arc<dyn WindowExpr>], &Plan)> {
+pub(crate) fn stock_window(plan: &Plan) -> Option<(&[Arc<dyn WindowExpr>], &Plan)> {
     match plan.downcast_ref::<BoundedWindowAggExec>() {
         Some(node) => Some((node.window_expr(), node.input())),
         None => plan

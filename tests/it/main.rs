@@ -1,6 +1,8 @@
 //! The one integration-test binary.
 
 mod builtins;
+#[cfg(feature = "distributed")]
+mod distributed;
 mod gallery;
 mod shell;
 

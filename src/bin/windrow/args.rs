@@ -4,6 +4,7 @@ use std::path::PathBuf;
 
 use clap::{CommandFactory, FromArgMatches, Parser, value_parser};
 
+use crate::cluster;
 use crate::output::Format;
 
 const EXAMPLES: &str = "\
@@ -17,6 +18,7 @@ Examples:
 /// With no -c, -f or piped input, windrow starts a prompt.
 #[derive(Parser)]
 #[command(name = "windrow", version, after_help = EXAMPLES)]
+#[command(args_conflicts_with_subcommands = true, disable_help_subcommand = true)]
 pub struct Args {
     /// Run these statements and exit; may be repeated
     #[arg(short, long, value_name = "SQL", allow_hyphen_values = true)]
@@ -39,16 +41,22 @@ pub struct Args {
     pub timing: bool,
 
     /// Threads that run queries [default: one for each core]
-    #[arg(long, value_name = "N", value_parser = value_parser!(u16).range(1..=1024))]
+    #[arg(long, global = true, value_name = "N", value_parser = value_parser!(u16).range(1..=1024))]
     pub threads: Option<u16>,
 
     /// Memory that queries may use, such as 512M or 4G
-    #[arg(long, value_name = "SIZE", value_parser = parse_size)]
+    #[arg(long, global = true, value_name = "SIZE", value_parser = parse_size)]
     pub memory_limit: Option<usize>,
 
     /// Go on after a failed statement
     #[arg(long)]
     pub keep_going: bool,
+
+    #[command(flatten)]
+    pub cluster: cluster::Flags,
+
+    #[command(subcommand)]
+    pub role: Option<cluster::Role>,
 }
 
 /// One `-c` or `-f`.

@@ -2,6 +2,7 @@
 
 mod args;
 mod chart;
+mod cluster;
 mod commands;
 mod copy;
 mod engine;
@@ -29,6 +30,10 @@ static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
 
 fn main() -> ExitCode {
     let (args, inputs) = Args::from_command_line();
+    if let Some(role) = &args.role {
+        let served = cluster::serve(role, &args).inspect_err(|error| report::error(error, None));
+        return ExitCode::from(u8::from(served.is_err()));
+    }
     let interactive = inputs.is_empty() && io::stdin().is_terminal();
     let mut shell = match Shell::new(&args, interactive) {
         Ok(shell) => shell,

@@ -15,7 +15,7 @@ use crate::args::Args;
 use crate::engine::{Engine, Outcome};
 use crate::output::{self, Format};
 use crate::report::{self, Source};
-use crate::{commands, interrupt, script, terminal};
+use crate::{cluster, commands, interrupt, script, terminal};
 
 /// How deep `\i` may nest; beyond it a script is taken to include itself.
 const MAX_DEPTH: usize = 32;
@@ -54,8 +54,10 @@ impl Shell {
             .thread_stack_size(8 << 20)
             .enable_all()
             .build()?;
+        let engine = Engine::new(threads, args.memory_limit)?;
+        runtime.block_on(cluster::connect(&args.cluster, &engine.context))?;
         Ok(Self {
-            engine: Engine::new(threads, args.memory_limit)?,
+            engine,
             runtime,
             output: output::Settings {
                 format: args.format,
