@@ -77,7 +77,7 @@ fn ticks() -> TempDir {
     let mut command = windrow();
     for file in 0..4 {
         command.arg("-c").arg(format!(
-            "COPY (SELECT value AS id, 's' || value % 23 AS symbol, value * 7919 % 12007 AS t,
+            "COPY (SELECT value AS id, 's' || (value % 23) AS symbol, value * 7919 % 12007 AS t,
                           CASE WHEN value % 11 <> 0 THEN 100 * sin(value) END AS x,
                           1 + cos(value) / 8 AS split
                    FROM range({}, {})) TO 'ticks/{file}.parquet'",

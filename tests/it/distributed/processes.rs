@@ -135,7 +135,7 @@ fn settings_reach_the_workers() {
         bench.same_on_both(settings, &query);
     }
     let day =
-        "min(CAST(to_timestamp('2024-01-01 0' || id % 10 || ':00:00') AS BIGINT)) OVER w AS a";
+        "min(CAST(to_timestamp('2024-01-01 0' || (id % 10) || ':00:00') AS BIGINT)) OVER w AS a";
     bench.same_on_both(
         "SET datafusion.execution.time_zone = 'Asia/Tokyo';",
         &over(day, "ROWS 1 PRECEDING"),
