@@ -8,7 +8,6 @@ use arrow::compute::nullif;
 use arrow::datatypes::{DataType, Float64Type};
 use datafusion::common::config::ConfigOptions;
 use datafusion::common::{Result, ScalarValue, exec_err, plan_err};
-use datafusion::logical_expr::ExprSchemable;
 
 use super::program::{Compiler, Program, conform};
 use super::recipe::{Body, Group, Layout, Recipe, Types};
@@ -52,6 +51,7 @@ impl Compiled {
         let state = &recipe.state;
         for (group, types) in [
             (Group::Row, &recipe.arguments),
+            (Group::Constant, &recipe.arguments),
             (Group::Prev, &state.types),
             (Group::State, &state.types),
         ] {
@@ -59,7 +59,7 @@ impl Compiled {
         }
         let mut draws = Vec::new();
         for draw in recipe.draws.chunks(1) {
-            let kind = draw[0].get_type(&compiler.types.schema(draw)?.1)?;
+            let kind = compiler.types.type_of(&draw[0])?;
             draws.push(compiler.compile(draw, std::slice::from_ref(&kind))?);
             compiler.types.of(Group::Draw).push(kind);
         }

@@ -7,6 +7,7 @@
 mod definition;
 mod function;
 mod kernel;
+mod layers;
 mod program;
 pub(crate) mod recipe;
 mod record;

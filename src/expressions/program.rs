@@ -10,8 +10,8 @@ use arrow::compute::{cast_with_options, filter, take};
 use arrow::datatypes::{DataType, SchemaRef};
 use datafusion::common::config::ConfigOptions;
 use datafusion::common::format::DEFAULT_CAST_OPTIONS;
-use datafusion::common::tree_node::{Transformed, TreeNode};
-use datafusion::common::{Result, ScalarValue, internal_datafusion_err, plan_err};
+use datafusion::common::tree_node::{Transformed, TreeNode, TreeNodeRecursion};
+use datafusion::common::{DFSchema, Result, ScalarValue, internal_datafusion_err, plan_err};
 use datafusion::logical_expr::execution_props::ExecutionProps;
 use datafusion::logical_expr::expr::ScalarFunction;
 use datafusion::logical_expr::physical_planning_context::PhysicalPlanningContext;
@@ -19,6 +19,7 @@ use datafusion::logical_expr::simplify::{ExprSimplifyResult, SimplifyContext};
 use datafusion::logical_expr::{Expr, ScalarUDF, lit};
 use datafusion::physical_expr::{PhysicalExpr, create_physical_expr};
 
+use super::layers::{Sealed, is_layer};
 use super::recipe::{Group, Slot, Types};
 use super::record::Record;
 
@@ -44,12 +45,20 @@ impl Compiler<'_> {
     /// Fills in the constants, and rewrites functions such as `coalesce` that cannot run as they
     /// are. DataFusion's full simplifier is not used: it can multiply the size of a nested CASE.
     pub fn lower(&self, expr: &Expr) -> Result<Expr> {
-        let (_, schema) = self.types.schema(std::slice::from_ref(expr))?;
+        Ok(self
+            .types
+            .rewrite(expr.clone(), &|layer, schema| {
+                self.lower_layer(layer, schema)
+            })?
+            .0)
+    }
+
+    fn lower_layer(&self, expr: Expr, schema: DFSchema) -> Result<Expr> {
         let context = SimplifyContext::builder().with_schema(schema.into());
         let context = context
             .with_config_options(Arc::clone(&self.options))
             .build();
-        let lowered = expr.clone().transform_up(|mut expr| {
+        let lowered = expr.transform_up(|mut expr| {
             if let Some(Slot(Group::Constant, index)) = Slot::of(&expr) {
                 let Some(Some(value)) = self.constants.get(index) else {
                     return plan_err!(
@@ -86,11 +95,32 @@ impl Compiler<'_> {
 
     /// A program whose results have the given types.
     pub fn compile(&self, exprs: &[Expr], types: &[DataType]) -> Result<Program> {
+        let seal = |part: Expr| {
+            let is_case = |part: &Expr| Ok(matches!(part, Expr::Case(_)));
+            let mut nests = false;
+            if is_layer(&part) {
+                part.apply_children(|child| {
+                    nests |= child.exists(is_case)?;
+                    Ok(TreeNodeRecursion::Continue)
+                })?;
+            }
+            if !nests {
+                return Ok(Transformed::no(part));
+            }
+            let kind = self.types.type_of(&part)?;
+            Ok(Transformed::yes(Sealed::call(
+                self.link(&[part], std::slice::from_ref(&kind))?,
+                kind,
+            )))
+        };
         let exprs = exprs
             .iter()
-            .map(|expr| self.lower(expr))
-            .collect::<Result<Vec<_>>>()?;
-        let (slots, schema) = self.types.schema(&exprs)?;
+            .map(|expr| Ok(self.lower(expr)?.transform_up(seal)?.data));
+        self.link(&exprs.collect::<Result<Vec<_>>>()?, types)
+    }
+
+    fn link(&self, exprs: &[Expr], types: &[DataType]) -> Result<Program> {
+        let (slots, schema) = self.types.schema(exprs)?;
         let mut properties = ExecutionProps::new();
         properties.mark_start_execution(Arc::clone(&self.options));
         let physical = |expr| {
@@ -113,7 +143,8 @@ impl Compiler<'_> {
 
 #[derive(Debug)]
 pub(super) struct Program {
-    slots: Vec<Slot>,
+    /// What it reads, in the order in which [`Self::evaluate`] takes them.
+    pub slots: Vec<Slot>,
     schema: SchemaRef,
     exprs: Vec<Arc<dyn PhysicalExpr>>,
     types: Vec<DataType>,
@@ -168,7 +199,7 @@ impl Program {
         self.slots.iter().map(read).collect()
     }
 
-    fn evaluate(&self, columns: Vec<ArrayRef>, rows: usize) -> Result<Record> {
+    pub fn evaluate(&self, columns: Vec<ArrayRef>, rows: usize) -> Result<Record> {
         if rows == 0 {
             return Ok(Record(self.types.iter().map(new_empty_array).collect()));
         }

@@ -120,10 +120,12 @@ pub(crate) enum Group {
     Old,
     F,
     State,
+    /// The CASEs inside an expression, while that is being rewritten.
+    Layer,
 }
 
 impl Group {
-    const ALL: [Self; 9] = [
+    const ALL: [Self; 10] = [
         Self::Row,
         Self::Constant,
         Self::Draw,
@@ -133,6 +135,7 @@ impl Group {
         Self::Old,
         Self::F,
         Self::State,
+        Self::Layer,
     ];
 
     pub fn name(self) -> &'static str {
@@ -146,6 +149,7 @@ impl Group {
             Self::Old => "old",
             Self::F => "f",
             Self::State => "state",
+            Self::Layer => "layer",
         }
     }
 }

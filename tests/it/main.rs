@@ -12,6 +12,7 @@ mod docs;
 mod feed;
 mod frames;
 mod plans;
+mod recurrence;
 mod slt;
 mod source_order;
 mod trust;

@@ -15,7 +15,7 @@ use datafusion::sql::sqlparser::ast;
 
 use super::fields::{Variable, resolve};
 use super::widen::plain;
-use crate::expressions::recipe::{Group, Slot, Types};
+use crate::expressions::recipe::{Group, Layout, Slot, Types};
 
 /// Where a definition stands.
 pub(crate) struct Source<'a> {
@@ -39,6 +39,20 @@ pub(super) struct Scope<'a> {
 
 fn reads_rows(argument: &str) -> bool {
     matches!(argument, "step" | "lift" | "initial")
+}
+
+/// The type of a variable, with each field also under the lower-case name that SQL makes of it.
+fn spellings(layout: &Layout) -> DataType {
+    let Some(fields) = layout.fields() else {
+        return layout.data_type();
+    };
+    let lowered = fields
+        .iter()
+        .map(|field| Field::clone(field).with_name(field.name().to_lowercase()));
+    let lowered = lowered
+        .filter(|field| fields.find(field.name()).is_none())
+        .map(Arc::new);
+    DataType::Struct(fields.iter().cloned().chain(lowered).collect())
 }
 
 impl<'a> Scope<'a> {
@@ -79,7 +93,7 @@ impl<'a> Scope<'a> {
         for (group, layout) in variables {
             fields.push((
                 None,
-                Field::new(group.name(), layout.data_type(), true).into(),
+                Field::new(group.name(), spellings(layout), true).into(),
             ));
             self.types.of(*group).clone_from(&layout.types);
         }
@@ -201,12 +215,11 @@ impl<'a> Scope<'a> {
     /// The expression with slots for its variables and with every cast spelled out, and its type.
     pub fn coerce(&self, expr: Expr, variables: &[Variable]) -> Result<(Expr, DataType)> {
         let expr = resolve(expr, variables)?;
-        let (_, schema) = self.types.schema(std::slice::from_ref(&expr))?;
         let context =
             SimplifyContext::builder().with_config_options(Arc::clone(&self.source.options));
-        let expr = ExprSimplifier::new(context.build()).coerce(expr, &schema)?;
-        let kind = expr.get_type(&schema)?;
-        Ok((expr, kind))
+        let simplifier = ExprSimplifier::new(context.build());
+        self.types
+            .rewrite(expr, &|layer, schema| simplifier.coerce(layer, &schema))
     }
 }
 

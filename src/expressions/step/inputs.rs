@@ -7,7 +7,7 @@ use arrow::buffer::BooleanBuffer;
 use datafusion::common::Result;
 use datafusion::common::tree_node::{Transformed, TreeNode};
 use datafusion::functions::{core, math};
-use datafusion::logical_expr::{Case, Expr, ExprSchemable, Operator};
+use datafusion::logical_expr::{Case, Expr, Operator};
 
 use crate::expressions::program::{Compiler, Program};
 use crate::expressions::recipe::{Group, Slot};
@@ -185,7 +185,7 @@ impl Hoister<'_, '_> {
             return Ok(index);
         }
         let exprs = std::slice::from_ref(&key.0);
-        let kind = key.0.get_type(&self.compiler.types.schema(exprs)?.1)?;
+        let kind = self.compiler.types.type_of(&key.0)?;
         self.inputs.0.push((
             self.compiler.compile(exprs, std::slice::from_ref(&kind))?,
             guard,
@@ -198,7 +198,7 @@ impl Hoister<'_, '_> {
     /// False only for what is known never to raise an error.
     fn can_fail(&self, expr: &Expr) -> Result<bool> {
         use Operator::{And, Divide, Minus, Multiply, Or, Plus};
-        let (_, schema) = self.compiler.types.schema(std::slice::from_ref(expr))?;
+        let type_of = |expr: &Expr| self.compiler.types.type_of(expr);
         expr.exists(|expr| {
             Ok(match expr {
                 Expr::Column(_)
@@ -209,14 +209,13 @@ impl Hoister<'_, '_> {
                 Expr::IsNull(_) | Expr::IsNotNull(_) | Expr::IsTrue(_) | Expr::IsNotTrue(_) => {
                     false
                 }
-                Expr::Negative(value) => !value.get_type(&schema)?.is_floating(),
+                Expr::Negative(value) => !type_of(value)?.is_floating(),
                 Expr::Cast(cast) => {
-                    !(cast.field.data_type().is_floating()
-                        && cast.expr.get_type(&schema)?.is_numeric())
+                    !(cast.field.data_type().is_floating() && type_of(&cast.expr)?.is_numeric())
                 }
-                Expr::BinaryExpr(binary) => match (binary.op, binary.right.get_type(&schema)?) {
+                Expr::BinaryExpr(binary) => match (binary.op, type_of(&binary.right)?) {
                     (Plus | Minus | Multiply, kind) if kind.is_integer() => {
-                        !binary.left.get_type(&schema)?.is_integer()
+                        !type_of(&binary.left)?.is_integer()
                     }
                     (Plus | Minus | Multiply | Divide, kind) => !kind.is_floating(),
                     (op, _) => !(matches!(op, And | Or) || super::term::ordering(op).is_some()),

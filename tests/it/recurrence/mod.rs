@@ -1,0 +1,9 @@
+//! Recurrences written in SQL.
+
+mod embedding;
+mod fuzz;
+mod limits;
+mod operations;
+mod steps;
+mod table;
+mod terms;
