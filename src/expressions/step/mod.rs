@@ -21,7 +21,7 @@ use super::vector::lockstep;
 use crate::frames::Span;
 use crate::functions::native::Choice;
 use cells::Cells;
-use derive::{Derived, derive};
+use derive::{Derived, Job, derive};
 use inputs::Inputs;
 use selection::Selection;
 use term::{Cell, Term};
@@ -190,7 +190,13 @@ impl Part {
         } else {
             None
         };
-        let doubtful = derived.run(&self.terms, inputs, &spans, chain, states, meter)?;
+        let job = Job {
+            terms: &self.terms,
+            inputs,
+            chain,
+            meter,
+        };
+        let doubtful = derived.run(&job, &spans, states)?;
         walker.walk(doubtful.into_iter(), &spans, states)
     }
 }

@@ -27,6 +27,11 @@ impl<N: Number, const K: usize> Line<N, K> {
 impl<N: Number, const K: usize> Form for Line<N, K> {
     type Number = N;
 
+    #[inline(always)]
+    fn value(&self) -> N {
+        self.a
+    }
+
     fn prev(field: usize) -> Self {
         Self {
             m: from_fn(|other| if other == field { N::ONE } else { N::ZERO }),
@@ -82,12 +87,15 @@ impl<N: Number> Map for Affine<N> {
     const NAME: &str = "affine";
 
     #[inline(always)]
-    fn new(Line { m: [m], a, .. }: Line<N, 1>) -> Option<Self> {
-        Some(Self {
-            m,
-            a,
-            risk: Risk::new(m.size(), a.size()),
-        })
+    fn new(Line { m: [m], a, .. }: Line<N, 1>) -> (Self, bool) {
+        (
+            Self {
+                m,
+                a,
+                risk: Risk::new(m.size(), a.size()),
+            },
+            true,
+        )
     }
 
     #[inline(always)]

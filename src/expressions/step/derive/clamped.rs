@@ -49,6 +49,7 @@ impl Bent {
     }
 
     /// With `scale` applied to every coefficient; `by` is its sign.
+    #[inline(always)]
     fn scaled(&self, by: f64, scale: impl Fn(f64) -> f64) -> Self {
         let (low, high) = match by {
             0.0 => (-NONE, NONE),
@@ -64,10 +65,12 @@ impl Bent {
         }
     }
 
+    #[inline(always)]
     fn negated(&self) -> Self {
         self.scaled(-1.0, |value| 0.0 - value)
     }
 
+    #[inline(always)]
     fn plus(&self, line: &Self) -> Self {
         let (base, m) = if self.is_line() {
             (0.0, self.m + line.m)
@@ -84,6 +87,7 @@ impl Bent {
     }
 
     /// The same function with the given `base`. With one bend, either of its lines can be that.
+    #[inline(always)]
     fn based(&self, base: f64) -> Option<Self> {
         let Self {
             m, a, low, high, ..
@@ -114,6 +118,7 @@ impl Bent {
         }
     }
 
+    #[inline(always)]
     fn greatest(left: &Self, right: &Self) -> Option<Self> {
         let (form, line) = match (left.is_line(), right.is_line()) {
             (true, true) if left.m == right.m => {
@@ -126,8 +131,8 @@ impl Bent {
         };
         let form = form.based(line.m)?;
         Some(Self {
-            low: form.low.max(line.a),
-            high: form.high.max(line.a),
+            low: larger(form.low, line.a),
+            high: larger(form.high, line.a),
             ..form
         })
     }
@@ -135,6 +140,11 @@ impl Bent {
 
 impl Form for Bent {
     type Number = f64;
+
+    #[inline(always)]
+    fn value(&self) -> f64 {
+        self.a
+    }
 
     fn prev(_: usize) -> Self {
         Self::line(1.0, 0.0)
@@ -144,12 +154,13 @@ impl Form for Bent {
         Self::line(0.0, value)
     }
 
-    #[inline]
+    #[inline(always)]
     fn combine(op: Op, left: &Self, right: &Self) -> Option<Self> {
         match op {
             Op::Add if right.is_line() => Some(left.plus(right)),
             Op::Add if left.is_line() => Some(right.plus(left)),
-            Op::Subtract => Self::combine(Op::Add, left, &right.negated()),
+            Op::Subtract if right.is_line() => Some(left.plus(&right.negated())),
+            Op::Subtract if left.is_line() => Some(right.negated().plus(left)),
             Op::Multiply if right.is_constant() => {
                 Some(left.scaled(right.a, |value| value * right.a))
             }
@@ -167,7 +178,7 @@ impl Form for Bent {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     fn is_below(&self, limit: f64) -> bool {
         self.base.abs() + self.m.abs() + self.a.abs() + finite(self.low) + finite(self.high) < limit
     }
@@ -200,18 +211,29 @@ impl Map for Clamped {
     type Form = Bent;
     const NAME: &str = "clamped";
 
-    #[inline]
-    fn new(form: Bent) -> Option<Self> {
+    #[inline(always)]
+    fn new(form: Bent) -> (Self, bool) {
         let Bent {
-            m, a, low, high, ..
-        } = form.based(0.0)?;
-        Some(Self {
+            base,
             m,
             a,
             low,
             high,
-            risk: Risk::new(m.abs(), largest_term(a, low, high)),
-        })
+        } = if form.base == 0.0 {
+            form
+        } else {
+            form.based(0.0).unwrap_or(form)
+        };
+        (
+            Self {
+                m,
+                a,
+                low,
+                high,
+                risk: Risk::new(m.abs(), largest_term(a, low, high)),
+            },
+            base == 0.0,
+        )
     }
 
     #[inline(always)]

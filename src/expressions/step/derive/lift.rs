@@ -1,4 +1,7 @@
 //! Evaluating a term on some rows, with a symbol in place of `prev`.
+//!
+//! Symbols are a tag beside plain numbers, not an enum that holds them: the compiler keeps the
+//! first in registers and copies the second through memory, which is several times slower.
 
 use std::ops::Range;
 
@@ -14,6 +17,9 @@ pub(super) trait Form: Copy {
     fn prev(field: usize) -> Self;
     fn constant(value: Self::Number) -> Self;
 
+    /// What [`Self::constant`] was given.
+    fn value(&self) -> Self::Number;
+
     /// `None` if the result is not of this form.
     fn combine(op: Op, left: &Self, right: &Self) -> Option<Self>;
 
@@ -21,48 +27,56 @@ pub(super) trait Form: Copy {
     fn is_below(&self, limit: f64) -> bool;
 }
 
-/// What a term is on one row.
-#[derive(Clone, Copy)]
-pub(super) enum Symbol<N, F> {
+/// What kind of thing a term is on one row.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+#[repr(u64)]
+pub(super) enum Tag {
+    Function,
+    Value,
+    /// A value that is NaN, or too large to be a coefficient.
+    Wild,
     Null,
     /// Only running the row can tell.
     Doubtful,
-    Value(N),
-    Function(F),
 }
 
-type SymbolOf<F> = Symbol<<F as Form>::Number, F>;
-
-/// What a term is on each row.
-pub(super) enum Symbols<'a, F: Form> {
-    Same(SymbolOf<F>),
-    /// With the number of the first row.
-    Input(&'a Cells, Kind, usize),
-    Each(Vec<SymbolOf<F>>),
-}
-
-impl<F: Form> Symbols<'_, F> {
+impl Tag {
     #[inline(always)]
-    pub fn at(&self, index: usize) -> SymbolOf<F> {
-        match self {
-            Self::Same(symbol) => *symbol,
-            Self::Input(cells, kind, first) => match cells.get(first + index) {
-                None => Symbol::Null,
-                Some(bits) => exact(bits, *kind),
-            },
-            Self::Each(symbols) => symbols[index],
+    pub fn of<N: Number>(value: N, kind: Kind, limit: f64) -> Self {
+        match value.size() < limit {
+            true => Self::Value,
+            false if kind.is_float() => Self::Wild,
+            // An integer that a double may have rounded.
+            false => Self::Doubtful,
         }
     }
 }
 
-/// A value, unless it is an integer that a double cannot hold.
-#[inline(always)]
-pub(super) fn exact<N: Number, F>(bits: u64, kind: Kind) -> Symbol<N, F> {
-    let value = N::read(bits, kind);
-    if kind.is_float() || value.size() < (1_u64 << 53) as f64 {
-        Symbol::Value(value)
-    } else {
-        Symbol::Doubtful
+/// What a term is on one row. A value is kept as a constant form.
+#[derive(Clone, Copy)]
+pub(super) struct Symbol<F> {
+    pub tag: Tag,
+    pub form: F,
+}
+
+impl<F: Form> Symbol<F> {
+    #[inline(always)]
+    fn new(tag: Tag, value: F::Number) -> Self {
+        Self {
+            tag,
+            form: F::constant(value),
+        }
+    }
+
+    fn flag(holds: bool) -> Self {
+        Self::new(
+            Tag::Value,
+            if holds {
+                F::Number::ONE
+            } else {
+                F::Number::ZERO
+            },
+        )
     }
 }
 
@@ -92,118 +106,139 @@ impl<'a> Lifter<'a> {
         !self.left_family.get()
     }
 
-    #[cold]
-    pub fn outside<N, F>(&self) -> Symbol<N, F> {
+    #[inline(always)]
+    pub fn outside(&self) -> Tag {
         self.left_family.set(true);
-        Symbol::Doubtful
+        Tag::Doubtful
     }
 
-    /// The term as a function of the state or, with `on_null`, for a state that is NULL.
-    pub fn lift<F: Form>(&self, term: &Term, on_null: bool) -> Symbols<'a, F> {
+    /// The term on each row, as a function of the state or, with `on_null`, for a NULL state.
+    pub fn lift<F: Form>(&self, term: &Term, on_null: bool) -> Vec<Symbol<F>> {
         let lift = |term| self.lift::<F>(term, on_null);
-        let each = |symbol: &dyn Fn(usize) -> SymbolOf<F>| {
-            Symbols::Each((0..self.len()).map(symbol).collect())
-        };
-        let flag = |holds| {
-            Symbol::Value(if holds {
-                F::Number::ONE
-            } else {
-                F::Number::ZERO
-            })
+        let same = |symbol| vec![symbol; self.len()];
+        let (zero, limit) = (F::Number::ZERO, self.facts.limit);
+        let read = |bits: u64| {
+            let value = F::Number::read(bits, term.kind);
+            Symbol::new(Tag::of(value, term.kind, limit), value)
         };
         match &term.node {
-            Node::Input(input) => Symbols::Input(&self.inputs[*input], term.kind, self.rows.start),
-            Node::Constant(cell) => {
-                Symbols::Same(cell.map_or(Symbol::Null, |bits| exact(bits, term.kind)))
+            Node::Input(input) => {
+                let cells = &self.inputs[*input];
+                let mut symbols: Vec<_> = cells.values[self.rows.clone()]
+                    .iter()
+                    .map(|&bits| read(bits))
+                    .collect();
+                if cells.nulls.is_some() {
+                    let rows = symbols.iter_mut().zip(self.rows.clone());
+                    rows.filter(|(_, row)| cells.get(*row).is_none())
+                        .for_each(|(symbol, _)| symbol.tag = Tag::Null);
+                }
+                symbols
             }
-            Node::Prev(field) => Symbols::Same(if on_null {
-                Symbol::Null
-            } else {
-                Symbol::Function(F::prev(*field))
+            Node::Constant(cell) => same(cell.map_or(Symbol::new(Tag::Null, zero), read)),
+            Node::Prev(field) => same(Symbol {
+                tag: if on_null { Tag::Null } else { Tag::Function },
+                form: F::prev(*field),
             }),
             Node::Unary(Unary::Widen, operand) => lift(operand),
-            Node::Unary(Unary::Negate, operand) => {
-                let minus_one = Symbols::Same(Symbol::Value(F::Number::ZERO - F::Number::ONE));
-                self.combine(Op::Multiply, &lift(operand), &minus_one)
-            }
+            Node::Unary(Unary::Negate, operand) => self.combine(
+                Op::Multiply,
+                lift(operand),
+                &same(Symbol::new(Tag::Value, zero - F::Number::ONE)),
+            ),
             Node::Unary(op @ (Unary::IsNull | Unary::Not), operand) => {
-                let operand = lift(operand);
-                each(&|index| match (op, operand.at(index)) {
-                    (_, Symbol::Doubtful) => Symbol::Doubtful,
-                    (Unary::IsNull, symbol) => flag(matches!(symbol, Symbol::Null)),
-                    (_, Symbol::Null) => Symbol::Null,
-                    (_, Symbol::Value(value)) => flag(value == F::Number::ZERO),
-                    (_, Symbol::Function(_)) => self.outside(),
-                })
+                let mut symbols = lift(operand);
+                for symbol in &mut symbols {
+                    match (op, symbol.tag) {
+                        (_, Tag::Doubtful) | (Unary::Not, Tag::Null) => {}
+                        (Unary::IsNull, tag) => *symbol = Symbol::flag(tag == Tag::Null),
+                        (_, Tag::Function) => symbol.tag = self.outside(),
+                        _ => *symbol = Symbol::flag(symbol.form.value() == zero),
+                    }
+                }
+                symbols
             }
             Node::Fold(op, operands)
                 if term.kind.is_float() || !matches!(op, Op::Divide | Op::Remainder) =>
             {
-                let first = lift(&operands[0]);
-                operands[1..].iter().fold(first, |total, operand| {
-                    self.combine(*op, &total, &lift(operand))
-                })
+                operands[1..]
+                    .iter()
+                    .fold(lift(&operands[0]), |total, operand| {
+                        self.combine(*op, total, &lift(operand))
+                    })
             }
             Node::Case(branches, otherwise) => {
                 branches
                     .iter()
-                    .rfold(lift(otherwise), |otherwise, [when, then]| {
-                        let (when, then) = (lift(when), lift(then));
-                        each(&|index| match when.at(index) {
-                            Symbol::Value(holds) if holds == F::Number::ONE => then.at(index),
-                            Symbol::Value(_) | Symbol::Null => otherwise.at(index),
-                            Symbol::Doubtful => Symbol::Doubtful,
-                            Symbol::Function(_) => self.outside(),
-                        })
+                    .rfold(lift(otherwise), |mut symbols, [when, then]| {
+                        for ((symbol, when), then) in
+                            symbols.iter_mut().zip(lift(when)).zip(lift(then))
+                        {
+                            match when.tag {
+                                Tag::Value if when.form.value() != zero => *symbol = then,
+                                Tag::Value | Tag::Null => {}
+                                Tag::Function => symbol.tag = self.outside(),
+                                Tag::Wild | Tag::Doubtful => symbol.tag = Tag::Doubtful,
+                            }
+                        }
+                        symbols
                     })
             }
             Node::Unary(..) | Node::Fold(..) | Node::Compare(..) | Node::Logic(..) => {
-                Symbols::Same(self.outside())
+                same(Symbol::new(self.outside(), zero))
             }
         }
     }
 
-    fn combine<F: Form>(&self, op: Op, left: &Symbols<F>, right: &Symbols<F>) -> Symbols<'a, F> {
-        let mut symbols = Vec::with_capacity(self.len());
-        let rows = 0..self.len();
+    fn combine<F: Form>(
+        &self,
+        op: Op,
+        mut left: Vec<Symbol<F>>,
+        right: &[Symbol<F>],
+    ) -> Vec<Symbol<F>> {
+        let (pairs, limit) = (left.iter_mut().zip(right), self.facts.limit);
         // The commonest operations get a loop of their own.
         match op {
-            Op::Add => symbols
-                .extend(rows.map(|index| self.pair(Op::Add, left.at(index), right.at(index)))),
-            Op::Multiply => symbols
-                .extend(rows.map(|index| self.pair(Op::Multiply, left.at(index), right.at(index)))),
-            _ => symbols.extend(rows.map(|index| self.pair(op, left.at(index), right.at(index)))),
+            Op::Add => pairs.for_each(|(left, right)| self.pair(Op::Add, left, right, limit)),
+            Op::Multiply => {
+                pairs.for_each(|(left, right)| self.pair(Op::Multiply, left, right, limit))
+            }
+            _ => pairs.for_each(|(left, right)| self.pair(op, left, right, limit)),
         }
-        Symbols::Each(symbols)
+        left
     }
 
     #[inline(always)]
-    fn pair<F: Form>(&self, op: Op, left: SymbolOf<F>, right: SymbolOf<F>) -> SymbolOf<F> {
-        use Symbol::{Doubtful, Function, Null, Value};
-        let limit = self.facts.limit;
-        let (left, right) = match (left, right) {
-            (Value(value), Function(form)) if value.size() < limit => (F::constant(value), form),
-            (Function(form), Value(value)) if value.size() < limit => (form, F::constant(value)),
-            (Function(left), Function(right)) => (left, right),
-            (Value(left), Value(right)) => {
-                return F::Number::compute(op, left, right)
-                    .filter(|value| value.size() < limit)
-                    .map_or(Doubtful, Value);
-            }
-            (Null, other) | (other, Null) => {
-                return if matches!(op, Op::Greatest | Op::Least) {
-                    other
-                } else {
-                    Null
-                };
-            }
-            (Value(bound), other) | (other, Value(bound)) if bound.is_no_bound(op) => return other,
-            _ => return Doubtful,
+    fn pair<F: Form>(&self, op: Op, left: &mut Symbol<F>, right: &Symbol<F>, limit: f64) {
+        use Tag::{Doubtful, Function, Null, Value, Wild};
+        let is_absent = |symbol: &Symbol<F>| {
+            symbol.tag == Null || symbol.tag == Wild && symbol.form.value().is_no_bound(op)
         };
-        match F::combine(op, &left, &right) {
-            Some(form) if form.is_below(limit) => Function(form),
-            Some(_) => Doubtful,
-            None => self.outside(),
+        match (left.tag, right.tag) {
+            (Function, Function | Value) | (Value, Function) => {
+                match F::combine(op, &left.form, &right.form) {
+                    Some(form) => {
+                        *left = Symbol {
+                            tag: if form.is_below(limit) {
+                                Function
+                            } else {
+                                Doubtful
+                            },
+                            form,
+                        }
+                    }
+                    None => left.tag = self.outside(),
+                }
+            }
+            (Value, Value) => match F::Number::compute(op, left.form.value(), right.form.value()) {
+                Some(value) if value.size() < limit => left.form = F::constant(value),
+                _ => left.tag = Doubtful,
+            },
+            (Null, _) | (_, Null) if !matches!(op, Op::Greatest | Op::Least) => left.tag = Null,
+            (_, Null) => {}
+            _ if is_absent(left) => *left = *right,
+            _ if is_absent(right) => {}
+            _ => left.tag = Doubtful,
         }
     }
 }

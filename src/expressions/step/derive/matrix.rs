@@ -4,7 +4,7 @@ use std::array::from_fn;
 use std::marker::PhantomData;
 
 use super::affine::Line;
-use super::lift::{Form, Lifter, Symbol};
+use super::lift::{Form, Lifter, Tag};
 use super::number::{Number, Risk, larger};
 use super::{Facts, Family};
 use crate::expressions::step::term::{Cell, Term};
@@ -52,9 +52,10 @@ impl<N: Number, const K: usize> Step<N, K> {
 
 impl<N: Number, const K: usize> Family for Matrix<N, K> {
     type Step = Step<N, K>;
+    type Plain = Self;
     const NAME: &str = "affine";
 
-    fn lift(lifter: &Lifter, terms: &[Term], steps: &mut Vec<Self::Step>) {
+    fn lift(lifter: &Lifter, terms: &[Term], steps: &mut Vec<Self::Step>) -> bool {
         let symbols: Vec<_> = terms
             .iter()
             .map(|term| lifter.lift::<Line<N, K>>(term, false))
@@ -62,12 +63,9 @@ impl<N: Number, const K: usize> Family for Matrix<N, K> {
         steps.extend((0..lifter.len()).map(|index| {
             let (mut fields, mut nulls, mut doubtful) = ([Line::constant(N::ZERO); K], 0, false);
             for (field, symbols) in symbols.iter().enumerate() {
-                match symbols.at(index) {
-                    Symbol::Function(line) => fields[field] = line,
-                    Symbol::Value(value) if value.size() < lifter.facts.limit => {
-                        fields[field].a = value
-                    }
-                    Symbol::Null => nulls |= 1 << field,
+                match symbols[index].tag {
+                    Tag::Function | Tag::Value => fields[field] = symbols[index].form,
+                    Tag::Null => nulls |= 1 << field,
                     _ => doubtful = true,
                 }
             }
@@ -81,6 +79,7 @@ impl<N: Number, const K: usize> Family for Matrix<N, K> {
                 risk: Risk::new(norm, term),
             }
         }));
+        true
     }
 
     #[inline]

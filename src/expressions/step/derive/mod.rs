@@ -9,6 +9,7 @@
 
 mod affine;
 mod clamped;
+mod frames;
 mod lift;
 mod matrix;
 mod number;
@@ -18,24 +19,16 @@ mod scalar;
 use std::fmt::Debug;
 use std::marker::PhantomData;
 use std::num::Wrapping;
-use std::ops::Range;
 
 use datafusion::common::Result;
 
 use super::cells::Cells;
 use super::term::{Cell, Kind, Node, Op, Term, Unary};
-use crate::Recurrence;
-use crate::algorithms::Chain;
-use crate::algorithms::pivoted::compose_spans;
-use crate::expressions::record::Meter;
 use crate::frames::Span;
+pub(super) use frames::Job;
 use lift::Lifter;
 use matrix::Matrix;
 use scalar::Scalar;
-
-/// Rows are lifted this many at a time, and frames composed, so that both stay in cache.
-const LIFTED: usize = 256;
-const COMPOSED: usize = 2048;
 
 /// How many made-up rows a family must take for a step to count as one of it.
 const PROBES: usize = 128;
@@ -54,10 +47,12 @@ struct Facts {
 /// Functions of the state that are closed under composition.
 trait Family: 'static {
     type Step: Copy;
+    /// A cheaper family, with the same bits, for stretches without NULLs and resets.
+    type Plain: Family;
     const NAME: &str;
 
-    /// Appends the step of each of the lifter's rows.
-    fn lift(lifter: &Lifter, terms: &[Term], steps: &mut Vec<Self::Step>);
+    /// Appends the step of each of the lifter's rows. Only a plain family may refuse them.
+    fn lift(lifter: &Lifter, terms: &[Term], steps: &mut Vec<Self::Step>) -> bool;
 
     fn compose(new: &Self::Step, old: &Self::Step, limit: f64) -> Self::Step;
 
@@ -76,15 +71,7 @@ pub(super) trait Derived: Debug + Send + Sync {
     fn awkward(&self, states: &[Cell]) -> Vec<usize>;
 
     /// Takes each state to the end of its span, but for the doubtful frames, which it returns.
-    fn run(
-        &self,
-        terms: &[Term],
-        inputs: &[Cells],
-        spans: &[Span],
-        chain: Option<&Chain>,
-        states: &mut [Cell],
-        meter: &Meter,
-    ) -> Result<Vec<usize>>;
+    fn run(&self, job: &Job, spans: &[Span], states: &mut [Cell]) -> Result<Vec<usize>>;
 }
 
 /// The first family that holds the step whose fields are `terms`.
@@ -183,39 +170,6 @@ impl<F: Family> Debug for Member<F> {
     }
 }
 
-impl<F: Family> Recurrence for Member<F> {
-    type Row = F::Step;
-    type Step = F::Step;
-    type State = ();
-
-    fn lift(&self, step: F::Step) -> F::Step {
-        step
-    }
-
-    #[inline(always)]
-    fn compose(&self, new: &F::Step, old: &F::Step) -> F::Step {
-        F::compose(new, old, self.facts.limit)
-    }
-
-    fn apply(&self, _: &F::Step, _: &()) {}
-}
-
-impl<F: Family> Member<F> {
-    /// The composed window of the chain's length that begins at each step, as far as they fit.
-    fn windows(&self, steps: &[F::Step], chain: &Chain, meter: &Meter) -> Result<Vec<F::Step>> {
-        meter.reserve(size_of_val(steps) * (chain.entries().len() + 1))?;
-        let mut powers = vec![steps.to_vec()];
-        for join in chain.joins() {
-            let pairs = powers[join.new]
-                .iter()
-                .skip(chain.entries()[join.old])
-                .zip(&powers[join.old]);
-            powers.push(pairs.map(|(new, old)| self.compose(new, old)).collect());
-        }
-        Ok(powers.pop().unwrap_or_default())
-    }
-}
-
 impl<F: Family> Derived for Member<F> {
     fn name(&self) -> &'static str {
         F::NAME
@@ -229,79 +183,7 @@ impl<F: Family> Derived for Member<F> {
             .collect()
     }
 
-    fn run(
-        &self,
-        terms: &[Term],
-        inputs: &[Cells],
-        spans: &[Span],
-        chain: Option<&Chain>,
-        states: &mut [Cell],
-        meter: &Meter,
-    ) -> Result<Vec<usize>> {
-        let (mut steps, mut suffixes, mut doubtful) = (Vec::new(), Vec::new(), Vec::new());
-        let mut frame = 0;
-        while frame < spans.len() {
-            let (tile, rows) = tile(&spans[frame..]);
-            meter.reserve(2 * rows.len() * size_of::<F::Step>())?;
-            steps.clear();
-            steps.reserve(rows.len());
-            for start in rows.clone().step_by(LIFTED) {
-                F::lift(
-                    &Lifter::new(inputs, start..rows.end.min(start + LIFTED), &self.facts),
-                    terms,
-                    &mut steps,
-                );
-            }
-            let windows = chain
-                .map(|chain| self.windows(&steps, chain, meter))
-                .transpose()?
-                .unwrap_or_default();
-            let mut emit = |step: Option<&F::Step>| {
-                let state = &mut states[frame * terms.len()..][..terms.len()];
-                if step.is_some_and(|step| !F::apply(step, state, &self.facts)) {
-                    doubtful.push(frame);
-                }
-                frame += 1;
-            };
-            let is_full = |span: &Span| Some(span.end - span.start) == chain.map(Chain::length);
-            let mut rest = tile;
-            while !rest.is_empty() {
-                let full = rest.iter().take_while(|span| is_full(span)).count();
-                rest[..full]
-                    .iter()
-                    .for_each(|span| emit(Some(&windows[span.start - rows.start])));
-                let end = chain
-                    .and_then(|_| rest[full..].iter().position(is_full))
-                    .map_or(rest.len(), |short| full + short);
-                compose_spans(
-                    self,
-                    &rest[full..end],
-                    None,
-                    &mut suffixes,
-                    |row| Some(steps[row - rows.start]),
-                    &mut emit,
-                );
-                rest = &rest[end..];
-            }
-        }
-        Ok(doubtful)
+    fn run(&self, job: &Job, spans: &[Span], states: &mut [Cell]) -> Result<Vec<usize>> {
+        frames::run::<F>(job, &self.facts, spans, states)
     }
-}
-
-/// The first few of `spans`, enough that their rows are seldom lifted again, and those rows.
-fn tile(spans: &[Span]) -> (&[Span], Range<usize>) {
-    let (mut count, mut rows) = (0, spans[0].start..spans[0].end);
-    while count < spans.len() && (count == 0 || 4 * count < 3 * rows.len()) {
-        let more = &spans[count..spans.len().min(count + COMPOSED)];
-        let covered = more.iter().fold(rows.clone(), |rows, span| {
-            rows.start.min(span.start)..rows.end.max(span.end)
-        });
-        // Frames that skip many rows would never catch up with them.
-        let sparse = count > 0 && covered.len() - rows.len() > 2 * more.len();
-        (count, rows) = (count + more.len(), covered);
-        if sparse {
-            break;
-        }
-    }
-    (&spans[..count], rows)
 }

@@ -6,6 +6,7 @@
 //! first kind, or if it has no pole because all is positive.
 
 use super::lift::Form;
+use super::number::larger;
 use super::scalar::Map;
 use crate::expressions::step::term::Op;
 
@@ -45,11 +46,23 @@ impl Ratio {
         self.top[0] == 0.0 && self.bottom == [0.0, 1.0] && self.passes_infinity
     }
 
+    /// The top of a line of this ratio, and whether it has kept its digits.
+    #[inline(always)]
+    fn through(&self, [m, a]: Line) -> (Line, bool) {
+        let (left, right) = (
+            [m * self.top[0], m * self.top[1]],
+            [a * self.bottom[0], a * self.bottom[1]],
+        );
+        let size = |line: Line| line[0].abs() + line[1].abs();
+        let line = [left[0] + right[0], left[1] + right[1]];
+        (line, size(line) >= CANCELLED * (size(left) + size(right)))
+    }
+
     /// Scales by a power of two, which is exact, so that the largest coefficient is about 1.
     #[inline(always)]
     fn normalized(self) -> Self {
         let sizes = [self.top[0], self.top[1], self.bottom[0], self.bottom[1]].map(f64::abs);
-        let largest = sizes.into_iter().fold(f64::MIN_POSITIVE, f64::max);
+        let largest = sizes.into_iter().fold(f64::MIN_POSITIVE, larger);
         let scale = f64::from_bits(2046_u64.saturating_sub(largest.to_bits() >> 52) << 52);
         let sound = sizes
             .into_iter()
@@ -67,6 +80,11 @@ impl Ratio {
 impl Form for Ratio {
     type Number = f64;
 
+    #[inline(always)]
+    fn value(&self) -> f64 {
+        self.top[1]
+    }
+
     fn prev(_: usize) -> Self {
         Self {
             top: [1.0, 0.0],
@@ -83,6 +101,7 @@ impl Form for Ratio {
         }
     }
 
+    #[inline(always)]
     fn combine(op: Op, left: &Self, right: &Self) -> Option<Self> {
         let sum = |left: Line, right: Line| match op {
             Op::Add => [left[0] + right[0], left[1] + right[1]],
@@ -124,6 +143,7 @@ impl Form for Ratio {
         })
     }
 
+    #[inline(always)]
     fn is_below(&self, limit: f64) -> bool {
         self.top
             .iter()
@@ -138,35 +158,21 @@ impl Map for Ratio {
     const NAME: &str = "ratio";
 
     /// From here on, `regular` also says that a positive state stays positive.
-    fn new(form: Self) -> Option<Self> {
+    #[inline(always)]
+    fn new(form: Self) -> (Self, bool) {
         let positive = sign(form.top).is_some() && sign(form.top) == sign(form.bottom);
-        Some(
-            Self {
-                regular: form.regular && positive,
-                ..form
-            }
-            .normalized(),
-        )
+        let ratio = Self {
+            regular: form.regular && positive,
+            ..form
+        };
+        (ratio.normalized(), true)
     }
 
     #[inline(always)]
     fn compose(new: &Self, old: &Self) -> Self {
-        let mut sound = true;
-        let [top, bottom] = [new.top, new.bottom].map(|[m, a]| {
-            let terms = [
-                [m * old.top[0], a * old.bottom[0]],
-                [m * old.top[1], a * old.bottom[1]],
-            ];
-            let line = terms.map(|[left, right]| left + right);
-            sound &= line[0].abs() + line[1].abs()
-                >= CANCELLED
-                    * terms
-                        .as_flattened()
-                        .iter()
-                        .map(|term| term.abs())
-                        .sum::<f64>();
-            line
-        });
+        let ((top, top_sound), (bottom, bottom_sound)) =
+            (old.through(new.top), old.through(new.bottom));
+        let sound = top_sound && bottom_sound;
         let passes_infinity = new.passes_infinity && old.passes_infinity && sound;
         Self {
             top,

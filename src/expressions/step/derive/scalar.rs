@@ -2,7 +2,7 @@
 
 use std::marker::PhantomData;
 
-use super::lift::{Form, Lifter, Symbol, exact};
+use super::lift::{Form, Lifter, Symbol, Tag};
 use super::number::Number;
 use super::{Facts, Family};
 use crate::expressions::step::term::{Cell, Term};
@@ -13,8 +13,8 @@ pub(super) trait Map: Copy + 'static {
     type Form: Form<Number = Self::Number>;
     const NAME: &str;
 
-    /// `None` if a whole step cannot be of this form.
-    fn new(form: Self::Form) -> Option<Self>;
+    /// With false if a whole step cannot be of this form.
+    fn new(form: Self::Form) -> (Self, bool);
 
     fn compose(new: &Self, old: &Self) -> Self;
 
@@ -27,44 +27,56 @@ pub(super) trait Map: Copy + 'static {
     }
 }
 
-/// A state that depends on no other.
-type Known<M> = Symbol<<M as Map>::Number, std::convert::Infallible>;
+/// A state, unless its tag says that it is a function.
+#[derive(Clone, Copy)]
+struct Known<N> {
+    tag: Tag,
+    value: N,
+}
+
+impl<N: Number> Known<N> {
+    #[inline(always)]
+    fn of<F: Form<Number = N>>(symbol: &Symbol<F>) -> Self {
+        Self {
+            tag: symbol.tag,
+            value: symbol.form.value(),
+        }
+    }
+}
 
 #[derive(Clone, Copy)]
 pub(super) struct Step<M: Map> {
-    on_value: Symbol<M::Number, M>,
-    on_null: Known<M>,
-}
-
-/// `symbol`, with its function, if it is one, put through `run`.
-#[inline(always)]
-fn and_then<N: Copy, F, G>(
-    symbol: &Symbol<N, F>,
-    run: impl FnOnce(&F) -> Symbol<N, G>,
-) -> Symbol<N, G> {
-    match symbol {
-        Symbol::Function(function) => run(function),
-        Symbol::Value(value) => Symbol::Value(*value),
-        Symbol::Null => Symbol::Null,
-        Symbol::Doubtful => Symbol::Doubtful,
-    }
+    on_value: Known<M::Number>,
+    /// Has a meaning where `on_value` is a function.
+    map: M,
+    on_null: Known<M::Number>,
 }
 
 impl<M: Map> Step<M> {
     #[inline(always)]
-    fn after<F, G>(&self, state: &Symbol<M::Number, F>, limit: f64) -> Symbol<M::Number, G> {
-        match (state, &self.on_value, &self.on_null) {
-            (Symbol::Null, ..) => and_then(&self.on_null, |_| Symbol::Doubtful),
-            (Symbol::Value(state), ..) => and_then(&self.on_value, |map| {
-                map.apply(*state, limit)
-                    .map_or(Symbol::Doubtful, Symbol::Value)
-            }),
+    fn after(&self, state: Known<M::Number>, limit: f64) -> Known<M::Number> {
+        let Self {
+            on_value, on_null, ..
+        } = *self;
+        let doubtful = Known {
+            tag: Tag::Doubtful,
+            ..state
+        };
+        match (state.tag, on_value.tag) {
+            (Tag::Null, _) => on_null,
+            (Tag::Value, Tag::Function) => self
+                .map
+                .apply(state.value, limit)
+                .map_or(doubtful, |value| Known { value, ..state }),
+            (_, Tag::Function) => doubtful,
             // A reset ends all doubt.
-            (_, Symbol::Null, Symbol::Null) => Symbol::Null,
-            (_, Symbol::Value(value), Symbol::Value(on_null)) if value == on_null => {
-                Symbol::Value(*value)
+            (Tag::Doubtful, Tag::Null) if on_null.tag == Tag::Null => on_value,
+            (Tag::Doubtful, _)
+                if on_value.tag != on_null.tag || on_value.value != on_null.value =>
+            {
+                doubtful
             }
-            _ => Symbol::Doubtful,
+            _ => on_value,
         }
     }
 }
@@ -73,51 +85,69 @@ pub(super) struct Scalar<M>(PhantomData<M>);
 
 impl<M: Map> Family for Scalar<M> {
     type Step = Step<M>;
+    type Plain = Plain<M>;
     const NAME: &str = M::NAME;
 
-    fn lift(lifter: &Lifter, terms: &[Term], steps: &mut Vec<Step<M>>) {
-        let on_value = lifter.lift::<M::Form>(&terms[0], false);
-        let on_null = lifter
-            .facts
-            .heeds_null
-            .then(|| lifter.lift::<M::Form>(&terms[0], true));
-        steps.extend((0..lifter.len()).map(|index| {
-            let symbol = on_value.at(index);
-            Step {
-                on_value: and_then(&symbol, |form| {
-                    M::new(*form).map_or_else(|| lifter.outside(), Symbol::Function)
+    fn lift(lifter: &Lifter, terms: &[Term], steps: &mut Vec<Step<M>>) -> bool {
+        let first = steps.len();
+        steps.extend(
+            lifter
+                .lift::<M::Form>(&terms[0], false)
+                .iter()
+                .map(|symbol| {
+                    let ((map, whole), mut on_value) = (M::new(symbol.form), Known::of(symbol));
+                    let mut on_null = on_value;
+                    if symbol.tag == Tag::Function {
+                        on_null.tag = Tag::Null;
+                        if !whole {
+                            on_value.tag = lifter.outside();
+                        }
+                    }
+                    Step {
+                        on_value,
+                        map,
+                        on_null,
+                    }
                 }),
-                on_null: match &on_null {
-                    Some(on_null) => and_then(&on_null.at(index), |_| Symbol::Doubtful),
-                    None => and_then(&symbol, |_| Symbol::Null),
-                },
+        );
+        if lifter.facts.heeds_null {
+            for (step, symbol) in steps[first..]
+                .iter_mut()
+                .zip(&lifter.lift::<M::Form>(&terms[0], true))
+            {
+                step.on_null = Known::of(symbol);
             }
-        }));
+        }
+        true
     }
 
     #[inline(always)]
     fn compose(new: &Step<M>, old: &Step<M>, limit: f64) -> Step<M> {
-        let on_value = match &old.on_value {
-            Symbol::Function(old) => {
-                and_then(&new.on_value, |new| Symbol::Function(M::compose(new, old)))
-            }
-            known => new.after(known, limit),
-        };
         Step {
-            on_value,
-            on_null: new.after(&old.on_null, limit),
+            on_value: if old.on_value.tag == Tag::Function {
+                new.on_value
+            } else {
+                new.after(old.on_value, limit)
+            },
+            map: M::compose(&new.map, &old.map),
+            on_null: new.after(old.on_null, limit),
         }
     }
 
     #[inline(always)]
     fn apply(step: &Step<M>, state: &mut [Cell], facts: &Facts) -> bool {
         let kind = facts.kinds[0];
-        let start: Known<M> = state[0].map_or(Symbol::Null, |bits| exact(bits, kind));
-        let result: Known<M> = step.after(&start, facts.limit);
-        state[0] = match result {
-            Symbol::Value(value) => Some(value.write(kind)),
-            Symbol::Null => None,
-            Symbol::Doubtful => return false,
+        let value = M::Number::read(state[0].unwrap_or(0), kind);
+        let tag = if state[0].is_some() {
+            Tag::of(value, kind, facts.limit)
+        } else {
+            Tag::Null
+        };
+        let result = step.after(Known { tag, value }, facts.limit);
+        state[0] = match result.tag {
+            Tag::Value | Tag::Wild => Some(result.value.write(kind)),
+            Tag::Null => None,
+            Tag::Function | Tag::Doubtful => return false,
         };
         true
     }
@@ -128,5 +158,40 @@ impl<M: Map> Family for Scalar<M> {
             let state = M::Number::read(bits, facts.kinds[0]);
             M::is_awkward(state) || state.size() >= facts.limit
         })
+    }
+}
+
+/// Rows that are all functions, on states that are not NULL unless NULL stays NULL.
+pub(super) struct Plain<M>(PhantomData<M>);
+
+impl<M: Map> Family for Plain<M> {
+    type Step = M;
+    type Plain = Self;
+    const NAME: &str = M::NAME;
+
+    fn lift(lifter: &Lifter, terms: &[Term], steps: &mut Vec<M>) -> bool {
+        let symbols = lifter.lift::<M::Form>(&terms[0], false);
+        steps.extend(symbols.iter().map(|symbol| M::new(symbol.form).0));
+        symbols
+            .iter()
+            .all(|symbol| symbol.tag == Tag::Function && M::new(symbol.form).1)
+    }
+
+    #[inline(always)]
+    fn compose(new: &M, old: &M, _: f64) -> M {
+        M::compose(new, old)
+    }
+
+    #[inline(always)]
+    fn apply(map: &M, state: &mut [Cell], facts: &Facts) -> bool {
+        let (kind, Some(bits)) = (facts.kinds[0], &mut state[0]) else {
+            return true;
+        };
+        let result = map.apply(M::Number::read(*bits, kind), facts.limit);
+        result.map(|result| *bits = result.write(kind)).is_some()
+    }
+
+    fn is_awkward(state: &[Cell], facts: &Facts) -> bool {
+        Scalar::<M>::is_awkward(state, facts)
     }
 }
