@@ -33,6 +33,7 @@ pub(super) fn is_layer(expr: &Expr) -> bool {
 impl Types {
     /// Rewrites each layer, innermost first, with columns in place of the layers inside it. Also
     /// gives the type of the result.
+    #[recursive::recursive]
     pub fn rewrite(
         &self,
         expr: Expr,
@@ -106,6 +107,7 @@ impl ScalarUDFImpl for Sealed {
         Ok(self.kind.clone())
     }
 
+    #[recursive::recursive]
     fn invoke_with_args(&self, call: ScalarFunctionArgs) -> Result<ColumnarValue> {
         let columns = call
             .args

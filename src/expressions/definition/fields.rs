@@ -62,6 +62,7 @@ pub(super) fn names_of(expr: &Expr, typer: Typer) -> Option<Vec<String>> {
 }
 
 /// One expression for each of `names`.
+#[recursive::recursive]
 pub(super) fn split(
     expr: Expr,
     names: &[String],

@@ -92,6 +92,7 @@ pub(super) fn is_fixed(expr: &Expr) -> bool {
 }
 
 impl Hoister<'_, '_> {
+    #[recursive::recursive]
     fn hoist(&mut self, expr: Expr, reach: Reach) -> Result<Expr> {
         if matches!(expr, Expr::Literal(..))
             || Slot::of(&expr).is_some_and(|slot| slot.0 == Group::Input)

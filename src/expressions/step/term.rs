@@ -97,6 +97,7 @@ pub(super) fn ordering(op: Operator) -> Option<[bool; 3]> {
 impl Term {
     /// `None` if `expr` uses a type or a function that terms lack. `fields` lists the fields of the
     /// state that it may read, which are numbered in that order.
+    #[recursive::recursive]
     pub fn new(expr: &Expr, types: &Types, fields: &[usize]) -> Option<Self> {
         let term = |expr: &Expr| Self::new(expr, types, fields);
         let unary = |op, kind, operand| Self {

@@ -113,6 +113,7 @@ impl<'a> Lifter<'a> {
     }
 
     /// The term on each row, as a function of the state or, with `on_null`, for a NULL state.
+    #[recursive::recursive]
     pub fn lift<F: Form>(&self, term: &Term, on_null: bool) -> Vec<Symbol<F>> {
         let lift = |term| self.lift::<F>(term, on_null);
         let same = |symbol| vec![symbol; self.len()];
