@@ -13,6 +13,7 @@ mod feed;
 mod frames;
 mod plans;
 mod recurrence;
+mod recipes;
 mod slt;
 mod source_order;
 mod trust;
