@@ -5,6 +5,8 @@
 //! - Space: some eight frames of steps.
 //! - Source: as for blocked Two Stacks, whose bracketing, and so whose bits, it shares.
 
+use std::ops::Range;
+
 use pulp::{Arch, Simd, WithSimd};
 
 use crate::Recurrence;
@@ -35,31 +37,44 @@ type Steps<const K: usize> = [[f64; LANES]; K];
 pub(crate) struct Blocks<const K: usize> {
     /// `rows[j][b]` is row `j` of block `b`.
     rows: Vec<[f64; LANES + 1]>,
-    suffixes: Vec<Steps<K>>,
+    /// The suffix after each row, and then in its place the results.
+    steps: Vec<Steps<K>>,
 }
 
 impl<const K: usize> Blocks<K> {
     pub fn new(length: usize) -> Self {
         Self {
             rows: vec![[0.0; LANES + 1]; length],
-            suffixes: vec![[[0.0; LANES]; K]; length],
+            steps: vec![[[0.0; LANES]; K]; length],
         }
     }
 
-    /// `line` holds `LANES + 1` blocks of rows. For each row of all blocks but the first, this
-    /// puts in its place the result of the frame that ends with it.
-    pub fn run<R: Packed<K>>(
+    /// `line` holds `LANES + 1` blocks of rows; with `gaps`, some may be [`MISSING`]. This finishes
+    /// the frame that ends at each row after the first block, as `M <= K` results.
+    pub fn run<R: Packed<K>, const M: usize>(
         &mut self,
         recurrence: &R,
-        finish: impl Fn(R::Step) -> f64,
-        line: &mut [f64],
+        finish: impl Fn(R::Step) -> [f64; M],
+        line: &[f64],
+        gaps: bool,
     ) {
         Arch::new().dispatch(Run {
             blocks: self,
             recurrence,
             finish,
             line,
+            gaps,
         });
+    }
+
+    /// Appends one of the results for some of those frames, which are counted from 0.
+    pub fn read(&self, result: usize, frames: Range<usize>, out: &mut Vec<f64>) {
+        let length = self.steps.len();
+        for lane in frames.start / length..frames.end.div_ceil(length).min(LANES) {
+            let row = |frame: usize| frame.saturating_sub(lane * length).min(length);
+            let steps = &self.steps[row(frames.start)..row(frames.end)];
+            out.extend(steps.iter().map(|steps| steps[result % K][lane]));
+        }
     }
 }
 
@@ -67,62 +82,69 @@ struct Run<'a, R, F, const K: usize> {
     blocks: &'a mut Blocks<K>,
     recurrence: &'a R,
     finish: F,
-    line: &'a mut [f64],
+    line: &'a [f64],
+    gaps: bool,
 }
 
-impl<R: Packed<K>, F: Fn(R::Step) -> f64, const K: usize> WithSimd for Run<'_, R, F, K> {
+impl<R, F, const K: usize, const M: usize> WithSimd for Run<'_, R, F, K>
+where
+    R: Packed<K>,
+    F: Fn(R::Step) -> [f64; M],
+{
     type Output = ();
 
     #[inline(always)]
     fn with_simd<S: Simd>(self, _: S) {
         let Self {
-            blocks: Blocks { rows, suffixes },
+            blocks: Blocks { rows, steps },
             recurrence,
             finish,
             line,
+            gaps,
         } = self;
         let length = rows.len();
-        for (block, values) in line.chunks_exact(length).enumerate().take(LANES + 1) {
-            for (row, &value) in rows.iter_mut().zip(values) {
-                row[block] = value;
+        let blocks: [&[f64]; LANES + 1] =
+            std::array::from_fn(|block| &line[block * length..][..length]);
+        for (index, row) in rows.iter_mut().enumerate() {
+            for (value, block) in row.iter_mut().zip(blocks) {
+                *value = block[index];
             }
         }
         let identity: Steps<K> = R::pack(R::IDENTITY).map(|word| [word; LANES]);
         let mut suffix = identity;
-        for (row, after) in rows.iter().zip(suffixes.iter_mut()).rev() {
+        for (row, after) in rows.iter().zip(steps.iter_mut()).rev() {
             *after = suffix;
             for (lane, &value) in row[..LANES].iter().enumerate() {
                 let step =
-                    recurrence.compose(&get::<R, K>(&suffix, lane), &lift(recurrence, value));
-                set::<R, K>(&mut suffix, lane, step);
+                    recurrence.compose(&get::<R, K>(&suffix, lane), &lift(recurrence, value, gaps));
+                set(&mut suffix, lane, R::pack(step));
             }
         }
         let mut prefix = identity;
-        for (row, after) in rows.iter_mut().zip(suffixes.iter()) {
-            for (lane, value) in row[1..].iter_mut().enumerate() {
+        for (row, after) in rows.iter().zip(steps.iter_mut()) {
+            let (row, suffix) = (*row, *after);
+            for (lane, &value) in row[1..].iter().enumerate() {
                 let step =
-                    recurrence.compose(&lift(recurrence, *value), &get::<R, K>(&prefix, lane));
-                set::<R, K>(&mut prefix, lane, step);
-                *value = finish(recurrence.compose(&step, &get::<R, K>(after, lane)));
-            }
-        }
-        for (block, values) in line
-            .chunks_exact_mut(length)
-            .enumerate()
-            .take(LANES + 1)
-            .skip(1)
-        {
-            for (row, value) in rows.iter().zip(values) {
-                *value = row[block];
+                    recurrence.compose(&lift(recurrence, value, gaps), &get::<R, K>(&prefix, lane));
+                set(&mut prefix, lane, R::pack(step));
+                set(
+                    after,
+                    lane,
+                    finish(recurrence.compose(&step, &get::<R, K>(&suffix, lane))),
+                );
             }
         }
     }
 }
 
 #[inline(always)]
-fn lift<R: Packed<K>, const K: usize>(recurrence: &R, value: f64) -> R::Step {
+fn lift<R: Packed<K>, const K: usize>(recurrence: &R, value: f64, gaps: bool) -> R::Step {
     let step = recurrence.lift(value);
-    if is_missing(value) { R::IDENTITY } else { step }
+    if gaps & is_missing(value) {
+        R::IDENTITY
+    } else {
+        step
+    }
 }
 
 #[inline(always)]
@@ -135,8 +157,8 @@ fn get<R: Packed<K>, const K: usize>(steps: &Steps<K>, lane: usize) -> R::Step {
 }
 
 #[inline(always)]
-fn set<R: Packed<K>, const K: usize>(steps: &mut Steps<K>, lane: usize, step: R::Step) {
-    for (word, lanes) in R::pack(step).iter().zip(steps) {
+fn set<const K: usize, const M: usize>(steps: &mut Steps<K>, lane: usize, words: [f64; M]) {
+    for (word, lanes) in words.iter().zip(steps) {
         lanes[lane] = *word;
     }
 }

@@ -6,7 +6,7 @@ use std::sync::{Arc, Mutex};
 use arrow::array::RecordBatch;
 use arrow::datatypes::SchemaRef;
 use datafusion::common::Result;
-use datafusion::execution::memory_pool::{MemoryConsumer, MemoryLimit, MemoryReservation};
+use datafusion::execution::memory_pool::{MemoryConsumer, MemoryReservation};
 use datafusion::execution::{SendableRecordBatchStream, TaskContext};
 use datafusion::physical_expr::{LexOrdering, Partitioning, PhysicalSortExpr};
 use datafusion::physical_plan::coop::make_cooperative;
@@ -19,7 +19,7 @@ use datafusion::physical_plan::streaming::{PartitionStream, StreamingTableExec};
 use datafusion::physical_plan::{EmptyRecordBatchStream, ExecutionPlan};
 use futures::{Stream, StreamExt, TryStreamExt};
 
-use super::chunk::bytes_of;
+use super::chunk::{bytes_of, memory_limit};
 use super::order::OrderCheck;
 
 /// Rows in an order that a window can use.
@@ -127,8 +127,19 @@ fn sort(
         None,
     )?);
     let threads = context.session_config().target_partitions();
-    // Sorts that share a tight pool starve each other.
-    if threads == 1 || matches!(context.memory_pool().memory_limit(), MemoryLimit::Finite(_)) {
+    // Sorts that share a tight pool starve each other, and a sort's merge takes all that it finds.
+    // So there is one, and room for the window is set aside until the merge has begun.
+    if let Some(limit) = memory_limit(&context) {
+        let spare = MemoryConsumer::new("WindrowExec spare").register(context.memory_pool());
+        spare
+            .try_grow(limit / 4)
+            .or_else(|_| spare.try_grow(limit / 16))?;
+        let sorted = SortExec::new(order, input).execute(0, context)?;
+        let schema = sorted.schema();
+        let sorted = sorted.inspect(move |_| spare.resize(0));
+        return Ok(Box::pin(RecordBatchStreamAdapter::new(schema, sorted)));
+    }
+    if threads == 1 {
         return SortExec::new(order, input).execute(0, context);
     }
     let dealt = Arc::new(RepartitionExec::try_new(

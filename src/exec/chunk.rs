@@ -8,6 +8,8 @@ use arrow::buffer::BooleanBuffer;
 use arrow::compute::{FilterBuilder, concat, take};
 use arrow::datatypes::DataType;
 use datafusion::common::Result;
+use datafusion::execution::TaskContext;
+use datafusion::execution::memory_pool::MemoryLimit;
 
 /// Functions that read the same column share it: each operation here runs once for each array.
 #[derive(Clone, Debug)]
@@ -98,6 +100,13 @@ pub(super) fn compacted(column: ArrayRef) -> ArrayRef {
         DataType::Utf8View => Arc::new(column.as_string_view().gc()),
         DataType::BinaryView => Arc::new(column.as_binary_view().gc()),
         _ => column,
+    }
+}
+
+pub(super) fn memory_limit(context: &TaskContext) -> Option<usize> {
+    match context.memory_pool().memory_limit() {
+        MemoryLimit::Finite(limit) => Some(limit),
+        _ => None,
     }
 }
 

@@ -68,6 +68,8 @@ pub(super) struct Cutter {
     /// Rows in the buffer after the last cut.
     held: usize,
     more: bool,
+    /// Under a memory limit, a piece is cut once it has this many bytes.
+    most_bytes: usize,
     memory: MemoryReservation,
     cancelled: Arc<AtomicBool>,
 }
@@ -78,6 +80,7 @@ impl Cutter {
         window: Arc<Window>,
         keyed: Option<Keyed>,
         memory: MemoryReservation,
+        most_bytes: usize,
         cancelled: Arc<AtomicBool>,
     ) -> Self {
         Self {
@@ -94,6 +97,7 @@ impl Cutter {
             ),
             held: 0,
             more: false,
+            most_bytes,
             memory,
             cancelled,
         }
@@ -153,7 +157,9 @@ impl Cutter {
                 least.max(keyed.partitions())
             };
         }
-        self.more || self.buffer.rows - self.held >= least.max(NEW_PER_HELD * self.held)
+        let new = self.buffer.rows - self.held;
+        let heavy = self.memory.size() > self.most_bytes && new > self.held && least < usize::MAX;
+        self.more || heavy || new >= least.max(NEW_PER_HELD * self.held)
     }
 
     /// Whether any row is without its result.

@@ -66,25 +66,32 @@ impl Job {
             .as_ref()
             .map(|gather| arrival_order(gather, &segments));
 
-        let mut results = Vec::with_capacity(window.functions.len());
-        for ((function, columns), carries) in window
-            .functions
-            .iter()
-            .zip(&layout.functions)
-            .zip(&cut.carries)
-        {
+        let inputs = window.functions.iter().zip(&layout.functions);
+        let inputs: Vec<_> = inputs
+            .map(|(function, columns)| function.read(&rows.columns[columns.clone()]))
+            .collect();
+        let piece = |index: usize| Piece {
+            args: inputs[index].0,
+            filter: inputs[index].1.as_ref(),
+            frames: &frames[window.functions[index].frame],
+            carries: &cut.carries[index],
+            budget: &budget,
+        };
+        let mut shared = vec![None; inputs.len()];
+        for (places, group) in &window.groups {
+            let pieces: Vec<_> = places.iter().copied().map(piece).collect();
+            for (&place, result) in places.iter().zip(group.evaluate(&pieces)?) {
+                shared[place] = Some(result);
+            }
+        }
+        let mut results = Vec::with_capacity(inputs.len());
+        for (index, (function, shared)) in window.functions.iter().zip(shared).enumerate() {
             budget.check()?;
-            let (args, filter) = function.read(&rows.columns[columns.clone()]);
-            let frames = &frames[function.frame];
-            let piece = Piece {
-                args,
-                filter: filter.as_ref(),
-                frames,
-                carries,
-                budget: &budget,
+            let (kernel, frames) = (&*function.kernel, &frames[function.frame]);
+            let mut result = match shared {
+                Some(result) => result,
+                None => piece(index).offer(kernel, |piece| kernel.evaluate(piece))?,
             };
-            let mut result =
-                piece.offer(&*function.kernel, |piece| function.kernel.evaluate(piece))?;
             if frames.shape() == Shape::Whole {
                 result = spread(&result, &segments, &budget)?;
             }

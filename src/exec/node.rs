@@ -26,6 +26,7 @@ use datafusion::physical_plan::{
 use futures::TryStreamExt;
 
 use super::arrange::{Arranged, arrange};
+use super::chunk::memory_limit;
 use super::keyed::Keyed;
 use super::stream::Setup;
 use super::window::Window;
@@ -184,21 +185,20 @@ impl DisplayAs for WindrowExec {
             _ if self.is_interleaved() => "interleaved",
             _ => "sorted",
         };
-        let functions = self.exprs.iter().zip(&self.window.functions);
+        let functions = self
+            .exprs
+            .iter()
+            .enumerate()
+            .map(|(index, expr)| (expr, self.window.describe(index)));
         if format == DisplayFormatType::TreeRender {
             writeln!(f, "input={input}")?;
-            for (index, (expr, function)) in (1..).zip(functions) {
+            for (index, (expr, method)) in (1..).zip(functions) {
                 writeln!(f, "function {index}={}", expr.name())?;
-                writeln!(
-                    f,
-                    "method {index}={}",
-                    function.kernel.describe().replace('=', ": ")
-                )?;
+                writeln!(f, "method {index}={}", method.replace('=', ": "))?;
             }
             return Ok(());
         }
-        let functions = functions
-            .map(|(expr, function)| format!("{}: {}", expr.name(), function.kernel.describe()));
+        let functions = functions.map(|(expr, method)| format!("{}: {}", expr.name(), method));
         write!(
             f,
             "WindrowExec: input={input}, functions=[{}]",
@@ -297,6 +297,7 @@ impl ExecutionPlan for WindrowExec {
                 .session_config()
                 .target_partitions()
                 .div_ceil(streams.max(1)),
+            limit: memory_limit(&context).map_or(usize::MAX, |limit| limit / streams.max(1)),
             live: self.input.boundedness().is_unbounded(),
         };
         let keyed = match (&self.arrival, self.sort_order()) {

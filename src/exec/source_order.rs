@@ -8,7 +8,7 @@ use arrow::datatypes::{FieldRef, Schema};
 use datafusion::common::runtime::SpawnedTask;
 use datafusion::common::tree_node::TreeNodeRecursion;
 use datafusion::common::{DataFusionError, Result, Statistics, internal_err};
-use datafusion::execution::memory_pool::{MemoryConsumer, MemoryLimit, MemoryReservation};
+use datafusion::execution::memory_pool::{MemoryConsumer, MemoryReservation};
 use datafusion::execution::{SendableRecordBatchStream, TaskContext};
 use datafusion::physical_expr::expressions::Column;
 use datafusion::physical_expr::{
@@ -26,7 +26,7 @@ use datafusion::physical_plan::{
 use futures::stream::{self, BoxStream};
 use futures::{StreamExt, TryStreamExt};
 
-use super::chunk::bytes_of;
+use super::chunk::{bytes_of, memory_limit};
 use super::node::widened;
 
 /// How many bytes of a partition are read before its turn.
@@ -96,10 +96,9 @@ impl SourceOrderExec {
             return Ok(streams.try_flatten().boxed());
         }
         // Reading ahead is a luxury: it gets a small share of a limited pool.
-        let most = match context.memory_pool().memory_limit() {
-            MemoryLimit::Finite(limit) => READ_AHEAD.min(limit / 8 / (threads + 1)),
-            _ => READ_AHEAD,
-        };
+        let most = memory_limit(&context).map_or(READ_AHEAD, |limit| {
+            READ_AHEAD.min(limit / 8 / (threads + 1))
+        });
         let memory = MemoryConsumer::new("SourceOrderExec").register(context.memory_pool());
         let tasks = stream::iter(0..partitions).map(move |index| {
             let (input, context, memory) =

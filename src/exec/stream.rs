@@ -45,6 +45,8 @@ pub(super) struct Setup {
     pub window: Arc<Window>,
     pub memory: MemoryReservation,
     pub metrics: BaselineMetrics,
+    /// This stream's share of the memory limit.
+    pub limit: usize,
     pub threads: usize,
     pub live: bool,
 }
@@ -59,16 +61,26 @@ impl Setup {
         let slow = self
             .window
             .any_kernel(|kernel| kernel.is_slow() || kernel.collects());
+        let most_running = if slow || self.threads == 1 {
+            self.threads
+        } else {
+            2 * self.threads
+        };
+        // With its copies, bounds and results, a piece takes some four times its rows' bytes. All
+        // pieces together keep to a quarter of the limit.
+        let most_bytes = self.limit / 4 / (4 * (most_running + 2));
         let mut driver = Some(Driver {
             input: Some(input),
             live: self.live,
-            cutter: Cutter::new(self.window, keyed, self.memory, Arc::clone(&cancelled)),
+            cutter: Cutter::new(
+                self.window,
+                keyed,
+                self.memory,
+                most_bytes,
+                Arc::clone(&cancelled),
+            ),
             running: VecDeque::new(),
-            most_running: if slow || self.threads == 1 {
-                self.threads
-            } else {
-                2 * self.threads
-            },
+            most_running,
             squeezed: false,
             finished: Vec::new().into_iter(),
             finished_budget: None,

@@ -10,10 +10,12 @@ use datafusion::common::{Result, internal_datafusion_err, internal_err};
 use datafusion::logical_expr::{WindowFrameUnits, WindowUDF};
 use datafusion::physical_expr::window::{StandardWindowExpr, WindowExpr};
 use datafusion::physical_expr::{PhysicalExpr, PhysicalSortExpr};
+use datafusion::physical_expr_common::physical_expr::is_volatile;
 use datafusion::physical_plan::windows::WindowUDFExpr;
 
 use super::chunk::Chunk;
 use crate::frames::{Axis, FrameSpec, Shape};
+use crate::functions::sharing::{Group, Member, share};
 use crate::functions::{Call, Kernel, Lowered, Needs, Settings, filter_of};
 
 /// The window function of an expression, unless it is an aggregate.
@@ -44,6 +46,8 @@ pub(super) struct Window {
     /// The distinct frames.
     pub frames: Vec<Arc<FrameSpec>>,
     pub functions: Vec<Compiled>,
+    /// Functions that are computed together.
+    pub groups: Vec<Group>,
     /// The input's columns, then the results.
     pub schema: SchemaRef,
 }
@@ -89,7 +93,7 @@ impl Window {
             return internal_err!("a window has no function");
         };
         let (mut frames, mut functions) = (Vec::<Arc<FrameSpec>>::new(), Vec::new());
-        let mut fields = input.fields().to_vec();
+        let (mut fields, mut members) = (input.fields().to_vec(), Vec::new());
         for expr in exprs {
             let lowered = udwf_of(expr).and_then(Lowered::behind);
             let lowered = lowered
@@ -101,11 +105,12 @@ impl Window {
                 .map(|arg| arg.return_field(input))
                 .collect::<Result<Vec<_>>>()?;
             let shape = spec.shape();
-            let kernel = lowered.kernel(&Call {
+            let call = Call {
                 shape,
                 settings,
                 ..lowered.call(&args, &types)
-            })?;
+            };
+            let kernel = lowered.kernel(&call)?;
             let frame = frames
                 .iter()
                 .position(|frame| *frame == spec)
@@ -113,6 +118,19 @@ impl Window {
                     frames.push(spec);
                     frames.len() - 1
                 });
+            let same = |other: &Compiled| {
+                other.filtered == lowered.filtered
+                    && other.args == args
+                    && !args.iter().any(is_volatile)
+            };
+            let input = functions.iter().position(same).unwrap_or(functions.len());
+            members.push(Member {
+                function: lowered,
+                call,
+                kernel: Arc::clone(&kernel),
+                input,
+                frame,
+            });
             let carried = shape == Shape::Growing && kernel.needs() == Needs::FrameOrCarry;
             functions.push(Compiled {
                 kernel,
@@ -128,8 +146,21 @@ impl Window {
             order_by: first.order_by().to_vec(),
             frames,
             functions,
+            groups: share(&members),
             schema: Arc::new(Schema::new_with_metadata(fields, input.metadata().clone())),
         })
+    }
+
+    /// How one of the functions is computed.
+    pub fn describe(&self, function: usize) -> String {
+        match self
+            .groups
+            .iter()
+            .find(|(places, _)| places.contains(&function))
+        {
+            Some((_, shared)) => shared.describe(),
+            None => self.functions[function].kernel.describe(),
+        }
     }
 
     pub fn any_kernel(&self, test: impl Fn(&dyn Kernel) -> bool) -> bool {

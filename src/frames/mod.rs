@@ -142,6 +142,15 @@ impl Frames {
         self.segments.iter().map(|s| s.wanted.len()).sum()
     }
 
+    /// The rows in the longest segment.
+    pub fn longest(&self) -> usize {
+        self.segments
+            .iter()
+            .map(|s| s.rows.len())
+            .max()
+            .unwrap_or(0)
+    }
+
     /// The bounds of every frame, as rows of the piece.
     pub fn spans(&self) -> &[Span] {
         self.spans.get_or_init(|| {

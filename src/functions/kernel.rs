@@ -13,6 +13,7 @@ use datafusion::common::{Result, ScalarValue, exec_err, internal_err};
 use datafusion::execution::memory_pool::MemoryReservation;
 
 use super::Settings;
+use crate::algorithms::Chain;
 use crate::frames::{Frames, Shape};
 
 /// One use of a function, as far as it is known before any row is read.
@@ -90,6 +91,16 @@ pub(crate) trait Kernel: Any + Debug + Send + Sync {
     /// Whether a row can cost microseconds, so that pieces are to be run off the async threads.
     fn is_slow(&self) -> bool {
         false
+    }
+
+    /// Whether it is an exponentiation that can serve several lengths from one chain.
+    fn shares_chain(&self) -> bool {
+        false
+    }
+
+    /// Evaluates pieces that differ only in their frames, whose lengths are those of `chain`.
+    fn evaluate_along(&self, _chain: &Chain, _pieces: &[Piece]) -> Result<Vec<ArrayRef>> {
+        internal_err!("this kernel shares no chain")
     }
 
     /// For each segment, its carry followed by all of its rows.

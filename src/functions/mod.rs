@@ -8,6 +8,7 @@ mod kernel;
 mod lowered;
 pub(crate) mod native;
 mod settings;
+pub(crate) mod sharing;
 mod values;
 mod window;
 

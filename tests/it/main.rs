@@ -14,6 +14,7 @@ mod frames;
 mod plans;
 mod recurrence;
 mod recipes;
+mod sharing;
 mod slt;
 mod source_order;
 mod trust;

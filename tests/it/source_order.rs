@@ -105,7 +105,7 @@ async fn tables_subqueries_and_unions_keep_their_order() {
     .await;
     rises(
         &ctx,
-        "(SELECT -i AS i FROM t ORDER BY t.i DESC LIMIT 500) WHERE i % 2 = 0",
+        "(SELECT -i AS i FROM (SELECT i FROM t ORDER BY i DESC LIMIT 500)) WHERE i % 2 = 0",
         "",
         2,
         249,

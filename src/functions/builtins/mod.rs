@@ -5,6 +5,7 @@ mod distinct;
 mod doubles;
 mod exact;
 mod merged;
+mod moments;
 mod paired;
 mod quantiles;
 mod whole;
@@ -23,6 +24,7 @@ use super::values::{Collection, Order, Pick, Rank, Selected, collection, fit};
 use super::{Call, Kernel};
 use crate::frames::Shape;
 use adapted::adapted;
+pub(super) use moments::{is_moment, moments};
 use paired::Statistic;
 use words::Bitwise;
 

@@ -8,6 +8,8 @@ use datafusion::common::Result;
 use pulp::Arch;
 
 use super::values_of;
+use crate::algorithms::Chain;
+use crate::algorithms::lanes::is_missing;
 use crate::functions::{Carry, Kernel, Needs, Piece, Queue};
 
 /// Where `fast` gives an infinity or NaN, the result is that of `careful`. Both give doubles, and
@@ -29,7 +31,29 @@ fn any(values: &[f64], test: impl Fn(f64) -> bool) -> bool {
     )
 }
 
+pub(crate) fn all_finite(column: &ArrayRef) -> bool {
+    !any(values_of(column), |value| {
+        !value.is_finite() & !is_missing(value)
+    })
+}
+
 impl Guarded {
+    fn guard(&self, piece: &Piece, fast: ArrayRef) -> Result<ArrayRef> {
+        let large = |value: f64| (self.safe_below..f64::INFINITY).contains(&value.abs());
+        let at_risk =
+            || piece.carries.iter().any(Option::is_some) || any(values_of(&piece.args[0]), large);
+        if all_finite(&fast) || !at_risk() {
+            return Ok(fast);
+        }
+        let careful = self.side(piece, 1, |kernel, piece| kernel.evaluate(piece))?;
+        let pairs = values_of(&fast).iter().zip(values_of(&careful));
+        let values = pairs.map(|(&fast, &careful)| if fast.is_finite() { fast } else { careful });
+        Ok(Arc::new(Float64Array::try_new(
+            values.collect(),
+            fast.nulls().cloned(),
+        )?))
+    }
+
     /// Runs `run` with the carries of `fast` (0) or of `careful` (1).
     fn side<T>(
         &self,
@@ -55,19 +79,20 @@ impl Guarded {
 impl Kernel for Guarded {
     fn evaluate(&self, piece: &Piece) -> Result<ArrayRef> {
         let fast = self.side(piece, 0, |kernel, piece| kernel.evaluate(piece))?;
-        let large = |value: f64| (self.safe_below..f64::INFINITY).contains(&value.abs());
-        let at_risk =
-            || piece.carries.iter().any(Option::is_some) || any(values_of(&piece.args[0]), large);
-        if !(any(values_of(&fast), |value| !value.is_finite()) && at_risk()) {
-            return Ok(fast);
-        }
-        let careful = self.side(piece, 1, |kernel, piece| kernel.evaluate(piece))?;
-        let pairs = values_of(&fast).iter().zip(values_of(&careful));
-        let values = pairs.map(|(&fast, &careful)| if fast.is_finite() { fast } else { careful });
-        Ok(Arc::new(Float64Array::try_new(
-            values.collect(),
-            fast.nulls().cloned(),
-        )?))
+        self.guard(piece, fast)
+    }
+
+    fn shares_chain(&self) -> bool {
+        self.fast.shares_chain() && self.fast.reads_filter()
+    }
+
+    fn evaluate_along(&self, chain: &Chain, pieces: &[Piece]) -> Result<Vec<ArrayRef>> {
+        let fast = self.fast.evaluate_along(chain, pieces)?;
+        pieces
+            .iter()
+            .zip(fast)
+            .map(|(piece, fast)| self.guard(piece, fast))
+            .collect()
     }
 
     fn absorb(&self, piece: &Piece) -> Result<Vec<Option<Carry>>> {

@@ -8,7 +8,10 @@ use arrow::buffer::{BooleanBuffer, NullBuffer};
 use datafusion::common::Result;
 use pulp::Arch;
 
-use super::{Choice, Native, NativeKernel, canonical, values_of};
+use super::powers::exponentiate;
+use super::{Choice, Native, NativeKernel, StepOf, canonical, values_of};
+use crate::Recurrence;
+use crate::algorithms::Chain;
 use crate::algorithms::lanes::{Blocks, LANES, MISSING, Packed, is_missing};
 use crate::frames::Shape;
 use crate::functions::{Call, Carry, Kernel, Needs, Piece, Queue};
@@ -20,55 +23,143 @@ where
     N: Native<Value = f64, Recurrence: Packed<K>>,
 {
     let plain = Arc::new(NativeKernel::new(native, call)?);
-    Ok(match plain.choice {
-        Choice::Pivoted(Shape::Fixed { .. }) => Arc::new(Laned::<N, K>(plain)),
+    Ok(match call.shape {
+        Shape::Fixed { .. } if !matches!(plain.choice, Choice::Streamed(_)) => {
+            Arc::new(Laned::<N, K>(plain))
+        }
         _ => plain,
     })
+}
+
+/// The `M` results of every frame, as columns. `None` where lanes would not pay.
+pub(crate) fn in_lanes<R: Packed<K>, const K: usize, const M: usize>(
+    recurrence: &R,
+    finish: impl Fn(R::Step) -> [f64; M] + Copy,
+    piece: &Piece,
+    present: Option<&NullBuffer>,
+) -> Result<Option<[Vec<f64>; M]>> {
+    let (frames, values) = (piece.frames, values_of(&piece.args[0]));
+    let count = frames.len();
+    let Shape::Fixed { first, length } = frames.shape() else {
+        return Ok(None);
+    };
+    // Each segment pays for all lanes, whether or not it fills them.
+    if length.max(4).saturating_mul(frames.segments().len() * 2) > count {
+        return Ok(None);
+    }
+    let width = length * (LANES + 1);
+    piece
+        .budget
+        .reserve((width * (K + 2) + count * M) * size_of::<f64>())?;
+    let (mut blocks, mut padded) = (Blocks::<K>::new(length), Vec::new());
+    let mut results = [(); M].map(|()| Vec::with_capacity(count));
+    let (block, stride) = (length as i64, (length * LANES) as i64);
+    for segment in frames.segments() {
+        // Where the wanted frames have their last rows, as if the partition had no ends.
+        let mut next = segment.wanted.start as i64 + first + block - 1;
+        let end = next + segment.wanted.len() as i64;
+        let origin = segment.rows.start as i64 - segment.skipped as i64;
+        let mut from = next - (next - origin).rem_euclid(block);
+        while next < end {
+            let inside = from - block >= segment.rows.start as i64
+                && from + stride <= segment.rows.end as i64;
+            let gaps = !inside || present.is_some();
+            let line = if gaps {
+                padded.resize(width, 0.0);
+                fill(&mut padded, from - block, values, present, &segment.rows);
+                &padded
+            } else {
+                &values[(from - block) as usize..]
+            };
+            blocks.run(recurrence, finish, line, gaps);
+            let until = end.min(from + stride);
+            for (index, results) in results.iter_mut().enumerate() {
+                blocks.read(
+                    index,
+                    (next - from) as usize..(until - from) as usize,
+                    results,
+                );
+            }
+            (next, from) = (until, from + stride);
+        }
+    }
+    Ok(Some(results))
 }
 
 #[derive(Debug)]
 struct Laned<N, const K: usize>(Arc<NativeKernel<N>>);
 
+impl<N: Native<Value = f64, Recurrence: Packed<K>>, const K: usize> Laned<N, K> {
+    #[inline(always)]
+    fn finish(&self, frame: Option<&StepOf<N>>) -> f64 {
+        self.0.native.finish(frame).map_or(MISSING, canonical)
+    }
+}
+
 impl<N: Native<Value = f64, Recurrence: Packed<K>>, const K: usize> Kernel for Laned<N, K> {
     fn evaluate(&self, piece: &Piece) -> Result<ArrayRef> {
-        let (frames, native) = (piece.frames, &self.0.native);
-        let count = frames.len();
-        // Each segment pays for all lanes, whether or not it fills them.
-        let worthwhile =
-            |length: usize| length.max(4).saturating_mul(frames.segments().len() * 2) <= count;
-        let Shape::Fixed { first, length } = frames.shape() else {
-            return self.0.evaluate(piece);
-        };
-        if !worthwhile(length) {
-            return self.0.evaluate(piece);
+        if let Choice::Exponentiation(chain) = &self.0.choice {
+            return Ok(self
+                .evaluate_along(chain, std::slice::from_ref(piece))?
+                .swap_remove(0));
         }
-        piece
-            .budget
-            .reserve(length * (LANES + 1) * (K + 2) * size_of::<f64>())?;
+        let (recurrence, present) = (
+            self.0.native.recurrence(),
+            self.0.present(piece.args, piece.filter),
+        );
+        match in_lanes(
+            recurrence,
+            #[inline(always)]
+            |step| [self.finish(Some(&step))],
+            piece,
+            present.as_ref(),
+        )? {
+            Some([results]) => Ok(column(results)),
+            None => self.0.evaluate(piece),
+        }
+    }
+
+    fn shares_chain(&self) -> bool {
+        self.0.shares_chain()
+    }
+
+    fn evaluate_along(&self, chain: &Chain, pieces: &[Piece]) -> Result<Vec<ArrayRef>> {
+        let (piece, recurrence) = (&pieces[0], self.0.native.recurrence());
         let (values, present) = (
             values_of(&piece.args[0]),
             self.0.present(piece.args, piece.filter),
         );
-        let finish = |step| native.finish(Some(&step)).map_or(MISSING, canonical);
-        let mut blocks = Blocks::<K>::new(length);
-        let mut line = vec![0.0; length * (LANES + 1)];
-        let mut results = Vec::with_capacity(count);
-        let (block, stride) = (length as i64, (length * LANES) as i64);
-        for segment in frames.segments() {
-            // Where the wanted frames have their last rows, as if the partition had no ends.
-            let mut next = segment.wanted.start as i64 + first + block - 1;
-            let end = next + segment.wanted.len() as i64;
-            let origin = segment.rows.start as i64 - segment.skipped as i64;
-            let mut from = next - (next - origin).rem_euclid(block) - block;
-            while next < end {
-                fill(&mut line, from, values, present.as_ref(), &segment.rows);
-                blocks.run(native.recurrence(), finish, &mut line);
-                let until = end.min(from + block + stride);
-                results.extend_from_slice(&line[(next - from) as usize..(until - from) as usize]);
-                (next, from) = (until, from + stride);
+        let lift = |rows: Range<usize>, steps: &mut Vec<StepOf<N>>| {
+            steps.extend(
+                values[rows.clone()]
+                    .iter()
+                    .map(|&value| recurrence.lift(value)),
+            );
+            if let Some(present) = &present {
+                for row in (!&present.inner().slice(rows.start, rows.len())).set_indices() {
+                    steps[row] = <N::Recurrence>::IDENTITY;
+                }
             }
-        }
-        Ok(column(results))
+        };
+        let mut results: Vec<Vec<f64>> = pieces
+            .iter()
+            .map(|piece| Vec::with_capacity(piece.frames.len()))
+            .collect();
+        exponentiate(
+            recurrence,
+            chain,
+            pieces,
+            size_of::<StepOf<N>>(),
+            &lift,
+            &mut |index, frames| match frames {
+                Some(frames) => Arch::new().dispatch(
+                    #[inline(always)]
+                    || results[index].extend(frames.iter().map(|frame| self.finish(Some(frame)))),
+                ),
+                None => results[index].push(self.finish(None)),
+            },
+        )?;
+        Ok(results.into_iter().map(column).collect())
     }
 
     fn describe(&self) -> String {
@@ -136,7 +227,8 @@ fn fill(
     }
 }
 
-fn column(results: Vec<f64>) -> ArrayRef {
+/// The results as a column, with NULL where one is missing.
+pub(crate) fn column(results: Vec<f64>) -> ArrayRef {
     let words: Vec<u64> = Arch::new().dispatch(
         #[inline(always)]
         || {

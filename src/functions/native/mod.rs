@@ -6,6 +6,7 @@
 mod choice;
 mod guarded;
 mod laned;
+mod powers;
 mod queue;
 mod streamed;
 
@@ -20,12 +21,12 @@ use datafusion::common::Result;
 use super::{Call, Carry, Kernel, Needs, Piece, Queue};
 use crate::Recurrence;
 use crate::algebra::Skipping;
-use crate::algorithms::Exponentiation;
+use crate::algorithms::Chain;
 use crate::algorithms::pivoted::{compose_spans, join};
 use crate::frames::Shape;
 pub(crate) use choice::Choice;
-pub(crate) use guarded::Guarded;
-pub(crate) use laned::laned;
+pub(crate) use guarded::{Guarded, all_finite};
+pub(crate) use laned::{column, in_lanes, laned};
 
 pub(crate) type RowOf<N> = <<N as Native>::Recurrence as Recurrence>::Row;
 pub(crate) type StepOf<N> = <<N as Native>::Recurrence as Recurrence>::Step;
@@ -142,6 +143,19 @@ impl<N: Native> NativeKernel<N> {
             .filter(|rows| rows.null_count() > 0)
     }
 
+    fn step_bytes(&self, piece: &Piece) -> usize {
+        size_of::<StepOf<N>>() + self.native.heap_bytes(piece.args)
+    }
+
+    fn results(&self, piece: &Piece) -> Result<Results<'_, N>> {
+        let (count, each) = (
+            piece.frames.len(),
+            size_of::<N::Value>() + self.native.heap_bytes(piece.args),
+        );
+        piece.budget.reserve(each.saturating_mul(count))?;
+        Ok(Results::new(&self.native, count))
+    }
+
     /// The step of each row, or `None` for a row to skip.
     fn steps<'a>(
         &'a self,
@@ -166,73 +180,66 @@ impl<N: Native> Kernel for NativeKernel<N> {
 
     fn evaluate(&self, piece: &Piece) -> Result<ArrayRef> {
         let (frames, recurrence) = (piece.frames, self.native.recurrence());
-        let each = size_of::<StepOf<N>>() + self.native.heap_bytes(piece.args);
-        let held = match frames.shape() {
-            Shape::Growing | Shape::Whole => 0,
-            Shape::Fixed { length, .. } => length,
-            Shape::Sliding | Shape::Shrinking => usize::MAX,
+        let held = match (&self.choice, frames.shape()) {
+            (Choice::Exponentiation(chain), Shape::Fixed { .. }) => {
+                return Ok(self
+                    .evaluate_along(chain, std::slice::from_ref(piece))?
+                    .swap_remove(0));
+            }
+            (Choice::Pivoted(_), Shape::Growing | Shape::Whole) => 0,
+            (_, Shape::Fixed { length, .. }) => length.min(frames.longest()),
+            _ => frames.longest(),
         };
-        let longest = frames
-            .segments()
-            .iter()
-            .map(|s| s.rows.len())
-            .max()
-            .unwrap_or(0);
-        let results = frames.len() * (each - size_of::<StepOf<N>>() + size_of::<N::Value>());
-        piece.budget.reserve(
-            each.saturating_mul(held.min(longest))
-                .saturating_add(results),
-        )?;
-
+        piece
+            .budget
+            .reserve(self.step_bytes(piece).saturating_mul(held))?;
         let step = self.steps(piece.args, piece.filter);
-        let mut results = Results::new(&self.native, frames.len());
-        match (&self.choice, frames.shape()) {
-            (Choice::Exponentiation(chain), Shape::Fixed { first, length }) => {
-                piece
-                    .budget
-                    .reserve(each.saturating_mul(longest).saturating_mul(4))?;
-                let mut powers = Exponentiation::new(Skipping(Stateless(recurrence)), chain);
-                let (mut steps, mut composed) = (Vec::new(), Vec::new());
-                let mut suffixes = Vec::new();
-                for (segment, spans) in frames.by_segment() {
-                    // Frames that the partition's end cuts short are suffixes; the rest end each
-                    // at a row of their own.
-                    let last = segment.rows.end as i64 - first - length as i64;
-                    let whole =
-                        (last + 1 - segment.wanted.start as i64).clamp(0, spans.len() as i64);
-                    let (whole, cut) = spans.split_at(whole as usize);
-                    steps.clear();
-                    steps.extend(segment.rows.clone().map(&step));
-                    composed.clear();
-                    powers.reset();
-                    powers.push(&steps, &mut composed);
-                    for span in whole {
-                        let frame = (span.end > span.start)
-                            .then(|| &composed[span.end - 1 - segment.rows.start]);
-                        results.push(frame.and_then(Option::as_ref));
-                    }
-                    let step: &dyn Fn(usize) -> _ = &step;
-                    compose_spans(recurrence, cut, None, &mut suffixes, step, |frame| {
-                        results.push(frame)
-                    });
-                }
-            }
-            (Choice::Streamed(algorithm), _) => {
-                streamed::run(&self.native, *algorithm, piece, &step, &mut |frame| {
-                    results.push(frame)
-                })?;
-            }
-            _ => {
-                let mut suffixes = Vec::new();
-                for (index, (_, spans)) in frames.by_segment().enumerate() {
-                    let carry = piece.carry(index);
-                    compose_spans(recurrence, spans, carry, &mut suffixes, &step, |frame| {
-                        results.push(frame)
-                    });
-                }
-            }
+        let mut results = self.results(piece)?;
+        if let Choice::Streamed(algorithm) = self.choice {
+            streamed::run(&self.native, algorithm, piece, &step, &mut |frame| {
+                results.push(frame)
+            })?;
+            return results.build();
+        }
+        let mut suffixes = Vec::new();
+        for (index, (_, spans)) in frames.by_segment().enumerate() {
+            compose_spans(
+                recurrence,
+                spans,
+                piece.carry(index),
+                &mut suffixes,
+                &step,
+                #[inline(always)]
+                |frame| results.push(frame),
+            );
         }
         results.build()
+    }
+
+    fn shares_chain(&self) -> bool {
+        matches!(self.choice, Choice::Exponentiation(_))
+    }
+
+    fn evaluate_along(&self, chain: &Chain, pieces: &[Piece]) -> Result<Vec<ArrayRef>> {
+        let step = self.steps(pieces[0].args, pieces[0].filter);
+        let mut results = pieces
+            .iter()
+            .map(|piece| self.results(piece))
+            .collect::<Result<Vec<_>>>()?;
+        powers::exponentiate(
+            &Skipping(Stateless(self.native.recurrence())),
+            chain,
+            pieces,
+            self.step_bytes(&pieces[0]),
+            &|rows, steps| steps.extend(rows.map(&step)),
+            &mut |index, frames| {
+                frames
+                    .unwrap_or(&[None])
+                    .iter()
+                    .for_each(|frame| results[index].push(frame.as_ref()))
+            },
+        )?;
+        results.into_iter().map(Results::build).collect()
     }
 
     fn absorb(&self, piece: &Piece) -> Result<Vec<Option<Carry>>> {
