@@ -266,6 +266,8 @@ impl Buffer {
                     frame.first_needed(axes.of(frame), &own, next, window.functions[index].carried)
                 }),
             };
+            // Its last row stays, to tell whether the next row is of the same partition.
+            let gone = gone.min(own.end - 1);
             if window.functions.iter().any(|function| function.carried) {
                 let gone_rows =
                     Chunk::concat(&Chunk::slices(&chunks, 0..gone)?, 0..layout.partition.start)?;

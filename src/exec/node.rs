@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use datafusion::common::stats::Precision;
 use datafusion::common::tree_node::TreeNodeRecursion;
-use datafusion::common::{ColumnStatistics, Result, Statistics, internal_err};
+use datafusion::common::{ColumnStatistics, Result, Statistics, internal_err, plan_err};
 use datafusion::execution::memory_pool::MemoryConsumer;
 use datafusion::execution::{SendableRecordBatchStream, TaskContext};
 use datafusion::logical_expr::WindowFrameUnits;
@@ -30,7 +30,7 @@ use super::chunk::memory_limit;
 use super::keyed::Keyed;
 use super::stream::Setup;
 use super::window::Window;
-use crate::functions::Settings;
+use crate::functions::{Algorithm, Settings};
 
 /// The order in which rows reach the operator.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -66,6 +66,17 @@ impl WindrowExec {
         settings: Settings,
     ) -> Result<Self> {
         let window = Arc::new(Window::new(&exprs, &input.schema(), settings)?);
+        let streamed = matches!(
+            settings.algorithm,
+            Algorithm::Dew | Algorithm::Daba | Algorithm::DabaLite
+        );
+        if streamed && input.boundedness().is_unbounded() {
+            return plan_err!(
+                "windrow.algorithm = {} cannot read an endless input: it runs each partition whole, \
+                 so that its results do not depend on where batches end",
+                settings.algorithm
+            );
+        }
         let properties = Arc::clone(input.properties());
         let metrics = ExecutionPlanMetricsSet::new();
         let node = Self {

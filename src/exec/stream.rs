@@ -32,6 +32,9 @@ pub(super) struct Driver {
     cutter: Cutter,
     running: VecDeque<BoxFuture<'static, Result<(Vec<RecordBatch>, Budget)>>>,
     most_running: usize,
+    /// The bytes that running pieces may take, and how many pieces like the last one that is.
+    room: usize,
+    fitting: usize,
     /// Whether the pool refused the last batch. Nothing is read until pieces have made room.
     squeezed: bool,
     finished: std::vec::IntoIter<RecordBatch>,
@@ -81,6 +84,8 @@ impl Setup {
             ),
             running: VecDeque::new(),
             most_running,
+            room: self.limit / 8,
+            fitting: 1,
             squeezed: false,
             finished: Vec::new().into_iter(),
             finished_budget: None,
@@ -124,7 +129,7 @@ impl Driver {
 
     /// Starts pieces until enough are running, or the input pauses or is used up.
     fn feed(&mut self, cx: &mut Context<'_>) -> Result<()> {
-        while self.running.len() < self.most_running {
+        while self.running.len() < self.most_running.min(self.fitting) {
             if self.squeezed && !self.running.is_empty() {
                 break;
             }
@@ -160,6 +165,7 @@ impl Driver {
         let Some(job) = job else {
             return Ok(());
         };
+        self.fitting = (self.room / job.budget.reserved().max(1)).max(1);
         let (rows, slow) = (job.rows(), job.window.any_kernel(|kernel| kernel.is_slow()));
         let run = move || {
             let _timer = time.timer();

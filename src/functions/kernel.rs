@@ -215,6 +215,10 @@ impl Budget {
         })
     }
 
+    pub fn reserved(&self) -> usize {
+        self.memory.as_ref().map_or(0, MemoryReservation::size)
+    }
+
     /// Fails once nobody waits for the result. Long loops call it every few milliseconds.
     pub fn check(&self) -> Result<()> {
         if self.cancelled.load(Ordering::Relaxed) {

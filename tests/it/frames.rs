@@ -208,6 +208,11 @@ async fn check(seed: u64, count: usize, reach: i64, algorithms: &[&str]) {
     let (descending, keys, nulls) = (rng.bool(), rng.i64(1..6), rng.choice([0, 0, 2, 6]).unwrap());
     let partitioned = matches!(input, ByKey | DeclaredByKey | LiveByKey) || rng.bool();
     let algorithm = rng.choice(algorithms).unwrap();
+    let algorithm = if live && algorithm.starts_with('d') {
+        &"naive"
+    } else {
+        algorithm
+    };
     let fixed = matches!(*algorithm, "exponentiation" | "dew");
 
     // Rows are made in the window's order, and `id` breaks ties.
