@@ -1,4 +1,30 @@
-//! Moving windows for Apache DataFusion.
+//! Moving windows for Apache DataFusion that are right, fast and general.
+//!
+//! Windrow never slides a window by subtracting the row that leaves. Each row is a step from one
+//! state to the next, neighbouring steps are composed once and reused, and so a result depends on
+//! the rows of its frame alone.
+//!
+//! - **In SQL**, `register` adds Windrow to a session, and `context` makes a session that has it.
+//!   Built-in aggregates keep their names. The module `functions` has the new ones, with builders
+//!   for the DataFrame API. These need the `datafusion` feature, which is on by default.
+//! - **A calculation of your own** is a [`Recurrence`]. [`algebra`] combines recurrences and checks
+//!   them, and [`recurrences`] has ready-made ones.
+//! - **On a stream or a slice**, [`algorithms`] runs any recurrence with no SQL and no Arrow.
+//!
+//! ```
+//! use windrow::Recurrence;
+//! use windrow::algorithms::{Aggregator, TwoStacks};
+//! use windrow::recurrences::Sum;
+//!
+//! let mut frame = TwoStacks::new(Sum);
+//! for x in [1e20, 1.0, 2.0] {
+//!     frame.insert(Sum.lift(x));
+//! }
+//! frame.evict();
+//! assert_eq!(frame.query().map(|total| total.sum()), Some(3.0));
+//! ```
+
+#![warn(missing_docs)]
 
 pub mod algebra;
 pub mod algorithms;

@@ -81,7 +81,10 @@ CELLS = (
     ),
     Cell("avg, 1,000 interleaved keys", "keyed", BY_KEY, MEAN.over("k"), mean_by_key),
     Cell("avg, from Parquet", "plain", "avg(x) OVER (ROWS 99 PRECEDING)", MEAN, from_file=True),
-    *(rolling(f"{name}, 10% NULLs", name, 100, "nulls") for name in ("sum", "avg", "max", "stddev")),
+    *(
+        rolling(f"{name}, 10% NULLs", name, 100, "nulls")
+        for name in ("sum", "avg", "max", "stddev")
+    ),
     Cell("avg, a million tiny partitions", "tiny", BY_KEY, MEAN.over("k")),
     Cell(
         "avg, shuffled input",
@@ -95,7 +98,9 @@ CELLS = (
         "avg, four lengths at once",
         "plain",
         " + ".join(f"avg(x) OVER (ROWS {n - 1} PRECEDING)" for n in LENGTHS),
-        pl.sum_horizontal(pl.col("x").rolling_mean(n, min_samples=1).alias(str(n)) for n in LENGTHS),
+        pl.sum_horizontal(
+            pl.col("x").rolling_mean(n, min_samples=1).alias(str(n)) for n in LENGTHS
+        ),
         lambda t: sum(t.x.rolling(n, min_periods=1).mean() for n in LENGTHS),
         lambda x: sum(bn.move_mean(x, n, min_count=1) for n in LENGTHS),
     ),

@@ -10,6 +10,7 @@ from pathlib import Path
 import matplotlib.pyplot as plt
 import numpy as np
 import polars as pl
+
 from cells import CELLS, rolling, write_tables
 from engines import Bottleneck, DuckDb, Engine, Pandas, Polars, Shell
 
@@ -30,7 +31,9 @@ def measure(engines: dict[str, Engine], folder: Path, rows: int, only: str) -> T
             if not math.isclose(run.answer, runs["Windrow"].answer, rel_tol=1e-8):
                 raise SystemExit(f"{cell.title}: {name} disagrees: {runs}")
         times[cell.title] = {name: run.seconds * 1e9 / rows for name, run in runs.items()}
-        print(cell.title, {name: round(ns, 1) for name, ns in times[cell.title].items()}, flush=True)
+        print(
+            cell.title, {name: round(ns, 1) for name, ns in times[cell.title].items()}, flush=True
+        )
     return times
 
 
@@ -60,7 +63,9 @@ def table(names: list[str], times: Times, errors: Times) -> str:
         lead = min(ns for name, ns in row.items() if name != "Windrow") / row["Windrow"]
         lines.append(f"| {title} | {' | '.join(cells)} | {lead:.1f} |")
     lines += [f"| {t} | {' | '.join(f'{r[n]:.0e}' for n in names)} | |" for t, r in errors.items()]
-    versions = ", ".join(f"{n} {version(n.lower())}" for n in names if n not in ("Windrow", "Stock"))
+    versions = ", ".join(
+        f"{n} {version(n.lower())}" for n in names if n not in ("Windrow", "Stock")
+    )
     return "\n".join(lines) + f"\n\n{versions}.\n"
 
 

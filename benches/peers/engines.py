@@ -13,6 +13,7 @@ import duckdb
 import numpy as np
 import pandas as pd
 import polars as pl
+
 from cells import Cell
 
 #: An engine is run again, up to this many times, until it has had about a second.
