@@ -20,9 +20,10 @@ pub(crate) struct Span {
 }
 
 /// The stack of suffixes, kept between calls for its allocation.
-pub(crate) type Suffixes<R> = Vec<Option<<R as Recurrence>::Step>>;
+pub(crate) type Suffixes<R> = Vec<<R as Recurrence>::Step>;
 
 /// Composes "`old`, then `new`", where either may be missing.
+#[cfg(feature = "datafusion")]
 #[inline(always)]
 pub(crate) fn join<R: Recurrence>(
     recurrence: &R,
@@ -48,33 +49,66 @@ pub(crate) fn compose_spans<R: Recurrence>(
     step: impl Fn(usize) -> Option<R::Step>,
     mut emit: impl FnMut(Option<&R::Step>),
 ) {
-    // `suffixes[k]` composes the `k` rows before `pivot`, and `prefix` the rows `pivot..reached`.
-    let (mut pivot, mut reached, mut prefix) = (usize::MAX, 0, None);
-    for span in spans {
-        if span.pivot != pivot || span.end < reached {
-            (pivot, reached, prefix) = (span.pivot, span.pivot, seed.cloned());
-            suffixes.clear();
-            suffixes.push(None);
-        }
-        let depth = pivot - span.start;
-        if depth >= suffixes.len() {
-            let mut suffix = suffixes.last().cloned().flatten();
-            suffixes.extend((span.start..=pivot - suffixes.len()).rev().map(|row| {
-                suffix = join(recurrence, suffix.take(), step(row));
-                suffix.clone()
-            }));
-        }
-        while reached < span.end {
-            prefix = join(recurrence, step(reached), prefix);
-            reached += 1;
-        }
-        let both;
-        emit(match (&prefix, &suffixes[depth]) {
-            (Some(new), Some(old)) => {
-                both = recurrence.compose(new, old);
-                Some(&both)
+    // Running steps are kept out of `Option`s, so that they stay in registers.
+    let mut rest = spans;
+    while let Some(first) = rest.first() {
+        // Frames that share one stack of suffixes and one growing prefix.
+        let (pivot, mut low, mut high) = (first.pivot, first.start, first.end);
+        let shares = |span: &&Span| {
+            let shares = span.pivot == pivot && span.end >= high;
+            if shares {
+                (low, high) = (low.min(span.start), span.end);
             }
-            (only, None) | (None, only) => only.as_ref(),
-        });
+            shares
+        };
+        let mut group;
+        (group, rest) = rest.split_at(rest.iter().take_while(shares).count());
+
+        // `suffixes[k]` composes the rows `top - k..pivot`, where `top` is the last with a step.
+        suffixes.clear();
+        let mut top = 0;
+        if let Some((row, mut suffix)) = (low..pivot).rev().find_map(|row| Some((row, step(row)?)))
+        {
+            top = row;
+            suffixes.reserve(top - low + 1);
+            for row in (low..top).rev() {
+                suffixes.push(suffix.clone());
+                if let Some(step) = step(row) {
+                    suffix = recurrence.compose(&suffix, &step);
+                }
+            }
+            suffixes.push(suffix);
+        }
+        let suffix = |span: &Span| suffixes.get(top.wrapping_sub(span.start));
+
+        // `prefix` composes the rows `pivot..reached`. Frames that end sooner have none.
+        let start = match seed {
+            Some(seed) => Some((pivot, seed.clone())),
+            None => (pivot..high).find_map(|row| Some((row + 1, step(row)?))),
+        };
+        while let [span, later @ ..] = group
+            && start
+                .as_ref()
+                .is_none_or(|(reached, _)| span.end < *reached)
+        {
+            emit(suffix(span));
+            group = later;
+        }
+        let Some((mut reached, mut prefix)) = start else {
+            continue;
+        };
+        for span in group {
+            while reached < span.end {
+                if let Some(step) = step(reached) {
+                    prefix = recurrence.compose(&step, &prefix);
+                }
+                reached += 1;
+            }
+            let frame = match suffix(span) {
+                Some(suffix) => recurrence.compose(&prefix, suffix),
+                None => prefix.clone(),
+            };
+            emit(Some(&frame));
+        }
     }
 }
