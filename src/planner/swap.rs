@@ -246,8 +246,9 @@ fn has_order(plan: &Plan) -> bool {
     if source.is::<GlobalLimitExec>() || source.is::<UnionExec>() {
         return source.children().into_iter().all(has_order);
     }
-    is_leaf(source)
-        || source.is::<SortExec>()
-        || source.is::<WindrowExec>()
-        || stock_window(source).is_some()
+    // A shuffle leaves no order to keep, and one stream would keep the work above it off a cluster.
+    if let Some(window) = source.downcast_ref::<WindrowExec>() {
+        return *window.arrival() != Arrival::Shuffled;
+    }
+    is_leaf(source) || source.is::<SortExec>() || stock_window(source).is_some()
 }

@@ -134,8 +134,7 @@ fn settings_reach_the_workers() {
     for settings in settings {
         bench.same_on_both(settings, &query);
     }
-    let day =
-        "min(CAST(to_timestamp('2024-01-01 0' || (id % 10) || ':00:00') AS BIGINT)) OVER w AS a";
+    let day = "min(to_unixtime('2024-01-01 0' || (id % 10) || ':00:00')) OVER w AS a";
     bench.same_on_both(
         "SET datafusion.execution.time_zone = 'Asia/Tokyo';",
         &over(day, "ROWS 1 PRECEDING"),
@@ -173,6 +172,25 @@ fn small_inputs_go_to_the_workers_too() {
         );
         bench.same_on_both(settings, &query);
     }
+}
+
+#[test]
+fn a_filter_on_the_result_runs_on_the_workers() {
+    let bench = Bench::new();
+    let query = "SELECT id FROM ticks
+                 QUALIFY avg(x) OVER (PARTITION BY symbol ORDER BY t ROWS 9 PRECEDING) > 20";
+    let both = bench.run(&bench.workers, &format!("{query}; EXPLAIN {query}"));
+    let (rows, plan) = both.split_once("plan_type,plan\n").unwrap();
+    let (coordinator, stages) = plan.split_once("NetworkCoalesceExec").unwrap();
+    assert!(
+        stages.contains("FilterExec") && !coordinator.contains("FilterExec"),
+        "{plan}"
+    );
+    let alone = bench.run(&[], query);
+    let [mut rows, mut alone] = [rows, &alone].map(|text| text.lines().collect::<Vec<_>>());
+    rows.sort_unstable();
+    alone.sort_unstable();
+    assert!(rows.len() > 100 && rows == alone);
 }
 
 #[test]
