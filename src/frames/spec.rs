@@ -2,6 +2,7 @@
 
 use std::ops::Range;
 
+use arrow::util::display::array_value_to_string;
 use datafusion::common::{Result, ScalarValue, not_impl_err, plan_err};
 use datafusion::logical_expr::{WindowFrame, WindowFrameBound, WindowFrameUnits};
 
@@ -194,6 +195,7 @@ impl FrameSpec {
 fn checked(value: &ScalarValue) -> Result<Offset> {
     match Offset::new(value) {
         Some(offset) if offset.is_negative() => {
+            let value = array_value_to_string(&value.to_array()?, 0)?;
             plan_err!("a window frame's offset must not be negative or NaN, but is {value}")
         }
         Some(offset) => Ok(offset),

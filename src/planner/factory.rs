@@ -11,7 +11,7 @@ use datafusion::logical_expr::CreateFunction;
 use datafusion::sql::sqlparser::ast::{self, FunctionArg};
 use datafusion::sql::sqlparser::dialect::{GenericDialect, dialect_from_str};
 use datafusion::sql::sqlparser::parser::{Parser, ParserError};
-use datafusion::sql::sqlparser::tokenizer::{Token, Tokenizer};
+use datafusion::sql::sqlparser::tokenizer::{Token, TokenWithSpan, Tokenizer};
 
 use super::relation::PLACING;
 use crate::expressions::{Arguments, DEFINING, Source, SqlRecurrence, bind, check_tokens};
@@ -136,22 +136,29 @@ fn create(state: &SessionState, statement: CreateFunction) -> Result<RegisterFun
 fn parse(body: &str, state: &SessionState) -> Result<Vec<FunctionArg>> {
     let options = &state.config_options().sql_parser;
     let dialect = dialect_from_str(options.dialect).unwrap_or_else(|| Box::new(GenericDialect));
+    // A position that ended the message would be taken for one in the statement.
     let unreadable =
-        |error: ParserError| plan_datafusion_err!("in the body of the recurrence: {error}");
-    let tokens = Tokenizer::new(&*dialect, body)
+        |error: ParserError| plan_datafusion_err!("{error} in the body of the recurrence");
+    let mut tokens = Tokenizer::new(&*dialect, body)
         .tokenize_with_location()
         .map_err(|error| unreadable(error.into()))?;
-    check_tokens(
-        tokens
-            .iter()
-            .filter(|token| !matches!(token.token, Token::Whitespace(_)))
-            .count(),
-    )?;
-    let mut parser = Parser::new(&*dialect)
-        .with_recursion_limit(options.recursion_limit.get())
-        .with_tokens_with_locations(tokens);
-    // `Parser::parse_function_args` would report a fault in a value as a stray `=>`.
-    let argument = |parser: &mut Parser| {
+    let is_space = |token: &TokenWithSpan| matches!(token.token, Token::Whitespace(_));
+    check_tokens(tokens.iter().filter(|token| !is_space(token)).count())?;
+    while tokens.last().is_some_and(is_space) {
+        tokens.pop();
+    }
+    tokens.pop_if(|last| matches!(last.token, Token::SemiColon | Token::Comma));
+    let parser = || Parser::new(&*dialect).with_recursion_limit(options.recursion_limit.get());
+    // For the same reason, only a syntax error gets to know positions.
+    let unplaced = tokens.iter().map(|token| token.token.clone()).collect();
+    parse_arguments(parser().with_tokens(unplaced))
+        .or_else(|_| parse_arguments(parser().with_tokens_with_locations(tokens)))
+        .map_err(unreadable)
+}
+
+/// `Parser::parse_function_args` would report a fault in a value as a stray `=>`.
+fn parse_arguments(mut parser: Parser) -> Result<Vec<FunctionArg>, ParserError> {
+    let args = parser.parse_comma_separated(|parser| {
         let name = parser.parse_identifier()?;
         parser.expect_token(&Token::RArrow)?;
         let arg = ast::FunctionArgExpr::Expr(parser.parse_expr()?);
@@ -160,8 +167,7 @@ fn parse(body: &str, state: &SessionState) -> Result<Vec<FunctionArg>> {
             arg,
             operator: ast::FunctionArgOperator::RightArrow,
         })
-    };
-    let args = parser.parse_comma_separated(argument).map_err(unreadable)?;
-    parser.expect_token(&Token::EOF).map_err(unreadable)?;
+    })?;
+    parser.expect_token(&Token::EOF)?;
     Ok(args)
 }

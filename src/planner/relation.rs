@@ -10,8 +10,8 @@ use datafusion::logical_expr::planner::{
 };
 use datafusion::logical_expr::utils::{find_aggregate_exprs, find_window_exprs};
 use datafusion::logical_expr::{
-    Expr, ExprFunctionExt, LogicalPlan, LogicalPlanBuilder, WindowFrame, WindowFrameBound,
-    WindowFrameUnits, ident,
+    Expr, ExprFunctionExt, ExprSchemable, LogicalPlan, LogicalPlanBuilder, WindowFrame,
+    WindowFrameBound, WindowFrameUnits, ident,
 };
 use datafusion::optimizer::analyzer::AnalyzerRule;
 use datafusion::optimizer::analyzer::type_coercion::TypeCoercion;
@@ -108,11 +108,17 @@ fn plan(args: Vec<FunctionArg>, context: &mut dyn RelationPlannerContext) -> Res
         return plan_err!("`descending` needs `order_by`");
     }
     let frame = frame(&arguments)?;
-    if frame.units != WindowFrameUnits::Rows
-        && order_by.is_empty()
-        && arguments.get("frame").is_none()
-    {
-        return plan_err!("an interval in `preceding` or `following` needs `order_by`");
+    if frame.units != WindowFrameUnits::Rows && arguments.get("frame").is_none() {
+        let Some(key) = order_by.first() else {
+            return plan_err!("an interval in `preceding` or `following` needs `order_by`");
+        };
+        let kind = key.expr.get_type(columns.as_ref())?;
+        if kind.is_numeric() || kind.is_string() {
+            return plan_err!(
+                "an interval in `preceding` or `following` needs a date or time in `order_by`, but {} is {kind}",
+                key.expr.human_display()
+            );
+        }
     }
     frame.regularize_order_bys(&mut order_by)?;
 
@@ -162,11 +168,12 @@ fn keys(
         .into_iter()
         .map(|key| context.sql_to_expr(key, columns))
         .collect::<Result<Vec<_>>>()?;
-    if let Some(key) = keys.iter().find(|key| key.as_literal().is_some()) {
-        return plan_err!(
-            "`{name}` is the constant {}; write a column's name without single quotes",
-            key.human_display()
-        );
+    if let Some(key) = keys.iter().find_map(Expr::as_literal) {
+        let how = match key.try_as_str() {
+            Some(_) => " without single quotes",
+            None => ", not its position",
+        };
+        return plan_err!("`{name}` is the constant {key}; write a column's name{how}");
     }
     if !(find_aggregate_exprs(&keys).is_empty() && find_window_exprs(&keys).is_empty()) {
         return plan_err!(
@@ -190,7 +197,7 @@ fn frame(arguments: &Arguments) -> Result<WindowFrame> {
             });
         let parsed = parsed.map_err(|error| {
             plan_datafusion_err!(
-                "`frame` must be like 'ROWS BETWEEN 3 PRECEDING AND CURRENT ROW': {error}"
+                "`frame` must be like 'ROWS BETWEEN 3 PRECEDING AND CURRENT ROW': {error} in '{text}'"
             )
         });
         return parsed?.try_into();
@@ -221,9 +228,13 @@ fn frame(arguments: &Arguments) -> Result<WindowFrame> {
         .try_into();
     }
     let rows = |name| {
-        arguments
-            .count(name)
-            .map_err(|error| plan_datafusion_err!("{}; an INTERVAL will also do", error.message()))
+        arguments.count(name).map_err(|error| {
+            plan_datafusion_err!(
+                "{}; an INTERVAL will also do, and `frame` takes any other frame, such as \
+                 'ROWS BETWEEN CURRENT ROW AND UNBOUNDED FOLLOWING'",
+                error.message()
+            )
+        })
     };
     let end = rows("following")?.map_or(WindowFrameBound::CurrentRow, |rows| {
         WindowFrameBound::Following(rows.into())

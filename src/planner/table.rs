@@ -17,6 +17,7 @@ pub(super) fn plan_input(
     input: ast::Expr,
     context: &mut dyn RelationPlannerContext,
 ) -> Result<LogicalPlan> {
+    let input = values(&input).unwrap_or(input);
     let name: ObjectName = match input {
         ast::Expr::Subquery(subquery) => {
             return context.plan(TableFactor::Derived {
@@ -61,6 +62,52 @@ pub(super) fn plan_input(
             .get_table_function_source(NAME, parts)?;
         LogicalPlanBuilder::scan(name, source, None)?.build()
     })
+}
+
+/// As an argument, `(VALUES (1), (2))` is parsed as a call of `VALUES` and then more expressions.
+/// This gives the subquery that was meant.
+fn values(input: &ast::Expr) -> Option<ast::Expr> {
+    let (ast::Expr::Function(call), rest) = items(input)?.split_first()? else {
+        return None;
+    };
+    let FunctionArguments::List(list) = &call.args else {
+        return None;
+    };
+    if !call.name.to_string().eq_ignore_ascii_case("values") {
+        return None;
+    }
+    let first = list.args.iter().map(|arg| match arg {
+        ast::FunctionArg::Unnamed(ast::FunctionArgExpr::Expr(value)) => Some(value.clone()),
+        _ => None,
+    });
+    let rows = std::iter::once(first.collect::<Option<Vec<_>>>())
+        .chain(rest.iter().map(|row| items(row).map(<[_]>::to_vec)))
+        .map(|row| row.map(ast::Parens::with_empty_span));
+    Some(ast::Expr::Subquery(Box::new(ast::Query {
+        with: None,
+        body: Box::new(ast::SetExpr::Values(ast::Values {
+            explicit_row: false,
+            value_keyword: false,
+            rows: rows.collect::<Option<_>>()?,
+        })),
+        order_by: None,
+        limit_clause: None,
+        fetch: None,
+        locks: Vec::new(),
+        for_clause: None,
+        settings: None,
+        format_clause: None,
+        pipe_operators: Vec::new(),
+    })))
+}
+
+/// What stands between a pair of parentheses.
+fn items(expr: &ast::Expr) -> Option<&[ast::Expr]> {
+    match expr {
+        ast::Expr::Nested(item) => Some(std::slice::from_ref(item.as_ref())),
+        ast::Expr::Tuple(items) => Some(items.as_slice()),
+        _ => None,
+    }
 }
 
 fn table(name: ObjectName, args: Option<ast::TableFunctionArgs>) -> TableFactor {

@@ -1,5 +1,6 @@
 //! Runs the `sql` blocks of the README and of each page in `docs/`, in one session a page. A `text`
-//! block right after one is what its last statement must print.
+//! block right after one is what its last statement must print. A block fenced as `sql shell` needs
+//! the shell and the reader's own files, and is not run.
 
 use datafusion::arrow::util::pretty::pretty_format_batches;
 use datafusion::sql::parser::DFParser;
@@ -10,6 +11,10 @@ use crate::common::{files, path, session};
 async fn examples_print_what_they_say() {
     let (mut failures, mut checked) = (Vec::new(), 0);
     for page in files("docs", "md").into_iter().chain([path("README.md")]) {
+        // That page is made by running its examples, in `gallery::reference`.
+        if page.ends_with("functions.md") {
+            continue;
+        }
         let text = std::fs::read_to_string(&page).unwrap_or_default();
         let parts: Vec<_> = text.split("```").collect();
         let ctx = session(8192, 2);

@@ -22,7 +22,7 @@ use crate::files::Files;
 use crate::output::{self, Content};
 use crate::progress::Progress;
 use crate::terminal::Screen;
-use crate::{interrupt, names};
+use crate::{advice, interrupt, names};
 
 /// What a statement did.
 pub enum Outcome {
@@ -131,7 +131,7 @@ impl Engine {
             }
             plan => plan,
         };
-        copy::guard_json(plan?)
+        copy::guard_json(plan.map_err(|error| advice::misplaced_function(error, &state))?)
     }
 
     /// All work is spawned, so that this task stays free to notice a Ctrl-C; dropping it ends the work.

@@ -1,5 +1,6 @@
 //! The `windrow` shell: SQL on files, from a prompt, a script or a pipe.
 
+mod advice;
 mod args;
 mod chart;
 mod cluster;

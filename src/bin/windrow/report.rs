@@ -6,6 +6,7 @@ use datafusion::common::{DataFusionError, SchemaError, Span};
 use datafusion::sql::sqlparser::parser::ParserError;
 use unicode_width::UnicodeWidthStr;
 
+use crate::advice;
 use crate::terminal::{self, Screen, escape, escape_lines, shorten, style};
 
 /// Characters of a long line that are shown on each side of a fault.
@@ -53,6 +54,7 @@ pub fn error(error: &DataFusionError, source: Option<Source>) {
             lines.push(format!("  in {}:{line}", escape(&file.to_string_lossy())));
         }
         lines.extend(place.and_then(|place| excerpt(source.text, &place, line, screen)));
+        lines.extend(advice::hint(&message, source.text).map(|hint| format!("  {hint}")));
     }
     if let Some(diagnostic) = error.diagnostic() {
         lines.extend(
@@ -85,7 +87,7 @@ fn message(error: &DataFusionError) -> String {
         | DataFusionError::SchemaError(..)
         | DataFusionError::External(_)
         | DataFusionError::ArrowError(..)
-        | DataFusionError::IoError(_)) => root.message().into_owned(),
+        | DataFusionError::IoError(_)) => advice::unwrapped(&root.message()),
         root => root.strip_backtrace(),
     }
 }

@@ -3,6 +3,7 @@
 mod arguments;
 mod fields;
 mod limits;
+mod nulls;
 mod scope;
 mod typing;
 pub(super) mod widen;
@@ -13,6 +14,7 @@ use datafusion::logical_expr::{Expr, lit};
 use super::recipe::{Body, Group, Recipe, reads};
 pub(crate) use arguments::{Arguments, DEFINING};
 pub(crate) use limits::check_tokens;
+use nulls::check_leaves_null;
 use scope::Scope;
 pub(crate) use scope::Source;
 use typing::Shape;
@@ -20,6 +22,7 @@ use typing::Shape;
 /// The recipe, and the arguments that a window must pass to it.
 pub(crate) fn bind(arguments: &Arguments, source: Source) -> Result<(Recipe, Vec<Expr>)> {
     check_form(arguments)?;
+    check_unquoted(arguments)?;
     let mut scope = Scope::new(source)?;
     let mut state = Shape::unknown();
     let mut start = |name| {
@@ -62,6 +65,10 @@ pub(crate) fn bind(arguments: &Arguments, source: Source) -> Result<(Recipe, Vec
         scope.coerce(expr, &variables)
     });
     let (finish, result) = finish.transpose().map_err(within("finish"))?.unzip();
+
+    if arguments.get("initial").is_none() {
+        check_leaves_null(&body, &state.layout)?;
+    }
 
     // Without an argument, nothing would say how many rows there are.
     if scope.arguments.is_empty() {
@@ -171,6 +178,27 @@ fn check_form(arguments: &Arguments) -> Result<()> {
         }
         _ => Ok(()),
     }
+}
+
+/// An expression in quotes would be a constant string, which is never what was meant.
+fn check_unquoted(arguments: &Arguments) -> Result<()> {
+    for (name, variable) in [
+        ("step", Group::Prev),
+        ("compose", Group::New),
+        ("apply", Group::Prev),
+        ("finish", Group::State),
+    ] {
+        if let Ok(Some(text)) = arguments.text(name)
+            && text
+                .split(|c: char| !c.is_alphanumeric())
+                .any(|word| word.eq_ignore_ascii_case(variable.name()))
+        {
+            return plan_err!(
+                "`{name}` is an expression; write it without quotes: {name} => {text}"
+            );
+        }
+    }
+    Ok(())
 }
 
 /// Names the argument in an error that does not.

@@ -124,6 +124,15 @@ impl<'a> Scope<'a> {
                         None => return plan_err!("`{argument}` cannot read {}", placeholder.id),
                     }
                 }
+                Expr::AggregateFunction(call)
+                    if call.params.args.len() > 1 && matches!(call.func.name(), "max" | "min") =>
+                {
+                    let name = call.func.name();
+                    let scalar = if name == "max" { "greatest" } else { "least" };
+                    return plan_err!(
+                        "{name} is an aggregate; to compare values in `{argument}`, use {scalar}(...)"
+                    );
+                }
                 Expr::AggregateFunction(_)
                 | Expr::WindowFunction(_)
                 | Expr::Unnest(_)

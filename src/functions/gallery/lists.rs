@@ -224,3 +224,9 @@ impl<R: Recurrence<Step: Size>> Recurrence for SameSize<R> {
         Some(self.0.apply(step.as_ref().ok()?, prev.as_ref()?))
     }
 }
+
+/// The most items that a row of `lists` has.
+pub(super) fn longest(lists: &ArrayRef) -> usize {
+    let lengths = lists.as_list::<i32>().offsets().lengths();
+    lengths.max().unwrap_or(0)
+}

@@ -1,6 +1,6 @@
 //! `matrix_product` and `hmm_filter`.
 
-use arrow::array::{Array, ArrayRef, AsArray};
+use arrow::array::{Array, ArrayRef};
 use arrow::buffer::NullBuffer;
 use arrow::datatypes::DataType;
 use datafusion::common::Result;
@@ -10,7 +10,7 @@ use nalgebra::{DMatrix, DVector};
 use super::arguments::{Kind, list_of, refuse};
 use super::declaration::Declaration;
 use super::lists::{
-    MAX_SIZE, Mismatch, Numbers, SameSize, Size, constant, matrices, rows_in, vectors,
+    MAX_SIZE, Mismatch, Numbers, SameSize, Size, constant, longest, matrices, rows_in, vectors,
 };
 use super::{call, sections};
 use crate::Recurrence;
@@ -138,15 +138,7 @@ impl Native for Products {
     }
 
     fn heap_bytes(&self, args: &[ArrayRef]) -> usize {
-        args[0]
-            .as_list::<i32>()
-            .offsets()
-            .lengths()
-            .max()
-            .unwrap_or(0)
-            .min(MAX_SIZE)
-            .pow(2)
-            * size_of::<Wide>()
+        longest(&args[0]).min(MAX_SIZE).pow(2) * size_of::<Wide>()
     }
 }
 

@@ -8,7 +8,7 @@ use datafusion::logical_expr::Expr;
 
 use super::arguments::{Kind, refuse};
 use super::declaration::Declaration;
-use super::lists::{Mismatch, SameSize, Size, rows_in};
+use super::lists::{Mismatch, SameSize, Size, longest, rows_in};
 use super::numeric::{Output, numeric};
 use super::{call, sections};
 use crate::Recurrence;
@@ -170,12 +170,6 @@ impl Native for Machine {
     }
 
     fn heap_bytes(&self, args: &[ArrayRef]) -> usize {
-        args[0]
-            .as_list::<i32>()
-            .offsets()
-            .lengths()
-            .max()
-            .unwrap_or(0)
-            * size_of::<usize>()
+        longest(&args[0]) * size_of::<usize>()
     }
 }

@@ -24,6 +24,7 @@ Unless its entry says otherwise, a function
 - returns DOUBLE.
 
 Arguments may be passed by name, as in `ewma(x, alpha => 0.1)`. To pass an optional one, pass those before it too.
+To read a field of a result, put the call in parentheses: `(kalman_filter(...) OVER (ORDER BY t))['mean']`.
 In Rust, `windrow::functions` has an expression builder for each function, and `Function::new` makes a function of
 [your own recurrence](../examples/own_recurrence.rs).
 

@@ -130,3 +130,47 @@ fn demo_loads_the_tours_tables_and_keeps_the_users_own() {
     let sql = "CREATE TABLE sensor AS SELECT 5 AS mine;\n\\demo\nSELECT count(*) AS n FROM prices; SELECT * FROM sensor";
     assert!(Folder::new().csv(sql).ends_with("n\n730\nmine\n5\n"));
 }
+
+#[test]
+fn a_fault_inside_a_string_gets_no_caret_in_the_statement() {
+    let create = "CREATE FUNCTION g(v DOUBLE) LANGUAGE recurrence AS";
+    for sql in [
+        "SELECT * FROM WINDOWED_RECURRENCE(range(3), step => value, frame => 'ROWS 1')",
+        &format!("{create} $$ v + prev $$"),
+        &format!("{create} $$ step => nope(v) $$"),
+    ] {
+        let error = Folder::new().error(sql);
+        assert!(!error.contains('^'), "{error}");
+    }
+}
+
+#[test]
+fn likely_slips_get_advice() {
+    for (sql, advice) in [
+        ("SELECT scaled_lag(1, 1)", "scaled_lag(...) OVER"),
+        (
+            "SELECT WINDOWED_RECURRENCE(step => 1) OVER ()",
+            "goes in FROM",
+        ),
+        (
+            "SELECT * FROM WINDOWED_RECURRENCE(t, order_by => day DESC)",
+            "`descending => true`",
+        ),
+        (
+            "SELECT * FROM WINDOWED_RECURRENCE(t, lift => {x, n})",
+            "after this `=>`",
+        ),
+        (
+            "SELECT fill_forward(1, shift => 1) OVER ()",
+            "those before it",
+        ),
+        (
+            "SELECT ewma(true, 0.5) OVER ()",
+            "Error: ewma: x must be a number, not Boolean\n",
+        ),
+        ("SELECT sum(true)", "Error: No function matches"),
+        ("SELECT abs(1, 2)", "\n  Candidate functions:\n"),
+    ] {
+        assert_has(&Folder::new().error(sql), &[advice]);
+    }
+}
