@@ -1,20 +1,16 @@
 //! Blocked Two Stacks on doubles, with one block in each vector lane.
 //!
 //! - Needs: frames of one length, and steps that are a few doubles and have an exact identity.
-//! - Time: three composes a row at any length, eight rows at a time.
-//! - Space: some eight frames of steps.
+//! - Time: three composes a row at any length, four rows at a time.
+//! - Space: four frames of steps.
 //! - Source: as for blocked Two Stacks, whose bracketing, and so whose bits, it shares.
 
-use std::ops::Range;
-
-use pulp::{Arch, Simd, WithSimd};
-
-use crate::Recurrence;
+use super::vectors::{Double, Four, Portable};
 
 /// How many blocks are scanned side by side.
-pub(crate) const LANES: usize = 8;
+pub(crate) const LANES: usize = 4;
 
-/// Stands for a missing row, and for a missing result. No other value may have these bits.
+/// Stands for a missing row, and for a missing result.
 pub(crate) const MISSING: f64 = f64::from_bits(0x7FFC_0000_0000_0001);
 
 #[inline(always)]
@@ -22,143 +18,220 @@ pub(crate) fn is_missing(value: f64) -> bool {
     value.to_bits() == MISSING.to_bits()
 }
 
-/// A recurrence whose step is `K` words. `lift` and `compose` should be free of branches.
-pub(crate) trait Packed<const K: usize>: Recurrence<Row = f64, Step: Copy> {
+/// A function of one double, whose step is `K` doubles and which has `M` results.
+///
+/// Every method must be `#[inline(always)]` and use no closure, to be compiled for the vectors.
+pub(crate) trait Packed<const K: usize, const M: usize = 1> {
     /// Composing with this changes no bit.
-    const IDENTITY: Self::Step;
-    fn pack(step: Self::Step) -> [f64; K];
-    fn unpack(words: [f64; K]) -> Self::Step;
+    const IDENTITY: [f64; K];
+    /// Whether `compose` always returns one of its operands.
+    const SELECTS: bool = false;
+    fn lift<V: Double>(&self, value: V) -> [V; K];
+    fn compose<V: Double>(&self, new: [V; K], old: [V; K]) -> [V; K];
+    fn finish<V: Double>(&self, frame: [V; K]) -> [V; M];
 }
-
-/// Word `k` of the step in lane `l` is at `[k][l]`.
-type Steps<const K: usize> = [[f64; LANES]; K];
 
 /// Scratch for frames of one length.
-pub(crate) struct Blocks<const K: usize> {
-    /// `rows[j][b]` is row `j` of block `b`.
-    rows: Vec<[f64; LANES + 1]>,
-    /// The suffix after each row, and then in its place the results.
-    steps: Vec<Steps<K>>,
+pub(crate) struct Blocks<const K: usize, const M: usize> {
+    suffixes: Vec<Aligned<K>>,
+    /// For each row after the first block, the results of the frame that ends with it.
+    pub results: [Vec<f64>; M],
 }
 
-impl<const K: usize> Blocks<K> {
+#[derive(Clone, Copy)]
+#[repr(align(32))]
+struct Aligned<const K: usize>([[f64; LANES]; K]);
+
+impl<const K: usize, const M: usize> Blocks<K, M> {
     pub fn new(length: usize) -> Self {
         Self {
-            rows: vec![[0.0; LANES + 1]; length],
-            steps: vec![[[0.0; LANES]; K]; length],
+            suffixes: vec![Aligned([[0.0; LANES]; K]); length],
+            results: [(); M].map(|()| vec![0.0; length * LANES]),
         }
     }
 
-    /// `line` holds `LANES + 1` blocks of rows; with `gaps`, some may be [`MISSING`]. This finishes
-    /// the frame that ends at each row after the first block, as `M <= K` results.
-    pub fn run<R: Packed<K>, const M: usize>(
+    /// `line` holds `LANES + 1` blocks of rows; with `gaps`, some may be [`MISSING`].
+    /// Says whether all results are finite.
+    pub fn run(&mut self, function: &impl Packed<K, M>, line: &[f64], gaps: bool) -> bool {
+        #[cfg(target_arch = "x86_64")]
+        if let Some(simd) = pulp::x86::V3::try_new() {
+            return simd.vectorize(Wide {
+                blocks: self,
+                simd,
+                function,
+                line,
+                gaps,
+            });
+        }
+        self.run_portably(function, line, gaps)
+    }
+
+    pub(crate) fn run_portably(
         &mut self,
-        recurrence: &R,
-        finish: impl Fn(R::Step) -> [f64; M],
+        function: &impl Packed<K, M>,
         line: &[f64],
         gaps: bool,
-    ) {
-        Arch::new().dispatch(Run {
-            blocks: self,
-            recurrence,
-            finish,
-            line,
-            gaps,
-        });
+    ) -> bool {
+        match gaps {
+            true => self.scan::<_, _, true>(Portable::default(), function, line),
+            false => self.scan::<_, _, false>(Portable::default(), function, line),
+        }
     }
 
-    /// Appends one of the results for some of those frames, which are counted from 0.
-    pub fn read(&self, result: usize, frames: Range<usize>, out: &mut Vec<f64>) {
-        let length = self.steps.len();
-        for lane in frames.start / length..frames.end.div_ceil(length).min(LANES) {
-            let row = |frame: usize| frame.saturating_sub(lane * length).min(length);
-            let steps = &self.steps[row(frames.start)..row(frames.end)];
-            out.extend(steps.iter().map(|steps| steps[result % K][lane]));
+    /// Rows are read and written four by four, so that they can be transposed in registers.
+    #[inline(always)]
+    fn scan<V: Four, P: Packed<K, M>, const GAPS: bool>(
+        &mut self,
+        zero: V,
+        function: &P,
+        line: &[f64],
+    ) -> bool {
+        let length = self.suffixes.len();
+        let (quads, rest) = self.suffixes.as_chunks_mut::<4>();
+        let (older, newer) = (blocks(line, length), blocks(&line[length..], length));
+        let mut identity = [zero; K];
+        for (word, value) in identity.iter_mut().zip(P::IDENTITY) {
+            *word = zero.of(value);
         }
+        let mut scan = Scan::<V, P, K, M, GAPS> {
+            function,
+            identity,
+            step: identity,
+            odd: zero,
+        };
+
+        for (row, after) in rest.iter_mut().enumerate().rev() {
+            scan.back(zero.load(older.map(|block| block.1[row])), after);
+        }
+        for (quad, after) in quads.iter_mut().enumerate().rev() {
+            let [a, b, c, d] = load(zero, &older, quad);
+            scan.back(d, &mut after[3]);
+            scan.back(c, &mut after[2]);
+            scan.back(b, &mut after[1]);
+            scan.back(a, &mut after[0]);
+        }
+
+        scan.step = identity;
+        let mut results = self.results.each_mut().map(|results| {
+            let mut blocks = results.chunks_exact_mut(length);
+            [(); LANES].map(|()| blocks.next().unwrap_or_default().as_chunks_mut::<4>())
+        });
+        for (quad, after) in quads.iter().enumerate() {
+            let [a, b, c, d] = load(zero, &newer, quad);
+            let (a, b) = (scan.on(a, &after[0]), scan.on(b, &after[1]));
+            let (c, d) = (scan.on(c, &after[2]), scan.on(d, &after[3]));
+            for (index, blocks) in results.iter_mut().enumerate() {
+                let rows = V::transpose([a[index], b[index], c[index], d[index]]);
+                for (block, rows) in blocks.iter_mut().zip(rows) {
+                    block.0[quad] = rows.values();
+                }
+            }
+        }
+        for (row, after) in rest.iter().enumerate() {
+            let found = scan.on(zero.load(newer.map(|block| block.1[row])), after);
+            for (blocks, found) in results.iter_mut().zip(found) {
+                for (block, value) in blocks.iter_mut().zip(found.values()) {
+                    block.1[row] = value;
+                }
+            }
+        }
+        scan.odd.values() == [0.0; LANES]
     }
 }
 
-struct Run<'a, R, F, const K: usize> {
-    blocks: &'a mut Blocks<K>,
-    recurrence: &'a R,
-    finish: F,
+/// A call that `pulp` compiles for AVX2. A closure would not be inlined into it.
+#[cfg(target_arch = "x86_64")]
+struct Wide<'a, P, const K: usize, const M: usize> {
+    blocks: &'a mut Blocks<K, M>,
+    simd: pulp::x86::V3,
+    function: &'a P,
     line: &'a [f64],
     gaps: bool,
 }
 
-impl<R, F, const K: usize, const M: usize> WithSimd for Run<'_, R, F, K>
-where
-    R: Packed<K>,
-    F: Fn(R::Step) -> [f64; M],
-{
-    type Output = ();
+#[cfg(target_arch = "x86_64")]
+impl<P: Packed<K, M>, const K: usize, const M: usize> pulp::NullaryFnOnce for Wide<'_, P, K, M> {
+    type Output = bool;
 
     #[inline(always)]
-    fn with_simd<S: Simd>(self, _: S) {
-        let Self {
-            blocks: Blocks { rows, steps },
-            recurrence,
-            finish,
-            line,
-            gaps,
-        } = self;
-        let length = rows.len();
-        let blocks: [&[f64]; LANES + 1] =
-            std::array::from_fn(|block| &line[block * length..][..length]);
-        for (index, row) in rows.iter_mut().enumerate() {
-            for (value, block) in row.iter_mut().zip(blocks) {
-                *value = block[index];
-            }
-        }
-        let identity: Steps<K> = R::pack(R::IDENTITY).map(|word| [word; LANES]);
-        let mut suffix = identity;
-        for (row, after) in rows.iter().zip(steps.iter_mut()).rev() {
-            *after = suffix;
-            for (lane, &value) in row[..LANES].iter().enumerate() {
-                let step =
-                    recurrence.compose(&get::<R, K>(&suffix, lane), &lift(recurrence, value, gaps));
-                set(&mut suffix, lane, R::pack(step));
-            }
-        }
-        let mut prefix = identity;
-        for (row, after) in rows.iter().zip(steps.iter_mut()) {
-            let (row, suffix) = (*row, *after);
-            for (lane, &value) in row[1..].iter().enumerate() {
-                let step =
-                    recurrence.compose(&lift(recurrence, value, gaps), &get::<R, K>(&prefix, lane));
-                set(&mut prefix, lane, R::pack(step));
-                set(
-                    after,
-                    lane,
-                    finish(recurrence.compose(&step, &get::<R, K>(&suffix, lane))),
-                );
-            }
+    fn call(self) -> bool {
+        let zero = super::vectors::avx2::Avx2(self.simd, pulp::cast([0.0f64; LANES]));
+        match self.gaps {
+            true => self
+                .blocks
+                .scan::<_, _, true>(zero, self.function, self.line),
+            false => self
+                .blocks
+                .scan::<_, _, false>(zero, self.function, self.line),
         }
     }
 }
 
+/// A block's rows in fours, and those left over.
+type Block<'a> = (&'a [[f64; 4]], &'a [f64]);
+
 #[inline(always)]
-fn lift<R: Packed<K>, const K: usize>(recurrence: &R, value: f64, gaps: bool) -> R::Step {
-    let step = recurrence.lift(value);
-    if gaps & is_missing(value) {
-        R::IDENTITY
-    } else {
+fn blocks(line: &[f64], length: usize) -> [Block<'_>; LANES] {
+    [0, 1, 2, 3].map(|block| line[block * length..][..length].as_chunks())
+}
+
+#[inline(always)]
+fn load<V: Four>(zero: V, [a, b, c, d]: &[Block; LANES], quad: usize) -> [V; 4] {
+    V::transpose([
+        zero.load(a.0[quad]),
+        zero.load(b.0[quad]),
+        zero.load(c.0[quad]),
+        zero.load(d.0[quad]),
+    ])
+}
+
+struct Scan<'a, V, P, const K: usize, const M: usize, const GAPS: bool> {
+    function: &'a P,
+    identity: [V; K],
+    /// The suffix or the prefix so far.
+    step: [V; K],
+    /// Zero until a result is not finite.
+    odd: V,
+}
+
+impl<V: Four, P: Packed<K, M>, const K: usize, const M: usize, const GAPS: bool>
+    Scan<'_, V, P, K, M, GAPS>
+{
+    #[inline(always)]
+    fn lift(&self, value: V) -> [V; K] {
+        let mut step = self.function.lift(value);
+        if GAPS {
+            let missing = value.bits_equal(value.of(MISSING));
+            for (word, identity) in step.iter_mut().zip(self.identity) {
+                *word = missing.pick(identity, *word);
+            }
+        }
         step
     }
-}
 
-#[inline(always)]
-fn get<R: Packed<K>, const K: usize>(steps: &Steps<K>, lane: usize) -> R::Step {
-    let mut words = [0.0; K];
-    for (word, lanes) in words.iter_mut().zip(steps) {
-        *word = lanes[lane];
+    /// Keeps the suffix after a row, and extends it by that row.
+    #[inline(always)]
+    fn back(&mut self, value: V, after: &mut Aligned<K>) {
+        for (kept, word) in after.0.iter_mut().zip(self.step) {
+            *kept = word.values();
+        }
+        self.step = self.function.compose(self.step, self.lift(value));
     }
-    R::unpack(words)
-}
 
-#[inline(always)]
-fn set<const K: usize, const M: usize>(steps: &mut Steps<K>, lane: usize, words: [f64; M]) {
-    for (word, lanes) in words.iter().zip(steps) {
-        lanes[lane] = *word;
+    /// Extends the prefix by a row, and finishes the frame that ends there.
+    #[inline(always)]
+    fn on(&mut self, value: V, after: &Aligned<K>) -> [V; M] {
+        self.step = self.function.compose(self.lift(value), self.step);
+        let mut suffix = self.identity;
+        for (word, kept) in suffix.iter_mut().zip(after.0) {
+            *word = value.load(kept);
+        }
+        let results = self
+            .function
+            .finish(self.function.compose(self.step, suffix));
+        for result in results {
+            self.odd = self.odd + result * value.of(0.0);
+        }
+        results
     }
 }

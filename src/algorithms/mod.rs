@@ -24,6 +24,7 @@ mod exponentiation;
 pub(crate) mod lanes;
 mod naive;
 pub(crate) mod pivoted;
+pub(crate) mod real;
 mod scan;
 mod slices;
 mod slick_deque;
@@ -33,6 +34,8 @@ mod subtracting;
 mod tests;
 mod time_window;
 mod two_stacks;
+#[cfg(feature = "datafusion")]
+pub(crate) mod vectors;
 
 pub use blocked::blocked_two_stacks;
 pub use chain::{BinaryVariant, Chain, ChainError, ChainMethod, Join};

@@ -22,24 +22,25 @@ pub(crate) struct Span {
 /// The stack of suffixes, kept between calls for its allocation.
 pub(crate) type Suffixes<R> = Vec<<R as Recurrence>::Step>;
 
-/// Composes "`old`, then `new`", where either may be missing.
+/// Composes `seed` and then `steps`, as the prefix of a frame is composed.
 #[cfg(feature = "datafusion")]
 #[inline(always)]
-pub(crate) fn join<R: Recurrence>(
+pub(crate) fn fold<R: Recurrence>(
     recurrence: &R,
-    new: Option<R::Step>,
-    old: Option<R::Step>,
+    seed: Option<R::Step>,
+    mut steps: impl Iterator<Item = R::Step>,
 ) -> Option<R::Step> {
-    match (new, old) {
-        (Some(new), Some(old)) => Some(recurrence.compose(&new, &old)),
-        (only, None) | (None, only) => only,
+    let mut prefix = seed.or_else(|| steps.next())?;
+    for step in steps {
+        prefix = recurrence.compose(&step, &prefix);
     }
+    Some(prefix)
 }
 
 /// Calls `emit` with the composed steps of each span in turn.
 ///
 /// `step` gives `None` for a row to skip. Every prefix begins with `seed`, which stands for rows
-/// before the pivot that are no longer at hand.
+/// before the pivot that are no longer at hand. Returns the last frame's prefix.
 #[inline(always)]
 pub(crate) fn compose_spans<R: Recurrence>(
     recurrence: &R,
@@ -48,7 +49,7 @@ pub(crate) fn compose_spans<R: Recurrence>(
     suffixes: &mut Suffixes<R>,
     step: impl Fn(usize) -> Option<R::Step>,
     mut emit: impl FnMut(Option<&R::Step>),
-) {
+) -> Option<R::Step> {
     // Running steps are kept out of `Option`s, so that they stay in registers.
     let mut rest = spans;
     while let Some(first) = rest.first() {
@@ -110,5 +111,9 @@ pub(crate) fn compose_spans<R: Recurrence>(
             };
             emit(Some(&frame));
         }
+        if rest.is_empty() {
+            return Some(prefix);
+        }
     }
+    None
 }

@@ -21,6 +21,7 @@ use futures::{Stream, StreamExt, TryStreamExt};
 
 use super::chunk::{bytes_of, memory_limit};
 use super::order::OrderCheck;
+use super::quick_sort;
 
 /// Rows in an order that a window can use.
 pub(super) enum Arranged {
@@ -50,8 +51,19 @@ pub(super) async fn arrange(
         interleaved.map(OrderCheck::new),
     ];
     let mut batches = Vec::new();
+    // Sorted by the window's one key, partitions are interleaved.
+    let mut quick = match &checks {
+        [_, Some(check)] => check
+            .only_key()
+            .map(|key| (key, Arranged::Interleaved as fn(_) -> _)),
+        [Some(check), None] => check
+            .only_key()
+            .map(|key| (key, Arranged::Sorted as fn(_) -> _)),
+        [None, None] => None,
+    };
+    quick.take_if(|(key, _)| !quick_sort::suits(key, &schema) || memory_limit(&context).is_some());
     let mut ended = false;
-    while checks.iter().any(Option::is_some) {
+    while quick.is_some() || checks.iter().any(Option::is_some) {
         let Some(batch) = input.try_next().await? else {
             ended = true;
             break;
@@ -61,6 +73,7 @@ pub(super) async fn arrange(
         }
         let bytes = bytes_of(batch.columns());
         let fits = headroom.try_grow(2 * bytes).is_ok() && memory.try_grow(bytes).is_ok();
+        quick.take_if(|_| !fits);
         for check in &mut checks {
             if let Some(going) = check.take().filter(|_| fits) {
                 *check = going.push(&batch)?;
@@ -68,7 +81,6 @@ pub(super) async fn arrange(
         }
         batches.push(batch);
     }
-    drop(headroom);
     let replay = |batches, rest| {
         make_cooperative(Box::pin(RecordBatchStreamAdapter::new(
             schema,
@@ -90,6 +102,19 @@ pub(super) async fn arrange(
         }
     }
     sorts.add(1);
+    if let Some((key, arranged)) = quick {
+        let config = context.session_config();
+        let sorted = quick_sort::sort(
+            &batches,
+            &key,
+            config.target_partitions(),
+            config.batch_size(),
+        );
+        if let Some(sorted) = sorted.await? {
+            return Ok(arranged(replay(sorted, None)));
+        }
+    }
+    drop(headroom);
     let all = replay(batches, (!ended).then_some(input));
     sort(all, sorted, context).map(Arranged::Sorted)
 }

@@ -10,6 +10,7 @@ mod job;
 mod keyed;
 mod node;
 mod order;
+mod quick_sort;
 mod source_order;
 mod stream;
 mod window;

@@ -51,6 +51,7 @@ pub struct WindrowExec {
     input: Arc<dyn ExecutionPlan>,
     exprs: Vec<Arc<dyn WindowExpr>>,
     arrival: Arrival,
+    #[cfg(feature = "distributed")]
     settings: Settings,
     window: Arc<Window>,
     properties: Arc<PlanProperties>,
@@ -83,6 +84,7 @@ impl WindrowExec {
             input: Arc::clone(&input),
             exprs,
             arrival: arrival.clone(),
+            #[cfg(feature = "distributed")]
             settings,
             window,
             properties,
@@ -169,6 +171,13 @@ impl WindrowExec {
     pub(crate) fn rows_ahead(&self) -> Option<usize> {
         let each = self.window.frames.iter().map(|frame| frame.rows_ahead());
         each.collect::<Option<Vec<_>>>()?.into_iter().max()
+    }
+
+    /// Whether it looks at the values of its order keys, and does not only rely on their order.
+    pub(crate) fn reads_order(&self) -> bool {
+        !matches!(self.arrival, Arrival::Ordered(_))
+            || self.window.measures(WindowFrameUnits::Range)
+            || self.window.measures(WindowFrameUnits::Groups)
     }
 
     fn is_interleaved(&self) -> bool {

@@ -39,6 +39,8 @@ pub(crate) struct SourceOrderExec {
     stretches: bool,
     /// A column to add, which numbers the rows from 1.
     number: Option<FieldRef>,
+    /// Whether nothing reads the numbers, so that zeros will do.
+    blank: bool,
     properties: Arc<PlanProperties>,
     metrics: ExecutionPlanMetricsSet,
 }
@@ -73,6 +75,7 @@ impl SourceOrderExec {
             input,
             stretches,
             number,
+            blank: false,
             properties,
             metrics: ExecutionPlanMetricsSet::new(),
         })
@@ -82,6 +85,21 @@ impl SourceOrderExec {
     #[cfg(feature = "distributed")]
     pub fn parts(&self) -> (bool, Option<&FieldRef>) {
         (self.stretches, self.number.as_ref())
+    }
+
+    /// The place of the column of numbers, and the same node without the work of filling it.
+    pub fn blank(&self) -> Option<(usize, Self)> {
+        let place = self
+            .number
+            .as_ref()
+            .map(|_| self.input.schema().fields().len())?;
+        Some((
+            place,
+            Self {
+                blank: true,
+                ..self.clone()
+            },
+        ))
     }
 
     fn rows(&self, context: Arc<TaskContext>) -> Result<BoxStream<'static, Result<RecordBatch>>> {
@@ -196,14 +214,20 @@ impl ExecutionPlan for SourceOrderExec {
             return internal_err!("SourceOrderExec has no partition {partition}");
         }
         let (schema, numbered, mut next) = (self.schema(), self.number.is_some(), 1);
+        let (blank, mut zeros) = (self.blank, UInt64Array::from_value(0, 0));
         let metrics = BaselineMetrics::new(&self.metrics, partition);
         let batches = self.rows(context)?.map(move |batch| {
             let mut batch = batch?;
             if numbered {
                 let (_, mut columns, rows) = batch.into_parts();
-                let numbers: Vec<u64> = (next..next + rows as u64).collect();
+                if blank && zeros.len() < rows {
+                    zeros = UInt64Array::from_value(0, rows);
+                }
+                columns.push(Arc::new(match blank {
+                    true => zeros.slice(0, rows),
+                    false => Vec::from_iter(next..next + rows as u64).into(),
+                }));
                 next += rows as u64;
-                columns.push(Arc::new(UInt64Array::from(numbers)));
                 batch = RecordBatch::try_new(Arc::clone(&schema), columns)?;
             }
             Ok(batch.record_output(&metrics))

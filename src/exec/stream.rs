@@ -25,12 +25,14 @@ const LONG_PIECE: usize = 1 << 21;
 /// A piece with fewer is done sooner than a task starts.
 const SHORT_PIECE: usize = 1 << 10;
 
+type Running = BoxFuture<'static, Result<(Vec<RecordBatch>, Budget)>>;
+
 pub(super) struct Driver {
     input: Option<SendableRecordBatchStream>,
     /// Whether results are due as soon as the input pauses.
     live: bool,
     cutter: Cutter,
-    running: VecDeque<BoxFuture<'static, Result<(Vec<RecordBatch>, Budget)>>>,
+    running: VecDeque<Running>,
     most_running: usize,
     /// The bytes that running pieces may take, and how many pieces like the last one that is.
     room: usize,

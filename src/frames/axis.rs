@@ -392,7 +392,38 @@ struct Search<'a> {
 impl Search<'_> {
     fn integers(self, keys: &[i64], flip: i64, by: i128) {
         let key = |row: usize| i128::from(keys[row] ^ flip);
+        // An edge is the first key at or past a bound. Mostly, all bounds fit the keys' type.
+        let past = by + i128::from(self.edge == Edge::End);
+        let fits = |row| i64::try_from(key(row) + past).is_ok();
+        if let (Ok(past), 8..) = (i64::try_from(past), self.spans.len())
+            && fits(self.first)
+            && fits(self.first + self.spans.len() - 1)
+        {
+            return self.stride(keys, flip, past);
+        }
         self.run(key, |row| key(row) + by);
+    }
+
+    /// Looks at four keys at a time: a branch for each would be mispredicted on uneven times.
+    fn stride(self, keys: &[i64], flip: i64, past: i64) {
+        let keys = &keys[..self.rows.end];
+        let first = (keys[self.first] ^ flip) + past;
+        let mut at = partition_point(self.rows, |row| keys[row] ^ flip < first);
+        for (&key, span) in keys[self.first..].iter().zip(self.spans) {
+            let before = |&&other: &&i64| other ^ flip < (key ^ flip) + past;
+            loop {
+                let Some(four) = keys[at..].first_chunk::<4>() else {
+                    at += keys[at..].iter().filter(before).count();
+                    break;
+                };
+                let passed = four.iter().filter(before).count();
+                at += passed;
+                if passed < 4 {
+                    break;
+                }
+            }
+            *self.edge.of(span) = at;
+        }
     }
 
     #[inline(always)]

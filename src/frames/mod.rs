@@ -7,6 +7,7 @@ mod axis;
 mod calendar;
 mod runs;
 mod spec;
+mod tiles;
 
 use std::ops::Range;
 use std::sync::{Arc, OnceLock};
@@ -17,6 +18,7 @@ pub(crate) use crate::algorithms::pivoted::Span;
 pub(crate) use axis::Axis;
 pub(crate) use runs::runs;
 pub(crate) use spec::FrameSpec;
+pub(crate) use tiles::Tile;
 
 /// What is known of all frames of a window before any row is read.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -83,6 +83,37 @@ impl FrameSpec {
         spans: &mut Vec<Span>,
     ) {
         let rows = &segment.rows;
+        let shape = self.shape();
+        // Frames that the ends of the rows do not cut short are a matter of counting.
+        let reach = |first: i64, length: usize| {
+            wanted.start as i64 + first >= rows.start as i64
+                && wanted.end as i64 + first + length as i64 <= rows.end as i64 + 1
+        };
+        match (shape, self.end) {
+            (Shape::Fixed { first, length }, _) if reach(first, length) => {
+                let start = (wanted.start as i64 + first) as usize;
+                let place = start - rows.start + segment.skipped;
+                let mut pivot = start + (place.next_multiple_of(length) - place);
+                spans.extend((start..start + wanted.len()).map(|start| {
+                    pivot += if pivot < start { length } else { 0 };
+                    Span {
+                        start,
+                        pivot,
+                        end: start + length,
+                    }
+                }));
+                return;
+            }
+            (Shape::Growing, Some(Offset::Zero)) if self.units == WindowFrameUnits::Rows => {
+                let (start, pivot) = (rows.start, rows.start);
+                return spans.extend(wanted.map(|row| Span {
+                    start,
+                    pivot,
+                    end: row + 1,
+                }));
+            }
+            _ => {}
+        }
         let from = spans.len();
         let whole = Span {
             start: rows.start,
@@ -99,7 +130,6 @@ impl FrameSpec {
         // Pivots are counted from the partition's first row, so that they are the same however
         // the partition is cut.
         let place = |row: usize| row - rows.start + segment.skipped;
-        let shape = self.shape();
         let mut block = 0;
         for span in spans {
             span.end = span.end.max(span.start);

@@ -60,6 +60,11 @@ pub(crate) trait Kernel: Any + Debug + Send + Sync {
     /// One result for each frame, of the type [`Call::result`].
     fn evaluate(&self, piece: &Piece) -> Result<ArrayRef>;
 
+    /// The same, and `true` if the results are doubles that are known to be finite.
+    fn evaluate_finite(&self, piece: &Piece) -> Result<(ArrayRef, bool)> {
+        Ok((self.evaluate(piece)?, false))
+    }
+
     /// What EXPLAIN shows, beginning with `algorithm=NAME`.
     fn describe(&self) -> String;
 

@@ -8,13 +8,15 @@ use datafusion::common::tree_node::{Transformed, TransformedResult, TreeNode, Tr
 use datafusion::common::{Result, Statistics};
 use datafusion::execution::{SendableRecordBatchStream, TaskContext};
 use datafusion::physical_expr::PhysicalExpr;
+use datafusion::physical_expr::utils::collect_columns;
 use datafusion::physical_optimizer::PhysicalOptimizerRule;
+use datafusion::physical_plan::projection::ProjectionExec;
 use datafusion::physical_plan::{
     DisplayAs, DisplayFormatType, ExecutionPlan, PlanProperties, StatisticsArgs, StatisticsContext,
 };
 
-use super::ordering::{Plan, keep_scan_order};
-use crate::exec::SourceOrderExec;
+use super::ordering::{Plan, keep_scan_order, with_input};
+use crate::exec::{SourceOrderExec, WindrowExec};
 
 /// A finished plan, which looks like a leaf until [`Unseal`] has run.
 #[derive(Debug)]
@@ -108,6 +110,12 @@ impl PhysicalOptimizerRule for Pin {
         plan.transform_down(|node| match node.is::<SourceOrderExec>() {
             true => node.map_children(keep_scan_order),
             false => Ok(Transformed::no(node)),
+        })?
+        .data
+        .transform_up(|node| {
+            Ok(without_numbering(&node)
+                .transpose()?
+                .map_or(Transformed::no(node), Transformed::yes))
         })
         .data()
     }
@@ -119,4 +127,20 @@ impl PhysicalOptimizerRule for Pin {
     fn schema_check(&self) -> bool {
         true
     }
+}
+
+/// Row numbers that only vouch for the order of one window, and are dropped after it, need no values.
+fn without_numbering(node: &Plan) -> Option<Result<Plan>> {
+    let projection = node.downcast_ref::<ProjectionExec>()?;
+    let window = projection
+        .input()
+        .downcast_ref::<WindrowExec>()
+        .filter(|window| !window.reads_order())?;
+    let (place, blank) = window.input().downcast_ref::<SourceOrderExec>()?.blank()?;
+    let mut read = projection
+        .expr()
+        .iter()
+        .flat_map(|output| collect_columns(&output.expr));
+    read.all(|column| column.index() != place)
+        .then(|| with_input(node, with_input(projection.input(), Arc::new(blank))?))
 }

@@ -1,8 +1,6 @@
 //! Sums of doubles.
 
 use crate::Recurrence;
-#[cfg(feature = "datafusion")]
-use crate::algorithms::lanes::Packed;
 
 /// A sum, and how many values are in it.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -50,24 +48,6 @@ impl Recurrence for Sum {
     #[inline(always)]
     fn apply(&self, step: &Total, prev: &Total) -> Total {
         self.compose(step, prev)
-    }
-}
-
-#[cfg(feature = "datafusion")]
-impl Packed<2> for Sum {
-    const IDENTITY: Total = Total {
-        sum: -0.0,
-        count: 0.0,
-    };
-
-    #[inline(always)]
-    fn pack(step: Total) -> [f64; 2] {
-        [step.sum, step.count]
-    }
-
-    #[inline(always)]
-    fn unpack([sum, count]: [f64; 2]) -> Total {
-        Total { sum, count }
     }
 }
 

@@ -1,8 +1,7 @@
 //! The spread of doubles.
 
 use crate::Recurrence;
-#[cfg(feature = "datafusion")]
-use crate::algorithms::lanes::Packed;
+use crate::algorithms::real::Real;
 
 /// The count of some values, and their squared distances from their mean.
 ///
@@ -35,6 +34,50 @@ impl Spread {
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Variance;
 
+/// The same on the words of a [`Spread`]: count, anchor, offset and squares.
+impl Variance {
+    #[inline(always)]
+    pub(crate) fn lift_words<V: Real>(value: V) -> [V; 4] {
+        let zero = value.of(0.0);
+        // The offset is NaN for an infinity, which leaves no spread defined.
+        [value.of(1.0), value, (value * zero).abs(), zero]
+    }
+
+    #[inline(always)]
+    pub(crate) fn compose_words<V: Real>(new: [V; 4], old: [V; 4]) -> [V; 4] {
+        let [new_count, new_anchor, new_offset, new_squares] = new;
+        let [old_count, old_anchor, old_offset, old_squares] = old;
+        let (count, zero) = (new_count + old_count, new_count.of(0.0));
+        let (no_new, no_old) = (new_count.equals(zero), old_count.equals(zero));
+        let gap = (new_anchor - old_anchor) + (new_offset - old_offset);
+        let shift = gap * (new_count / count);
+        let squares = (new_squares + old_squares) + gap * shift * old_count;
+        [
+            count,
+            no_old.pick(new_anchor, old_anchor),
+            no_old.pick(new_offset, no_new.pick(old_offset, old_offset + shift)),
+            no_old.pick(new_squares, no_new.pick(old_squares, squares)),
+        ]
+    }
+}
+
+impl Spread {
+    #[inline(always)]
+    fn of([count, anchor, offset, squares]: [f64; 4]) -> Self {
+        Self {
+            count,
+            anchor,
+            offset,
+            squares,
+        }
+    }
+
+    #[inline(always)]
+    fn words(&self) -> [f64; 4] {
+        [self.count, self.anchor, self.offset, self.squares]
+    }
+}
+
 impl Recurrence for Variance {
     type Row = f64;
     type Step = Spread;
@@ -42,61 +85,16 @@ impl Recurrence for Variance {
 
     #[inline(always)]
     fn lift(&self, value: f64) -> Spread {
-        // NaN for an infinity, which leaves no spread defined.
-        let offset = (value * 0.0).abs();
-        Spread {
-            count: 1.0,
-            anchor: value,
-            offset,
-            squares: 0.0,
-        }
+        Spread::of(Self::lift_words(value))
     }
 
     #[inline(always)]
     fn compose(&self, new: &Spread, old: &Spread) -> Spread {
-        let count = new.count + old.count;
-        let gap = (new.anchor - old.anchor) + (new.offset - old.offset);
-        let shift = gap * (new.count / count);
-        let pick = |both, of_new, of_old| {
-            let some = if new.count == 0.0 { of_old } else { both };
-            if old.count == 0.0 { of_new } else { some }
-        };
-        let squares = (new.squares + old.squares) + gap * shift * old.count;
-        Spread {
-            count,
-            anchor: pick(old.anchor, new.anchor, old.anchor),
-            offset: pick(old.offset + shift, new.offset, old.offset),
-            squares: pick(squares, new.squares, old.squares),
-        }
+        Spread::of(Self::compose_words(new.words(), old.words()))
     }
 
     #[inline(always)]
     fn apply(&self, step: &Spread, prev: &Spread) -> Spread {
         self.compose(step, prev)
-    }
-}
-
-#[cfg(feature = "datafusion")]
-impl Packed<4> for Variance {
-    const IDENTITY: Spread = Spread {
-        count: 0.0,
-        anchor: 0.0,
-        offset: 0.0,
-        squares: 0.0,
-    };
-
-    #[inline(always)]
-    fn pack(step: Spread) -> [f64; 4] {
-        [step.count, step.anchor, step.offset, step.squares]
-    }
-
-    #[inline(always)]
-    fn unpack([count, anchor, offset, squares]: [f64; 4]) -> Spread {
-        Spread {
-            count,
-            anchor,
-            offset,
-            squares,
-        }
     }
 }

@@ -188,3 +188,26 @@ async fn a_builder_takes_it_before_or_after_the_defaults() {
         );
     }
 }
+
+#[tokio::test(flavor = "multi_thread")]
+async fn a_long_shuffled_series_is_sorted_on_all_threads() {
+    let ctx = session(8192, 3);
+    run(
+        &ctx,
+        "CREATE TABLE t AS SELECT value * 7919 % 100003 - 50000 AS i FROM range(100003)",
+    )
+    .await;
+    for (window, gap) in [
+        ("ORDER BY i", 1),
+        ("PARTITION BY (i + 60000) % 3 ORDER BY i DESC", -3),
+    ] {
+        let gaps =
+            format!("SELECT i - first_value(i) OVER ({window} ROWS 1 PRECEDING) AS gap FROM t");
+        let others = run(
+            &ctx,
+            &format!("SELECT count(*) FROM ({gaps}) WHERE gap <> {gap}"),
+        )
+        .await;
+        assert_eq!(cells(&others), [[i32::abs(gap).to_string()]]);
+    }
+}

@@ -8,7 +8,7 @@ use arrow::buffer::NullBuffer;
 use datafusion::common::Result;
 
 use crate::Recurrence;
-use crate::algorithms::pivoted::join;
+use crate::algorithms::pivoted;
 use crate::functions::native::{Native, StepOf};
 use crate::functions::values::{Coder, Method, comparable};
 use crate::functions::{Call, Kernel, Piece};
@@ -127,7 +127,11 @@ impl<N: Native> OfSets for Undone<N> {
                 } else {
                     tally.slide(span, |code, enters, alone| match (alone, enters) {
                         (true, true) => {
-                            all = join(recurrence, Some(step(examples[code])), all.take())
+                            all = pivoted::fold(
+                                recurrence,
+                                all.take(),
+                                std::iter::once(step(examples[code])),
+                            )
                         }
                         (true, false) => {
                             all = all.as_ref().map(|all| undo(all, &step(examples[code])))
@@ -187,7 +191,11 @@ impl<N: Native> OfSets for Composed<N> {
                 // Each path was pushed top first and hangs from an earlier one: children pop first.
                 while let Some(node) = stale.pop() {
                     let [low, high] = trie.refresh(node);
-                    steps[node] = join(recurrence, steps[high].clone(), steps[low].clone());
+                    steps[node] = pivoted::fold(
+                        recurrence,
+                        steps[low].clone(),
+                        steps[high].clone().into_iter(),
+                    );
                 }
                 let value = native.finish(steps.last().and_then(Option::as_ref));
                 nulls.append(value.is_some());

@@ -6,6 +6,7 @@ mod doubles;
 mod exact;
 mod merged;
 mod moments;
+mod packed;
 mod paired;
 mod quantiles;
 mod whole;

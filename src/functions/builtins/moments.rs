@@ -8,16 +8,14 @@ use arrow::datatypes::DataType;
 use datafusion::common::Result;
 use datafusion::functions_aggregate::{average, stddev, variance};
 use datafusion::logical_expr::WindowFunctionDefinition;
-use pulp::Arch;
 
-use crate::Recurrence;
+use super::packed::Together;
 use crate::algorithms::lanes::{MISSING, Packed};
 use crate::algorithms::pivoted::compose_spans;
 use crate::frames::Shape;
-use crate::functions::native::{all_finite, canonical, column, in_lanes, values_of};
+use crate::functions::native::{all_finite, column, in_lanes, values_of};
 use crate::functions::sharing::{Member, Shared};
 use crate::functions::{Algorithm, Kernel, Piece};
-use crate::recurrences::{Spread, Sum, Total, Variance};
 
 #[derive(Clone, Copy, Debug)]
 struct Moment {
@@ -87,17 +85,12 @@ impl Shared for Moments {
                     } else {
                         sums.clone()
                     };
-                    Arch::new().dispatch(
-                        #[inline(always)]
-                        || {
-                            for (result, count) in results.iter_mut().zip(&counts) {
-                                let mean = *result / (count - lost);
-                                let value = canonical(if *root { mean.sqrt() } else { mean });
-                                *result = if count > lost { value } else { MISSING };
-                            }
-                        },
-                    );
-                    let results = column(results);
+                    for (result, count) in results.iter_mut().zip(&counts) {
+                        let mean = *result / (count - lost);
+                        let value = if *root { mean.sqrt() } else { mean };
+                        *result = if count > lost { value } else { MISSING };
+                    }
+                    let results = column(results, false);
                     if all_finite(&results) {
                         Ok(results)
                     } else {
@@ -112,36 +105,30 @@ impl Shared for Moments {
     }
 }
 
-/// The count, the sum and the squared distances from the mean.
-#[inline(always)]
-fn words((total, spread): (Total, Spread)) -> [f64; 3] {
-    [spread.count(), total.sum() + 0.0, spread.squares()]
-}
-
-/// The [`words`] of every frame.
+/// The count, the sum and the squared distances from the mean of every frame.
 fn states(piece: &Piece) -> Result<[Vec<f64>; 3]> {
     let present =
         NullBuffer::union(piece.args[0].nulls(), piece.filter).filter(|rows| rows.null_count() > 0);
-    if let Some(states) = in_lanes(&Both, words, piece, present.as_ref())? {
+    if let Some((states, _)) = in_lanes(&Together, piece, present.as_ref())? {
         return Ok(states);
     }
     piece
         .budget
-        .reserve(piece.frames.longest() * size_of::<Option<(Total, Spread)>>())?;
+        .reserve(piece.frames.longest() * size_of::<[f64; 5]>())?;
     let values = values_of(&piece.args[0]);
     let step = |row| {
         present
             .as_ref()
             .is_none_or(|rows| rows.is_valid(row))
-            .then(|| Both.lift(values[row]))
+            .then(|| Packed::lift(&Together, values[row]))
     };
     let (mut states, mut suffixes) = (
         [(); 3].map(|()| Vec::with_capacity(piece.frames.len())),
         Vec::new(),
     );
     for (_, spans) in piece.frames.by_segment() {
-        compose_spans(&Both, spans, None, &mut suffixes, step, |frame| {
-            let words = words(frame.copied().unwrap_or(Both::IDENTITY));
+        compose_spans(&Together, spans, None, &mut suffixes, step, |frame| {
+            let words = Together.finish(frame.copied().unwrap_or(Together::IDENTITY));
             states
                 .iter_mut()
                 .zip(words)
@@ -151,45 +138,21 @@ fn states(piece: &Piece) -> Result<[Vec<f64>; 3]> {
     Ok(states)
 }
 
-struct Both;
-
-impl Recurrence for Both {
+impl crate::Recurrence for Together {
     type Row = f64;
-    type Step = (Total, Spread);
-    type State = (Total, Spread);
+    type Step = [f64; 5];
+    type State = [f64; 5];
 
-    #[inline(always)]
-    fn lift(&self, value: f64) -> Self::Step {
-        (Sum.lift(value), Variance.lift(value))
+    fn lift(&self, value: f64) -> [f64; 5] {
+        Packed::lift(self, value)
     }
 
     #[inline(always)]
-    fn compose(&self, new: &Self::Step, old: &Self::Step) -> Self::Step {
-        (
-            Sum.compose(&new.0, &old.0),
-            Variance.compose(&new.1, &old.1),
-        )
+    fn compose(&self, new: &[f64; 5], old: &[f64; 5]) -> [f64; 5] {
+        Packed::compose(self, *new, *old)
     }
 
-    fn apply(&self, step: &Self::Step, prev: &Self::State) -> Self::State {
-        self.compose(step, prev)
-    }
-}
-
-impl Packed<5> for Both {
-    const IDENTITY: Self::Step = (Sum::IDENTITY, Variance::IDENTITY);
-
-    #[inline(always)]
-    fn pack((total, spread): Self::Step) -> [f64; 5] {
-        let [count, anchor, offset, squares] = Variance::pack(spread);
-        [count, anchor, offset, squares, total.sum()]
-    }
-
-    #[inline(always)]
-    fn unpack([count, anchor, offset, squares, sum]: [f64; 5]) -> Self::Step {
-        (
-            Sum::unpack([sum, count]),
-            Variance::unpack([count, anchor, offset, squares]),
-        )
+    fn apply(&self, step: &[f64; 5], prev: &[f64; 5]) -> [f64; 5] {
+        Packed::compose(self, *step, *prev)
     }
 }

@@ -2,15 +2,14 @@
 
 use std::sync::Arc;
 
-use arrow::array::{Array, ArrayRef, Float64Array};
-use arrow::buffer::NullBuffer;
+use arrow::array::{Array, Float64Array};
 use datafusion::common::Result;
 
 use super::prepared::prepared;
-use crate::Recurrence;
-use crate::algorithms::lanes::Packed;
+use crate::algorithms::lanes::{MISSING, Packed};
+use crate::algorithms::vectors::Double;
 use crate::frames::Shape;
-use crate::functions::native::{Guarded, Native, doubles, laned, values_of};
+use crate::functions::native::{Guarded, laned, values_of};
 use crate::functions::{Algorithm, Call, Kernel};
 
 /// A smaller decay is dropped before it turns denormal and slow.
@@ -74,99 +73,46 @@ struct Geometric {
     limit: f64,
 }
 
-#[derive(Clone, Copy)]
-struct Step {
-    through: f64,
-    since: f64,
-    sum: f64,
-    weight: f64,
-}
-
-impl Recurrence for Geometric {
-    type Row = f64;
-    type Step = Step;
-    type State = Step;
-
-    #[inline(always)]
-    fn lift(&self, x: f64) -> Step {
-        let pick = |of_gap, of_value| if x == GAP { of_gap } else { of_value };
-        Step {
-            through: pick(1.0, self.decay),
-            since: pick(self.decay, 1.0),
-            sum: pick(-0.0, if x.abs() > self.limit { f64::NAN } else { x }),
-            weight: pick(0.0, 1.0),
-        }
-    }
-
-    #[inline(always)]
-    fn compose(&self, new: &Step, old: &Step) -> Step {
-        let pick = |with_values, without| {
-            if new.weight > 0.0 {
-                with_values
-            } else {
-                without
-            }
-        };
-        let decay = pick(new.through * old.since, 1.0);
-        let (through, since) = (decay * old.through, new.since * pick(1.0, old.since));
-        Step {
-            through: if through < FAINT { 0.0 } else { through },
-            // Never 0, so that in a scan an infinity outlasts any gap.
-            since: if since < FAINT { FAINT } else { since },
-            sum: new.sum + decay * old.sum,
-            weight: new.weight + decay * old.weight,
-        }
-    }
-
-    fn apply(&self, step: &Step, prev: &Step) -> Step {
-        self.compose(step, prev)
-    }
-}
-
+/// A step is the decay up to its last value, the decay since, a weighted sum and its weight.
 impl Packed<4> for Geometric {
-    const IDENTITY: Step = Step {
-        through: 1.0,
-        since: 1.0,
-        sum: -0.0,
-        weight: 0.0,
-    };
+    const IDENTITY: [f64; 4] = [1.0, 1.0, -0.0, 0.0];
 
     #[inline(always)]
-    fn pack(step: Step) -> [f64; 4] {
-        [step.through, step.since, step.sum, step.weight]
-    }
-
-    #[inline(always)]
-    fn unpack([through, since, sum, weight]: [f64; 4]) -> Step {
-        Step {
-            through,
-            since,
-            sum,
-            weight,
-        }
-    }
-}
-
-impl Native for Geometric {
-    type Recurrence = Self;
-    type Value = f64;
-
-    fn recurrence(&self) -> &Self {
-        self
-    }
-
-    fn read<'a>(&'a self, args: &'a [ArrayRef]) -> impl Fn(usize) -> f64 + 'a {
-        let values = values_of(&args[0]);
-        move |row| values[row]
+    fn lift<V: Double>(&self, x: V) -> [V; 4] {
+        let (gap, one, decay) = (x.equals(x.of(GAP)), x.of(1.0), x.of(self.decay));
+        let value = x.of(self.limit).below(x.abs()).pick(x.of(f64::NAN), x);
+        [
+            gap.pick(one, decay),
+            gap.pick(decay, one),
+            gap.pick(x.of(-0.0), value),
+            gap.pick(x.of(0.0), one),
+        ]
     }
 
     #[inline(always)]
-    fn finish(&self, frame: Option<&Step>) -> Option<f64> {
-        let Step { sum, weight, .. } = *frame?;
-        (weight > 0.0).then_some(sum / weight)
+    fn compose<V: Double>(&self, new: [V; 4], old: [V; 4]) -> [V; 4] {
+        let [new_through, new_since, new_sum, new_weight] = new;
+        let [old_through, old_since, old_sum, old_weight] = old;
+        let (zero, one, faint) = (new_sum.of(0.0), new_sum.of(1.0), new_sum.of(FAINT));
+        let has_values = zero.below(new_weight);
+        let decay = has_values.pick(new_through * old_since, one);
+        let (through, since) = (
+            decay * old_through,
+            new_since * has_values.pick(one, old_since),
+        );
+        [
+            through.below(faint).pick(zero, through),
+            // Never 0, so that in a scan an infinity outlasts any gap.
+            since.below(faint).pick(faint, since),
+            new_sum + decay * old_sum,
+            new_weight + decay * old_weight,
+        ]
     }
 
-    fn build(&self, values: Vec<f64>, nulls: Option<NullBuffer>) -> Result<ArrayRef> {
-        doubles(values, nulls)
+    #[inline(always)]
+    fn finish<V: Double>(&self, [_, _, sum, weight]: [V; 4]) -> [V; 1] {
+        [sum.of(0.0)
+            .below(weight)
+            .pick(sum / weight, sum.of(MISSING))]
     }
 }

@@ -5,11 +5,9 @@ use std::sync::Arc;
 use arrow::array::{Array, ArrayRef, Float64Array};
 use arrow::buffer::NullBuffer;
 use datafusion::common::Result;
-use pulp::Arch;
 
 use super::values_of;
 use crate::algorithms::Chain;
-use crate::algorithms::lanes::is_missing;
 use crate::functions::{Carry, Kernel, Needs, Piece, Queue};
 
 /// Where `fast` gives an infinity or NaN, the result is that of `careful`. Both give doubles, and
@@ -25,16 +23,11 @@ pub(crate) struct Guarded {
 type Carries = [Option<Carry>; 2];
 
 fn any(values: &[f64], test: impl Fn(f64) -> bool) -> bool {
-    Arch::new().dispatch(
-        #[inline(always)]
-        || values.iter().fold(false, |any, &value| any | test(value)),
-    )
+    values.iter().fold(false, |any, &value| any | test(value))
 }
 
 pub(crate) fn all_finite(column: &ArrayRef) -> bool {
-    !any(values_of(column), |value| {
-        !value.is_finite() & !is_missing(value)
-    })
+    !any(values_of(column), |value| (value * 0.0).is_nan())
 }
 
 impl Guarded {
@@ -78,8 +71,12 @@ impl Guarded {
 
 impl Kernel for Guarded {
     fn evaluate(&self, piece: &Piece) -> Result<ArrayRef> {
-        let fast = self.side(piece, 0, |kernel, piece| kernel.evaluate(piece))?;
-        self.guard(piece, fast)
+        let (fast, finite) = self.side(piece, 0, |kernel, piece| kernel.evaluate_finite(piece))?;
+        if finite {
+            Ok(fast)
+        } else {
+            self.guard(piece, fast)
+        }
     }
 
     fn shares_chain(&self) -> bool {

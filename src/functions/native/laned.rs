@@ -1,57 +1,54 @@
 //! The fastest path: a function of one column of doubles, on long stretches of fixed frames.
 
+use std::fmt::Debug;
 use std::ops::Range;
 use std::sync::Arc;
 
 use arrow::array::{ArrayRef, Float64Array};
 use arrow::buffer::{BooleanBuffer, NullBuffer};
 use datafusion::common::Result;
-use pulp::Arch;
 
 use super::powers::exponentiate;
-use super::{Choice, Native, NativeKernel, StepOf, canonical, values_of};
-use crate::Recurrence;
+use super::{Choice, NativeKernel, Words, canonical, values_of};
 use crate::algorithms::Chain;
 use crate::algorithms::lanes::{Blocks, LANES, MISSING, Packed, is_missing};
 use crate::frames::Shape;
 use crate::functions::{Call, Carry, Kernel, Needs, Piece, Queue};
 
-/// As [`native`](super::native), with the same bits. `native` must read its first argument as it
-/// is, and finish the identity as it does an empty frame.
-pub(crate) fn laned<N, const K: usize>(native: N, call: &Call) -> Result<Arc<dyn Kernel>>
+/// The kernel of a function of its first argument. Lanes give the bits that single doubles do.
+pub(crate) fn laned<P, const K: usize>(function: P, call: &Call) -> Result<Arc<dyn Kernel>>
 where
-    N: Native<Value = f64, Recurrence: Packed<K>>,
+    P: Packed<K> + Debug + Send + Sync + 'static,
 {
-    let plain = Arc::new(NativeKernel::new(native, call)?);
+    let plain = Arc::new(NativeKernel::new(Words::new(function), call)?);
     Ok(match call.shape {
         Shape::Fixed { .. } if !matches!(plain.choice, Choice::Streamed(_)) => {
-            Arc::new(Laned::<N, K>(plain))
+            Arc::new(Laned::<P, K>(plain))
         }
         _ => plain,
     })
 }
 
-/// The `M` results of every frame, as columns. `None` where lanes would not pay.
-pub(crate) fn in_lanes<R: Packed<K>, const K: usize, const M: usize>(
-    recurrence: &R,
-    finish: impl Fn(R::Step) -> [f64; M] + Copy,
+/// The `M` results of every frame, and whether all are finite. `None` where lanes would not pay.
+pub(crate) fn in_lanes<const K: usize, const M: usize>(
+    function: &impl Packed<K, M>,
     piece: &Piece,
     present: Option<&NullBuffer>,
-) -> Result<Option<[Vec<f64>; M]>> {
+) -> Result<Option<([Vec<f64>; M], bool)>> {
     let (frames, values) = (piece.frames, values_of(&piece.args[0]));
     let count = frames.len();
     let Shape::Fixed { first, length } = frames.shape() else {
         return Ok(None);
     };
     // Each segment pays for all lanes, whether or not it fills them.
-    if length.max(4).saturating_mul(frames.segments().len() * 2) > count {
+    if length.max(16).saturating_mul(frames.segments().len()) > count {
         return Ok(None);
     }
     let width = length * (LANES + 1);
     piece
         .budget
-        .reserve((width * (K + 2) + count * M) * size_of::<f64>())?;
-    let (mut blocks, mut padded) = (Blocks::<K>::new(length), Vec::new());
+        .reserve((width * (K + M + 1) + count * M) * size_of::<f64>())?;
+    let (mut blocks, mut padded, mut finite) = (Blocks::<K, M>::new(length), Vec::new(), true);
     let mut results = [(); M].map(|()| Vec::with_capacity(count));
     let (block, stride) = (length as i64, (length * LANES) as i64);
     for segment in frames.segments() {
@@ -71,51 +68,39 @@ pub(crate) fn in_lanes<R: Packed<K>, const K: usize, const M: usize>(
             } else {
                 &values[(from - block) as usize..]
             };
-            blocks.run(recurrence, finish, line, gaps);
+            let all_finite = blocks.run(function, line, gaps);
             let until = end.min(from + stride);
-            for (index, results) in results.iter_mut().enumerate() {
-                blocks.read(
-                    index,
-                    (next - from) as usize..(until - from) as usize,
-                    results,
-                );
+            for (results, found) in results.iter_mut().zip(&blocks.results) {
+                let wanted = &found[(next - from) as usize..(until - from) as usize];
+                finite = finite && (all_finite || wanted.iter().all(|result| result.is_finite()));
+                results.extend_from_slice(wanted);
             }
             (next, from) = (until, from + stride);
         }
     }
-    Ok(Some(results))
+    Ok(Some((results, finite)))
 }
 
 #[derive(Debug)]
-struct Laned<N, const K: usize>(Arc<NativeKernel<N>>);
+struct Laned<P, const K: usize>(Arc<NativeKernel<Words<P, K>>>);
 
-impl<N: Native<Value = f64, Recurrence: Packed<K>>, const K: usize> Laned<N, K> {
-    #[inline(always)]
-    fn finish(&self, frame: Option<&StepOf<N>>) -> f64 {
-        self.0.native.finish(frame).map_or(MISSING, canonical)
-    }
-}
-
-impl<N: Native<Value = f64, Recurrence: Packed<K>>, const K: usize> Kernel for Laned<N, K> {
+impl<P: Packed<K> + Debug + Send + Sync + 'static, const K: usize> Kernel for Laned<P, K> {
     fn evaluate(&self, piece: &Piece) -> Result<ArrayRef> {
+        Ok(self.evaluate_finite(piece)?.0)
+    }
+
+    fn evaluate_finite(&self, piece: &Piece) -> Result<(ArrayRef, bool)> {
         if let Choice::Exponentiation(chain) = &self.0.choice {
-            return Ok(self
-                .evaluate_along(chain, std::slice::from_ref(piece))?
-                .swap_remove(0));
+            return Ok((
+                self.evaluate_along(chain, std::slice::from_ref(piece))?
+                    .swap_remove(0),
+                false,
+            ));
         }
-        let (recurrence, present) = (
-            self.0.native.recurrence(),
-            self.0.present(piece.args, piece.filter),
-        );
-        match in_lanes(
-            recurrence,
-            #[inline(always)]
-            |step| [self.finish(Some(&step))],
-            piece,
-            present.as_ref(),
-        )? {
-            Some([results]) => Ok(column(results)),
-            None => self.0.evaluate(piece),
+        let present = self.0.present(piece.args, piece.filter);
+        match in_lanes(&self.0.native.function, piece, present.as_ref())? {
+            Some(([results], finite)) => Ok((column(results, finite), finite)),
+            None => self.0.evaluate_finite(piece),
         }
     }
 
@@ -124,20 +109,20 @@ impl<N: Native<Value = f64, Recurrence: Packed<K>>, const K: usize> Kernel for L
     }
 
     fn evaluate_along(&self, chain: &Chain, pieces: &[Piece]) -> Result<Vec<ArrayRef>> {
-        let (piece, recurrence) = (&pieces[0], self.0.native.recurrence());
+        let (piece, function) = (&pieces[0], &self.0.native.function);
         let (values, present) = (
             values_of(&piece.args[0]),
             self.0.present(piece.args, piece.filter),
         );
-        let lift = |rows: Range<usize>, steps: &mut Vec<StepOf<N>>| {
+        let lift = |rows: Range<usize>, steps: &mut Vec<[f64; K]>| {
             steps.extend(
                 values[rows.clone()]
                     .iter()
-                    .map(|&value| recurrence.lift(value)),
+                    .map(|&value| function.lift(value)),
             );
             if let Some(present) = &present {
                 for row in (!&present.inner().slice(rows.start, rows.len())).set_indices() {
-                    steps[row] = <N::Recurrence>::IDENTITY;
+                    steps[row] = P::IDENTITY;
                 }
             }
         };
@@ -146,20 +131,24 @@ impl<N: Native<Value = f64, Recurrence: Packed<K>>, const K: usize> Kernel for L
             .map(|piece| Vec::with_capacity(piece.frames.len()))
             .collect();
         exponentiate(
-            recurrence,
+            &self.0.native,
             chain,
             pieces,
-            size_of::<StepOf<N>>(),
+            size_of::<[f64; K]>(),
             &lift,
-            &mut |index, frames| match frames {
-                Some(frames) => Arch::new().dispatch(
-                    #[inline(always)]
-                    || results[index].extend(frames.iter().map(|frame| self.finish(Some(frame)))),
-                ),
-                None => results[index].push(self.finish(None)),
+            &mut |index, frames| {
+                results[index].extend(
+                    frames
+                        .unwrap_or(&[P::IDENTITY])
+                        .iter()
+                        .map(|&frame| function.finish(frame)[0]),
+                );
             },
         )?;
-        Ok(results.into_iter().map(column).collect())
+        Ok(results
+            .into_iter()
+            .map(|results| column(results, false))
+            .collect())
     }
 
     fn describe(&self) -> String {
@@ -204,14 +193,7 @@ fn fill(
     }
     let (line, first) = (&mut line[start..end], (from + start as i64) as usize);
     let values = &values[first..first + line.len()];
-    Arch::new().dispatch(
-        #[inline(always)]
-        || {
-            for (slot, &value) in line.iter_mut().zip(values) {
-                *slot = canonical(value);
-            }
-        },
-    );
+    line.copy_from_slice(values);
     if let Some(present) = present {
         let words = present
             .inner()
@@ -227,30 +209,31 @@ fn fill(
     }
 }
 
-/// The results as a column, with NULL where one is missing.
-pub(crate) fn column(results: Vec<f64>) -> ArrayRef {
-    let words: Vec<u64> = Arch::new().dispatch(
-        #[inline(always)]
-        || {
-            let mut words = Vec::with_capacity(results.len().div_ceil(64));
-            for values in results.chunks(64) {
-                let mut word = u64::MAX;
-                if values
-                    .iter()
-                    .fold(false, |any, &value| any | is_missing(value))
-                {
-                    for (bit, &value) in values.iter().enumerate() {
-                        word ^= u64::from(is_missing(value)) << bit;
-                    }
+/// The results as a column, with NULL where one is missing. If all are known to be `finite`, none is.
+pub(crate) fn column(mut results: Vec<f64>, finite: bool) -> ArrayRef {
+    let mut nulls = None;
+    if !finite {
+        let mut words = vec![u64::MAX; results.len().div_ceil(64)];
+        for (values, word) in results.chunks_mut(64).zip(&mut words) {
+            if values.iter().fold(false, |any, value| any | value.is_nan()) {
+                for (bit, value) in values.iter_mut().enumerate() {
+                    *word ^= (u64::from(is_missing(*value)) << bit).to_le();
+                    *value = if is_missing(*value) {
+                        0.0
+                    } else {
+                        canonical(*value)
+                    };
                 }
-                words.push(word.to_le());
             }
-            words
-        },
-    );
-    let nulls = NullBuffer::new(BooleanBuffer::new(words.into(), 0, results.len()));
+        }
+        nulls = Some(NullBuffer::new(BooleanBuffer::new(
+            words.into(),
+            0,
+            results.len(),
+        )));
+    }
     Arc::new(Float64Array::new(
         results.into(),
-        Some(nulls).filter(|nulls| nulls.null_count() > 0),
+        nulls.filter(|nulls| nulls.null_count() > 0),
     ))
 }

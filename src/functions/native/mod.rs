@@ -9,6 +9,7 @@ mod laned;
 mod powers;
 mod queue;
 mod streamed;
+mod words;
 
 use std::fmt::Debug;
 use std::sync::Arc;
@@ -22,11 +23,12 @@ use super::{Call, Carry, Kernel, Needs, Piece, Queue};
 use crate::Recurrence;
 use crate::algebra::Skipping;
 use crate::algorithms::Chain;
-use crate::algorithms::pivoted::{compose_spans, join};
-use crate::frames::Shape;
+use crate::algorithms::pivoted::{compose_spans, fold};
+use crate::frames::{Shape, Tile};
 pub(crate) use choice::Choice;
 pub(crate) use guarded::{Guarded, all_finite};
 pub(crate) use laned::{column, in_lanes, laned};
+pub(crate) use words::Words;
 
 pub(crate) type RowOf<N> = <<N as Native>::Recurrence as Recurrence>::Row;
 pub(crate) type StepOf<N> = <<N as Native>::Recurrence as Recurrence>::Step;
@@ -106,7 +108,8 @@ struct NativeKernel<N> {
 struct Results<'a, N: Native> {
     native: &'a N,
     values: Vec<N::Value>,
-    nulls: NullBufferBuilder,
+    /// The places of the NULLs.
+    nulls: Vec<usize>,
 }
 
 impl<'a, N: Native> Results<'a, N> {
@@ -114,19 +117,27 @@ impl<'a, N: Native> Results<'a, N> {
         Self {
             native,
             values: Vec::with_capacity(capacity),
-            nulls: NullBufferBuilder::new(capacity),
+            nulls: Vec::new(),
         }
     }
 
     #[inline(always)]
     fn push(&mut self, frame: Option<&StepOf<N>>) {
         let value = self.native.finish(frame);
-        self.nulls.append(value.is_some());
+        if value.is_none() {
+            self.nulls.push(self.values.len());
+        }
         self.values.push(value.unwrap_or_default());
     }
 
-    fn build(mut self) -> Result<ArrayRef> {
-        self.native.build(self.values, self.nulls.finish())
+    fn build(self) -> Result<ArrayRef> {
+        let mut nulls = NullBufferBuilder::new(self.values.len());
+        nulls.append_n_non_nulls(self.values.len());
+        self.nulls
+            .into_iter()
+            .for_each(|place| nulls.set_bit(place, false));
+        let nulls = nulls.finish().filter(|nulls| nulls.null_count() > 0);
+        self.native.build(self.values, nulls)
     }
 }
 
@@ -201,12 +212,22 @@ impl<N: Native> Kernel for NativeKernel<N> {
             })?;
             return results.build();
         }
-        let mut suffixes = Vec::new();
-        for (index, (_, spans)) in frames.by_segment().enumerate() {
-            compose_spans(
+        let (mut suffixes, mut tiles, mut reached) = (Vec::new(), frames.tiles(), None);
+        while let Some(Tile {
+            segment,
+            spans,
+            continues,
+        }) = tiles.next()
+        {
+            let seed = if continues {
+                reached.as_ref()
+            } else {
+                piece.carry(segment)
+            };
+            reached = compose_spans(
                 recurrence,
                 spans,
-                piece.carry(index),
+                seed,
                 &mut suffixes,
                 &step,
                 #[inline(always)]
@@ -253,10 +274,11 @@ impl<N: Native> Kernel for NativeKernel<N> {
             .iter()
             .enumerate()
             .map(|(index, segment)| {
-                let rows = segment.rows.clone();
-                let carry = rows.fold(piece.carry(index).cloned(), |carry, row| {
-                    join(recurrence, step(row), carry)
-                });
+                let carry = fold(
+                    recurrence,
+                    piece.carry(index).cloned(),
+                    segment.rows.clone().filter_map(&step),
+                );
                 carry.map(|carry| Arc::new(carry) as Carry)
             });
         Ok(carries.collect())
