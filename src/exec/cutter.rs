@@ -18,8 +18,10 @@ use crate::frames::{Frames, Segment, Shape, runs};
 use crate::functions::{Budget, Carry, Piece};
 
 /// New rows in a piece: few enough to stay in cache, enough to be worth a task.
-const PIECE: usize = 1 << 16;
-/// The same, where a row is costly.
+const PIECE: usize = 1 << 15;
+/// Past this length of frame, a piece that fills the vector lanes takes too much memory.
+const LONGEST_IN_LANES: usize = 1 << 16;
+/// As [`PIECE`], where a row is costly.
 const SLOW_PIECE: usize = 1 << 13;
 /// A piece has this many new rows for each row held over, which bounds the work done twice.
 const NEW_PER_HELD: usize = 4;
@@ -141,9 +143,9 @@ impl Cutter {
             PIECE
         };
         for frame in &window.frames {
-            // Enough blocks to fill the vector lanes twice.
+            // Enough blocks to fill the vector lanes four times.
             if let Shape::Fixed {
-                length: length @ ..=PIECE,
+                length: length @ ..=LONGEST_IN_LANES,
                 ..
             } = frame.shape()
             {

@@ -25,6 +25,10 @@ const LONG_PIECE: usize = 1 << 21;
 /// A piece with fewer is done sooner than a task starts.
 const SHORT_PIECE: usize = 1 << 10;
 
+/// How many pieces may be under way for each thread, and how many bytes they may take.
+const PIECES_PER_THREAD: usize = 6;
+const BYTES_PER_THREAD: usize = 48 << 20;
+
 type Running = BoxFuture<'static, Result<(Vec<RecordBatch>, Budget)>>;
 
 pub(super) struct Driver {
@@ -33,6 +37,7 @@ pub(super) struct Driver {
     live: bool,
     cutter: Cutter,
     running: VecDeque<Running>,
+    threads: usize,
     most_running: usize,
     /// The bytes that running pieces may take, and how many pieces like the last one that is.
     room: usize,
@@ -69,11 +74,11 @@ impl Setup {
         let most_running = if slow || self.threads == 1 {
             self.threads
         } else {
-            2 * self.threads
+            PIECES_PER_THREAD * self.threads
         };
         // With its copies, bounds and results, a piece takes some four times its rows' bytes. All
         // pieces together keep to a quarter of the limit.
-        let most_bytes = self.limit / 4 / (4 * (most_running + 2));
+        let most_bytes = self.limit / 4 / (4 * (self.threads + 2));
         let mut driver = Some(Driver {
             input: Some(input),
             live: self.live,
@@ -85,6 +90,7 @@ impl Setup {
                 Arc::clone(&cancelled),
             ),
             running: VecDeque::new(),
+            threads: self.threads,
             most_running,
             room: self.limit / 8,
             fitting: 1,
@@ -131,6 +137,11 @@ impl Driver {
 
     /// Starts pieces until enough are running, or the input pauses or is used up.
     fn feed(&mut self, cx: &mut Context<'_>) -> Result<()> {
+        // Pieces start in bursts. Tokio keeps a lone new task on the thread that spawned it, where
+        // it would hold up this one while other threads have nothing to do.
+        if self.running.len() > self.threads.max(self.most_running.min(self.fitting) / 2) {
+            return Ok(());
+        }
         while self.running.len() < self.most_running.min(self.fitting) {
             if self.squeezed && !self.running.is_empty() {
                 break;
@@ -167,7 +178,9 @@ impl Driver {
         let Some(job) = job else {
             return Ok(());
         };
-        self.fitting = (self.room / job.budget.reserved().max(1)).max(1);
+        let bytes = job.budget.reserved().max(1);
+        self.fitting =
+            (self.room / bytes).clamp(1, self.threads * (BYTES_PER_THREAD / bytes).max(1));
         let (rows, slow) = (job.rows(), job.window.any_kernel(|kernel| kernel.is_slow()));
         let run = move || {
             let _timer = time.timer();
