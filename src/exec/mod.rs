@@ -1,10 +1,11 @@
 //! The operators: batches in, batches out.
 //!
 //! A [`cutter`] gathers rows and cuts them into pieces that overlap by what their frames reach.
-//! Each piece is a [`job`] that needs nothing else, so that several run at once.
+//! Each piece is a [`job`] that needs nothing else, so that a [`crew`] runs several at once.
 
 mod arrange;
 mod chunk;
+mod crew;
 mod cutter;
 mod job;
 mod keyed;

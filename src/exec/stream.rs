@@ -1,44 +1,36 @@
-//! Reads the input, runs pieces side by side, and gives their rows in order.
+//! Reads the input, has pieces of it run, and gives their rows in order.
 
-use std::collections::VecDeque;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::task::{Context, Poll, ready};
 
 use arrow::array::RecordBatch;
-use datafusion::common::runtime::SpawnedTask;
-use datafusion::common::{DataFusionError, Result};
+use datafusion::common::Result;
 use datafusion::execution::SendableRecordBatchStream;
 use datafusion::execution::memory_pool::MemoryReservation;
 use datafusion::physical_plan::metrics::BaselineMetrics;
-use futures::future::BoxFuture;
-use futures::{FutureExt, Stream, StreamExt};
+use futures::{Stream, StreamExt};
 
+use super::crew::Crew;
 use super::cutter::Cutter;
-use super::job::Job;
 use super::keyed::Keyed;
 use super::window::Window;
 use crate::functions::Budget;
 
-/// A piece with more rows than this would hold up an async thread for too long.
-const LONG_PIECE: usize = 1 << 21;
-/// A piece with fewer is done sooner than a task starts.
-const SHORT_PIECE: usize = 1 << 10;
-
 /// How many pieces may be under way for each thread, and how many bytes they may take.
 const PIECES_PER_THREAD: usize = 6;
 const BYTES_PER_THREAD: usize = 48 << 20;
-
-type Running = BoxFuture<'static, Result<(Vec<RecordBatch>, Budget)>>;
 
 pub(super) struct Driver {
     input: Option<SendableRecordBatchStream>,
     /// Whether results are due as soon as the input pauses.
     live: bool,
     cutter: Cutter,
-    running: VecDeque<Running>,
+    running: Crew,
     threads: usize,
     most_running: usize,
+    /// How many pieces have been given out. A reader that wants only a few rows waits for one.
+    given: usize,
     /// The bytes that running pieces may take, and how many pieces like the last one that is.
     room: usize,
     fitting: usize,
@@ -89,11 +81,12 @@ impl Setup {
                 most_bytes,
                 Arc::clone(&cancelled),
             ),
-            running: VecDeque::new(),
+            running: Crew::new(self.threads, self.metrics.elapsed_compute().clone()),
             threads: self.threads,
             most_running,
             room: self.limit / 8,
             fitting: 1,
+            given: 0,
             squeezed: false,
             finished: Vec::new().into_iter(),
             finished_budget: None,
@@ -122,28 +115,23 @@ impl Driver {
             }
             self.finished_budget = None;
             self.feed(cx)?;
-            let Some(first) = self.running.front_mut() else {
+            let Some(done) = ready!(self.running.poll_next(cx)) else {
                 return if self.input.is_some() {
                     Poll::Pending
                 } else {
                     Poll::Ready(Ok(None))
                 };
             };
-            let (batches, budget) = ready!(first.poll_unpin(cx))?;
-            self.running.pop_front();
+            let (batches, budget) = done?;
+            self.given += 1;
             (self.finished, self.finished_budget) = (batches.into_iter(), Some(budget));
         }
     }
 
     /// Starts pieces until enough are running, or the input pauses or is used up.
     fn feed(&mut self, cx: &mut Context<'_>) -> Result<()> {
-        // Pieces start in bursts. Tokio keeps a lone new task on the thread that spawned it, where
-        // it would hold up this one while other threads have nothing to do.
-        if self.running.len() > self.threads.max(self.most_running.min(self.fitting) / 2) {
-            return Ok(());
-        }
-        while self.running.len() < self.most_running.min(self.fitting) {
-            if self.squeezed && !self.running.is_empty() {
+        while self.running.len() < self.most_running.min(self.fitting).min(1 + 4 * self.given) {
+            if self.squeezed && self.running.len() > 0 {
                 break;
             }
             let Some(input) = &mut self.input else {
@@ -181,23 +169,7 @@ impl Driver {
         let bytes = job.budget.reserved().max(1);
         self.fitting =
             (self.room / bytes).clamp(1, self.threads * (BYTES_PER_THREAD / bytes).max(1));
-        let (rows, slow) = (job.rows(), job.window.any_kernel(|kernel| kernel.is_slow()));
-        let run = move || {
-            let _timer = time.timer();
-            Job::run(job)
-        };
-        let task = if slow || rows > LONG_PIECE {
-            SpawnedTask::spawn_blocking(run)
-        } else if rows > SHORT_PIECE && self.most_running > 1 {
-            SpawnedTask::spawn(async move { run() })
-        } else {
-            self.running.push_back(async move { run() }.boxed());
-            return Ok(());
-        };
-        let joined = task
-            .join_unwind()
-            .map(|done| done.map_err(|error| DataFusionError::ExecutionJoin(error.into()))?);
-        self.running.push_back(joined.boxed());
+        self.running.start(job);
         Ok(())
     }
 }
