@@ -40,6 +40,13 @@ fn sides<T: Number>([a, b, c, d]: [T; 4], prev: f64) -> (T, T) {
     }
 }
 
+/// Dividing by a power of two changes no digit.
+#[cold]
+fn rescaled(matrix: [f64; 4]) -> [Wide; 4] {
+    let size = exponent_of(matrix.iter().map(|entry| entry.abs()).sum());
+    Wide::all_from(matrix.map(|entry| entry * power_of_two(-size.min(1000))))
+}
+
 #[inline(never)]
 fn wide_product(new: [Wide; 4], old: [Wide; 4]) -> [Wide; 4] {
     let matrix = product(new, old);
@@ -79,11 +86,8 @@ impl Recurrence for LinearFractional {
     fn compose(&self, new: &Fraction, old: &Fraction) -> Fraction {
         let matrix = match (Wide::all_plain(&new.matrix), Wide::all_plain(&old.matrix)) {
             (Some(new), Some(old)) => {
-                // Dividing by a power of two changes no digit.
-                let [a, b, c, d] = product(new, old);
-                let size = exponent_of((a.abs() + b.abs()) + (c.abs() + d.abs()));
-                let factor = power_of_two(-size.min(1000));
-                Wide::all_from([a * factor, b * factor, c * factor, d * factor])
+                let matrix = product(new, old);
+                Wide::all_if_plain(matrix).unwrap_or_else(|| rescaled(matrix))
             }
             _ => wide_product(new.matrix, old.matrix),
         };

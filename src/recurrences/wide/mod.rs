@@ -113,18 +113,19 @@ impl Wide {
         fn one_by_one<const N: usize>(values: [f64; N]) -> [Wide; N] {
             values.map(Wide::from)
         }
-        let (mut least, mut most) = (1.0, 1.0);
-        for value in values {
-            // NaN is passed over: it is a mantissa at any shift.
-            let size = if value == 0.0 { 1.0 } else { value.abs() };
-            least = if size < least { size } else { least };
-            most = if size > most { size } else { most };
-        }
-        if least >= power_of_two(-UNIT) && most < power_of_two(UNIT) {
-            std::array::from_fn(|index| Self::unchecked(values[index]))
-        } else {
-            one_by_one(values)
-        }
+        Self::all_if_plain(values).unwrap_or_else(|| one_by_one(values))
+    }
+
+    /// Converts several doubles, if none needs scaling.
+    #[inline(always)]
+    pub(super) fn all_if_plain<const N: usize>(values: [f64; N]) -> Option<[Self; N]> {
+        let fits = |size: f64| {
+            (size < power_of_two(UNIT)) & ((size >= power_of_two(-UNIT)) | (size == 0.0))
+        };
+        let all = values
+            .iter()
+            .fold(true, |all, value| all & fits(value.abs()));
+        all.then(|| std::array::from_fn(|index| Self::unchecked(values[index])))
     }
 
     /// `self * other + plus`, with the same rounding and mostly with one check of range.
