@@ -3,13 +3,14 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use arrow::array::{Array, ArrayRef, AsArray, BooleanArray, UInt32Array};
+use arrow::array::{ArrayRef, BooleanArray, UInt32Array};
 use arrow::buffer::BooleanBuffer;
 use arrow::compute::{FilterBuilder, concat, take};
-use arrow::datatypes::DataType;
 use datafusion::common::Result;
 use datafusion::execution::TaskContext;
 use datafusion::execution::memory_pool::MemoryLimit;
+
+use crate::functions::{bytes_held, compacted};
 
 /// Functions that read the same column share it: each operation here runs once for each array.
 #[derive(Clone, Debug)]
@@ -73,7 +74,7 @@ impl Chunk {
             .optimize()
             .build();
         self.map(predicate.count(), |column| {
-            Ok(compacted(predicate.filter(column)?))
+            compacted(predicate.filter(column)?, 0)
         })
     }
 
@@ -94,15 +95,6 @@ impl Chunk {
     }
 }
 
-/// A view array keeps every buffer that it was ever cut from. This lets them go.
-pub(super) fn compacted(column: ArrayRef) -> ArrayRef {
-    match column.data_type() {
-        DataType::Utf8View => Arc::new(column.as_string_view().gc()),
-        DataType::BinaryView => Arc::new(column.as_binary_view().gc()),
-        _ => column,
-    }
-}
-
 pub(super) fn memory_limit(context: &TaskContext) -> Option<usize> {
     match context.memory_pool().memory_limit() {
         MemoryLimit::Finite(limit) => Some(limit),
@@ -117,28 +109,8 @@ pub(super) fn bytes_of<'a>(columns: impl IntoIterator<Item = &'a ArrayRef>) -> u
     for column in columns {
         if !seen.iter().any(|other| Arc::ptr_eq(other, column)) {
             seen.push(column);
-            bytes += column_bytes(column.as_ref());
+            bytes += bytes_held(column);
         }
     }
     bytes
-}
-
-fn column_bytes(column: &dyn Array) -> usize {
-    const VIEW: usize = size_of::<u128>();
-    let rows = column.len();
-    match column.data_type() {
-        kind if kind.is_primitive() => rows * kind.primitive_width().unwrap_or(1),
-        DataType::Utf8View => rows * VIEW + column.as_string_view().total_buffer_bytes_used(),
-        DataType::BinaryView => rows * VIEW + column.as_binary_view().total_buffer_bytes_used(),
-        DataType::List(_) => {
-            let list = column.as_list::<i32>();
-            let (first, last) = (list.offsets()[0] as usize, list.offsets()[rows] as usize);
-            rows * size_of::<i32>() + column_bytes(&list.values().slice(first, last - first))
-        }
-        DataType::Struct(_) => bytes_of(column.as_struct().columns()),
-        _ => column
-            .to_data()
-            .get_slice_memory_size()
-            .unwrap_or_else(|_| column.get_buffer_memory_size()),
-    }
 }

@@ -10,12 +10,12 @@ use arrow::compute::{concat_batches, filter_record_batch};
 use datafusion::common::{Result, resources_err};
 use datafusion::execution::memory_pool::MemoryReservation;
 
-use super::chunk::{Chunk, bytes_of, compacted};
+use super::chunk::{Chunk, bytes_of};
 use super::job::{Cut, Job};
 use super::keyed::Keyed;
 use super::window::{Layout, Window};
 use crate::frames::{Frames, Segment, Shape, runs};
-use crate::functions::{Budget, Carry, Piece};
+use crate::functions::{Budget, Carry, Piece, compacted};
 
 /// New rows in a piece: few enough to stay in cache, enough to be worth a task.
 const PIECE: usize = 1 << 15;
@@ -23,6 +23,8 @@ const PIECE: usize = 1 << 15;
 const LONGEST_IN_LANES: usize = 1 << 16;
 /// As [`PIECE`], where a row is costly.
 const SLOW_PIECE: usize = 1 << 13;
+/// So many batches make a piece, however few their rows.
+const MOST_BATCHES: usize = 512;
 /// A piece has this many new rows for each row held over, which bounds the work done twice.
 const NEW_PER_HELD: usize = 4;
 /// Bytes for each row of a piece, for its frame's bounds and for scratch.
@@ -151,6 +153,9 @@ impl Cutter {
             {
                 least = least.max(15 * length);
             }
+        }
+        if self.buffer.chunks.len() >= MOST_BATCHES {
+            least = 1;
         }
         if let Partitions::Interleaved(keyed) = &self.partitions {
             least = if window.waits_for_end() {
@@ -378,7 +383,10 @@ impl Buffer {
         // A few rows of a quiet key may wait long, and must not keep their batches alive.
         for index in stragglers {
             let batch = &self.waiting[index];
-            let columns = batch.columns().iter().cloned().map(compacted).collect();
+            let columns = batch.columns().iter().cloned();
+            let columns = columns
+                .map(|column| compacted(column, 0))
+                .collect::<Result<_>>()?;
             self.waiting[index] = RecordBatch::try_new(batch.schema(), columns)?;
         }
         if let [first, _, ..] = &self.waiting[..]

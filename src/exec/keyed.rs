@@ -3,8 +3,8 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use arrow::array::{ArrayRef, BooleanBufferBuilder, UInt32Array};
-use arrow::datatypes::{Field, Schema};
+use arrow::array::{ArrayRef, BooleanBufferBuilder, UInt32Array, make_array};
+use arrow::datatypes::{DataType, Field, Schema};
 use datafusion::common::{Result, resources_err};
 use datafusion::logical_expr::WindowFrameUnits;
 use datafusion::physical_plan::aggregates::group_values::{GroupValues, new_group_values};
@@ -22,6 +22,8 @@ pub(super) struct Keyed {
     /// Whether all rows are in the window's order, and not only those of each partition. Then any
     /// row tells how far `RANGE` frames have come in every partition.
     one_clock: bool,
+    /// Whether no row may overtake another.
+    in_turn: bool,
     /// The partition of each row in the buffer.
     ids: Vec<u32>,
     scratch: Vec<usize>,
@@ -35,11 +37,12 @@ pub(super) struct Keyed {
 }
 
 impl Keyed {
-    pub fn new(window: &Window, one_clock: bool) -> Result<Self> {
+    pub fn new(window: &Window, one_clock: bool, in_turn: bool) -> Result<Self> {
         /// A guess at the size of a boxed step.
         const CARRY: usize = 96;
         let field = |key: &Arc<dyn datafusion::physical_expr::PhysicalExpr>| {
-            Ok(Field::new("key", key.data_type(&window.schema)?, true))
+            let kind = key.data_type(&window.schema)?;
+            Ok(Field::new("key", bits_of(&kind).unwrap_or(kind), true))
         };
         let fields = window
             .partition_by
@@ -49,6 +52,7 @@ impl Keyed {
         Ok(Self {
             keys: new_group_values(Arc::new(Schema::new(fields)), &GroupOrdering::None)?,
             one_clock,
+            in_turn,
             ids: Vec::new(),
             scratch: Vec::new(),
             progress: Vec::new(),
@@ -65,7 +69,14 @@ impl Keyed {
     }
 
     pub fn push(&mut self, keys: &[ArrayRef]) -> Result<()> {
-        self.keys.intern(keys, &mut self.scratch)?;
+        let as_bits = |key: &ArrayRef| match bits_of(key.data_type()) {
+            Some(bits) => Ok(make_array(
+                key.to_data().into_builder().data_type(bits).build()?,
+            )),
+            None => Ok(Arc::clone(key)),
+        };
+        let keys = keys.iter().map(as_bits).collect::<Result<Vec<_>>>()?;
+        self.keys.intern(&keys, &mut self.scratch)?;
         if self.keys.len() > u32::MAX as usize {
             return resources_err!(
                 "a window cannot have more than {} interleaved partitions",
@@ -152,10 +163,8 @@ impl Keyed {
             .iter()
             .map(|frame| on_clock(frame).then(|| frame.first_unready(clock.of(frame), &all)));
         let unready: Vec<_> = unready.collect();
-        let mut later = unmarked(all.end);
-        let (mut segments, mut first_later) = (Vec::with_capacity(partitions.len()), all.end);
-        for (id, rows) in &partitions {
-            let Progress { skipped, done, .. } = self.progress[*id];
+        // For each partition, the rows that could have their results now.
+        let ready = partitions.iter().map(|(id, rows)| {
             let ready = match end {
                 true => rows.end,
                 false => window.first_unready(rows, |index, frame| match unready[index] {
@@ -163,8 +172,21 @@ impl Keyed {
                     None => frame.first_unready(axes.of(frame), rows),
                 }),
             };
-            let wanted =
-                rows.start + done..ready.min(among(rows, self.horizon)).max(rows.start + done);
+            let next = rows.start + self.progress[*id].done;
+            next..ready.max(next)
+        });
+        let ready: Vec<_> = ready.collect();
+        let mut more = self.horizon < all.end;
+        for ((_, rows), ready) in partitions.iter().zip(&ready).filter(|_| self.in_turn) {
+            if ready.end < rows.end && (order[ready.end] as usize) < self.horizon {
+                (self.horizon, more) = (order[ready.end] as usize, false);
+            }
+        }
+        let mut later = unmarked(all.end);
+        let (mut segments, mut first_later) = (Vec::with_capacity(partitions.len()), all.end);
+        for ((id, rows), ready) in partitions.iter().zip(ready) {
+            let wanted = ready.start..among(rows, self.horizon).clamp(ready.start, ready.end);
+            let skipped = self.progress[*id].skipped;
             for &row in &order[wanted.end..rows.end] {
                 later.set_bit(row as usize, true);
                 first_later = first_later.min(row as usize);
@@ -190,7 +212,7 @@ impl Keyed {
             });
         let carries = carries.collect();
 
-        let (more, later) = (self.horizon < all.end, later.finish());
+        let later = later.finish();
         let mut waiting = BooleanBufferBuilder::new(all.end);
         self.waiting
             .iter()
@@ -284,6 +306,16 @@ impl Keyed {
                     .map(|(_, rows)| (progress, rows.len()))
             });
         buffer.absorb(&rows, &mut partitions.collect::<Vec<_>>(), budget)
+    }
+}
+
+/// Floats are told apart by their bits, as a sort does. Grouping would join the two zeros.
+fn bits_of(kind: &DataType) -> Option<DataType> {
+    match kind {
+        DataType::Float16 => Some(DataType::UInt16),
+        DataType::Float32 => Some(DataType::UInt32),
+        DataType::Float64 => Some(DataType::UInt64),
+        _ => None,
     }
 }
 

@@ -51,6 +51,8 @@ pub struct WindrowExec {
     input: Arc<dyn ExecutionPlan>,
     exprs: Vec<Arc<dyn WindowExpr>>,
     arrival: Arrival,
+    /// Whether a row waits for all that came before it, and not only for those of its partition.
+    pub(crate) in_turn: bool,
     #[cfg(feature = "distributed")]
     settings: Settings,
     window: Arc<Window>,
@@ -84,6 +86,7 @@ impl WindrowExec {
             input: Arc::clone(&input),
             exprs,
             arrival: arrival.clone(),
+            in_turn: false,
             #[cfg(feature = "distributed")]
             settings,
             window,
@@ -130,6 +133,15 @@ impl WindrowExec {
             input.boundedness(),
         ));
         Ok(node)
+    }
+
+    /// The same, giving rows in the order in which they came.
+    pub(crate) fn in_turn(&self) -> Result<Self> {
+        let node = Self {
+            in_turn: true,
+            ..self.clone()
+        };
+        node.with_input(Arc::clone(&self.input), self.arrival.clone())
     }
 
     pub(crate) fn input(&self) -> &Arc<dyn ExecutionPlan> {
@@ -180,6 +192,11 @@ impl WindrowExec {
             || self.window.measures(WindowFrameUnits::Groups)
     }
 
+    /// Whether it has to hold its whole input.
+    pub(crate) fn holds_all(&self) -> bool {
+        self.is_interleaved() && self.window.waits_for_end()
+    }
+
     fn is_interleaved(&self) -> bool {
         matches!(&self.arrival, Arrival::Ordered(keys) if keys.len() < self.window.partition_by.len())
     }
@@ -189,7 +206,9 @@ impl WindrowExec {
         let window = &self.window;
         match &self.arrival {
             Arrival::Unknown { .. } => false,
-            Arrival::Ordered(keys) if self.is_interleaved() && !window.waits_for_end() => {
+            Arrival::Ordered(keys)
+                if self.is_interleaved() && !window.waits_for_end() && !self.in_turn =>
+            {
                 let one_clock = keys.is_empty() || !window.measures(WindowFrameUnits::Range);
                 one_clock && !window.frames.iter().any(|frame| frame.waits_on_partition())
             }
@@ -280,8 +299,10 @@ impl ExecutionPlan for WindrowExec {
         }])
     }
 
+    /// Its properties tell what order it keeps. Saying so here would let DataFusion move a parent's
+    /// sort beneath it, in place of its own.
     fn maintains_input_order(&self) -> Vec<bool> {
-        vec![self.keeps_order()]
+        vec![false]
     }
 
     fn cardinality_effect(&self) -> CardinalityEffect {
@@ -322,15 +343,16 @@ impl ExecutionPlan for WindrowExec {
         };
         let keyed = match (&self.arrival, self.sort_order()) {
             (&Arrival::Unknown { sorted }, Some(order)) => {
-                let interleaved =
-                    (!sorted && !window.partition_by.is_empty()).then(|| window.order_by.clone());
+                let too_large = window.waits_for_end() && memory_limit(&context).is_some();
+                let interleaved = (!sorted && !too_large && !window.partition_by.is_empty())
+                    .then(|| window.order_by.clone());
                 let sorts = MetricBuilder::new(&self.metrics).counter("sorts", partition);
                 let stream = futures::stream::once(async move {
                     Ok::<_, datafusion::common::DataFusionError>(
                         match arrange(input, order, interleaved, context, sorts).await? {
                             Arranged::Sorted(input) => setup.run(input, None),
                             Arranged::Interleaved(input) => {
-                                setup.run(input, Some(Keyed::new(&window, true)?))
+                                setup.run(input, Some(Keyed::new(&window, true, false)?))
                             }
                         },
                     )
@@ -341,7 +363,7 @@ impl ExecutionPlan for WindrowExec {
                 )));
             }
             (Arrival::Ordered(keys), _) if self.is_interleaved() => {
-                Some(Keyed::new(&window, keys.is_empty())?)
+                Some(Keyed::new(&window, keys.is_empty(), self.in_turn)?)
             }
             _ => None,
         };

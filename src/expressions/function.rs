@@ -2,19 +2,22 @@
 
 use std::sync::Arc;
 
+use arrow::array::new_empty_array;
 use arrow::datatypes::DataType;
-use datafusion::common::{Result, plan_err};
+use datafusion::common::{Result, ScalarValue, plan_err};
 use datafusion::logical_expr::{Signature, Volatility};
 
 use super::definition::widen::{plain, widen};
 use super::kernel::{Compiled, SqlKernel};
 use super::recipe::Recipe;
-use crate::functions::{Call, Definition, Kernel};
+use crate::frames::Frames;
+use crate::functions::{Budget, Call, Definition, Kernel, Piece};
 
 /// A recurrence written in SQL. Its name, parameters and recipe are all there is to it.
 #[derive(Debug)]
 pub(crate) struct SqlRecurrence {
     name: String,
+    aliases: Vec<String>,
     signature: Signature,
     recipe: Recipe,
     /// A grouped query asks for a kernel for each group.
@@ -40,10 +43,19 @@ impl SqlRecurrence {
         };
         Ok(Self {
             name,
+            aliases: Vec::new(),
             signature,
             recipe,
             compiled,
         })
+    }
+
+    /// DROP FUNCTION looks a name up as it is spelled, and removes the aliases of what it finds.
+    pub fn spelled(mut self, spelling: String) -> Self {
+        if spelling != self.name {
+            self.aliases = vec![spelling, self.name.clone()];
+        }
+        self
     }
 
     #[cfg(feature = "distributed")]
@@ -55,7 +67,8 @@ impl SqlRecurrence {
     pub fn accepts(wanted: &DataType, given: &DataType) -> bool {
         let given = plain(given);
         let drops_fraction = wanted.is_integer() && (given.is_floating() || given.is_decimal());
-        widen(wanted, &given).is_some() && !drops_fraction
+        let is_date = wanted.is_temporal() && given.is_string();
+        is_date || widen(wanted, &given).is_some() && !drops_fraction
     }
 }
 
@@ -95,6 +108,19 @@ impl Definition for SqlRecurrence {
 
     fn return_type(&self, _types: &[DataType]) -> Result<DataType> {
         Ok(self.recipe.result.clone())
+    }
+
+    fn aliases(&self) -> &[String] {
+        &self.aliases
+    }
+
+    fn on_empty(&self) -> Option<ScalarValue> {
+        let call = Call::new(&self.name, &[], &[], self.recipe.result.clone());
+        let kernel = SqlKernel::new(Arc::clone(self.compiled.as_ref()?), &call).ok()?;
+        let args = self.recipe.arguments.iter().map(new_empty_array).collect();
+        let (args, frames) = (kernel.prepare(args, None).ok()?, Frames::single(0..0));
+        let result = kernel.evaluate(&Piece::new(&args, &frames, &Budget::default()));
+        ScalarValue::try_from_array(&result.ok()?, 0).ok()
     }
 
     fn reads_row_before(&self) -> bool {

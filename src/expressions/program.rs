@@ -21,7 +21,7 @@ use datafusion::physical_expr::{PhysicalExpr, create_physical_expr};
 
 use super::layers::{Sealed, is_layer};
 use super::recipe::{Group, Slot, Types};
-use super::record::Record;
+use super::record::{Record, tidied};
 
 /// The columns of some groups.
 pub(super) type Columns<'a> = [(Group, &'a [ArrayRef])];
@@ -205,11 +205,10 @@ impl Program {
         }
         let options = RecordBatchOptions::new().with_row_count(Some(rows));
         let batch = RecordBatch::try_new_with_options(Arc::clone(&self.schema), columns, &options)?;
-        let results = self
-            .exprs
-            .iter()
-            .zip(&self.types)
-            .map(|(expr, kind)| conform(expr.evaluate(&batch)?.into_array(rows)?, kind));
+        let results =
+            self.exprs.iter().zip(&self.types).map(|(expr, kind)| {
+                tidied(conform(expr.evaluate(&batch)?.into_array(rows)?, kind)?)
+            });
         results.collect::<Result<_>>().map(Record)
     }
 }

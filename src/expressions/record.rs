@@ -3,12 +3,12 @@
 use std::cell::Cell;
 use std::ops::Deref;
 
-use arrow::array::{Array, ArrayRef, AsArray, UInt32Array};
+use arrow::array::{Array, ArrayRef, UInt32Array};
 use arrow::compute::{concat, take_arrays};
 use arrow::datatypes::DataType;
 use datafusion::common::{Result, resources_err};
 
-use crate::functions::Budget;
+use crate::functions::{Budget, bytes_held, compacted};
 
 /// One column for each field, all equally long.
 #[derive(Clone, Debug)]
@@ -36,40 +36,14 @@ impl Record {
     }
 
     pub fn bytes(&self) -> usize {
-        self.iter().map(|column| bytes(column)).sum()
+        self.iter().map(|column| bytes_held(column)).sum()
     }
 }
 
-/// The bytes of the rows in sight, not of the buffers that they are a slice of.
-fn bytes(column: &dyn Array) -> usize {
-    let rows = column.len();
-    let spanned = |offsets: &[i32]| (offsets[0] as usize, (offsets[rows] - offsets[0]) as usize);
-    match column.data_type() {
-        DataType::Utf8 => 4 * rows + spanned(column.as_string::<i32>().value_offsets()).1,
-        DataType::Utf8View => {
-            16 * rows
-                + column
-                    .as_string_view()
-                    .lengths()
-                    .map(|len| len as usize)
-                    .sum::<usize>()
-        }
-        DataType::List(_) => {
-            let list = column.as_list::<i32>();
-            let (start, items) = spanned(list.value_offsets());
-            4 * rows + bytes(&list.values().slice(start, items))
-        }
-        DataType::Struct(_) => column
-            .as_struct()
-            .columns()
-            .iter()
-            .map(|field| bytes(field))
-            .sum(),
-        DataType::Boolean | DataType::Null => rows / 8,
-        kind => kind
-            .primitive_width()
-            .map_or_else(|| column.get_buffer_memory_size(), |width| width * rows),
-    }
+/// A state is fed back again and again, and so would be every buffer of text that it ever met.
+pub(super) fn tidied(column: ArrayRef) -> Result<ArrayRef> {
+    const MOST_BUFFERS: usize = 16;
+    compacted(column, MOST_BUFFERS)
 }
 
 /// Whether a value of this type can be as large as its frame.
@@ -133,12 +107,8 @@ impl<'a> Meter<'a> {
     pub fn concat(&self, records: &[Record]) -> Result<Record> {
         self.expect(&records[0], records.iter().map(Record::bytes).sum())?;
         let column = |index: usize| {
-            concat(
-                &records
-                    .iter()
-                    .map(|record| &*record[index])
-                    .collect::<Vec<_>>(),
-            )
+            let parts: Vec<_> = records.iter().map(|record| &*record[index]).collect();
+            tidied(concat(&parts)?)
         };
         Ok(Record(
             (0..records[0].len())

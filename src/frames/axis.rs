@@ -9,6 +9,7 @@ use arrow::datatypes::{
     DataType, Decimal128Type, Decimal256Type, Float64Type, Int64Type, IntervalMonthDayNano,
     TimeUnit, UInt64Type, i256,
 };
+use datafusion::common::utils::normalize_float_zero;
 use datafusion::common::{Result, ScalarValue};
 
 use super::Span;
@@ -221,7 +222,8 @@ impl Axis {
     pub fn of_groups(columns: &[ArrayRef]) -> Result<Self> {
         let rows = columns.first().map_or(0, |column| column.len());
         let mut keys = Vec::with_capacity(rows);
-        for (group, peers) in (0..).zip(super::runs(columns, rows)?) {
+        let columns: Vec<_> = columns.iter().map(normalize_float_zero).collect();
+        for (group, peers) in (0..).zip(super::runs(&columns, rows)?) {
             keys.resize(peers.end, group);
         }
         Ok(Self {

@@ -14,7 +14,7 @@ use datafusion::logical_expr::function::{AccumulatorArgs, StateFieldsArgs};
 use datafusion::logical_expr::utils::{AggregateOrderSensitivity, format_state_name};
 use datafusion::logical_expr::{Accumulator, AggregateUDFImpl, Documentation, Signature};
 
-use super::{Budget, Call, Function, Kernel, Piece, Queue};
+use super::{Budget, Call, Function, Kernel, Piece, Queue, bytes_held};
 use crate::frames::Frames;
 
 #[derive(Debug, PartialEq, Eq, Hash)]
@@ -23,6 +23,10 @@ pub(super) struct AsAggregate(pub Function);
 impl AggregateUDFImpl for AsAggregate {
     fn name(&self) -> &str {
         self.0.name()
+    }
+
+    fn aliases(&self) -> &[String] {
+        self.0.0.aliases()
     }
 
     fn signature(&self) -> &Signature {
@@ -162,8 +166,7 @@ impl Rows {
 
 fn bytes_of(chunk: &StructArray) -> usize {
     const PER_COLUMN: usize = 128;
-    let data = chunk.to_data().get_slice_memory_size();
-    data.unwrap_or_else(|_| chunk.get_buffer_memory_size()) + PER_COLUMN * chunk.num_columns()
+    bytes_held(chunk) + PER_COLUMN * chunk.num_columns()
 }
 
 impl Accumulator for Rows {

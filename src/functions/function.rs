@@ -21,6 +21,10 @@ use super::{Call, Kernel};
 pub(crate) trait Definition: Any + Debug + Send + Sync {
     fn name(&self) -> &str;
 
+    fn aliases(&self) -> &[String] {
+        &[]
+    }
+
     fn signature(&self) -> &Signature;
 
     /// For a user-defined signature: the types to which the arguments are cast.

@@ -18,4 +18,5 @@ pub use gallery::*;
 pub(crate) use kernel::{Budget, Call, Carry, Kernel, Needs, Piece, Queue};
 pub(crate) use lowered::Lowered;
 pub use settings::{Algorithm, Settings};
+pub(crate) use values::{bytes_held, compacted};
 pub(crate) use window::filter_of;

@@ -25,6 +25,10 @@ impl WindowUDFImpl for AsWindow {
         self.0.name()
     }
 
+    fn aliases(&self) -> &[String] {
+        self.0.0.aliases()
+    }
+
     fn signature(&self) -> &Signature {
         self.0.0.signature()
     }

@@ -57,6 +57,9 @@ fn create(state: &SessionState, statement: CreateFunction) -> Result<RegisterFun
             "{name} is a scalar function, which would hide the recurrence; choose another name"
         );
     }
+    if matches!(&*name, "first_value" | "last_value" | "nth_value") {
+        return plan_err!("DataFusion always takes {name} for its own; choose another name");
+    }
     if !statement.or_replace && (is_aggregate || state.window_functions().contains_key(&name)) {
         return plan_err!("function {name} already exists; use CREATE OR REPLACE FUNCTION");
     }
@@ -122,7 +125,8 @@ fn create(state: &SessionState, statement: CreateFunction) -> Result<RegisterFun
         recipe.result = declared;
     }
 
-    let function = Function::of(SqlRecurrence::new(name.clone(), names, recipe)?);
+    let function =
+        Function::of(SqlRecurrence::new(name.clone(), names, recipe)?.spelled(statement.name));
     match function.aggregate_udf() {
         Some(aggregate) => Ok(RegisterFunction::Aggregate(aggregate.into())),
         // A factory cannot remove the aggregate, which would go on winning the look-up.

@@ -8,6 +8,7 @@ use datafusion::common::{Column, DFSchema, DataFusionError, Result};
 use datafusion::logical_expr::expr::{NullTreatment, WindowFunction};
 use datafusion::logical_expr::{
     Expr, ExprSchemable, LogicalPlan, Projection, Window, WindowFunctionDefinition, WindowUDF,
+    ident,
 };
 use datafusion::optimizer::{ApplyOrder, OptimizerConfig, OptimizerRule};
 
@@ -67,7 +68,7 @@ fn rewrite(window: &Window, settings: Settings) -> Result<Option<LogicalPlan>> {
     };
     let (mut input, mut row) = (Arc::clone(&window.input), None::<Column>);
     let results = window.schema.iter().skip(input.schema().fields().len());
-    let mut changed = false;
+    let (mut changed, mut drawn) = (false, Vec::new());
     let mut nodes: Vec<Vec<Expr>> = Vec::new();
     for (old, (relation, field)) in calls.into_iter().zip(results) {
         let mut call = old.clone();
@@ -84,7 +85,10 @@ fn rewrite(window: &Window, settings: Settings) -> Result<Option<LogicalPlan>> {
                 };
                 call.params.order_by = vec![Expr::Column(row.clone()).sort(true, false)];
             }
-            call = lowered(&call, field, input.schema(), settings)?.unwrap_or(call);
+            if let Some(ours) = lowered(&call, field, input.schema(), settings)? {
+                call = ours;
+                draw_keys(&mut call, &mut input, &mut drawn)?;
+            }
         }
         changed |= call != *old;
         let alike = |other: &WindowFunction| {
@@ -117,6 +121,37 @@ fn rewrite(window: &Window, settings: Settings) -> Result<Option<LogicalPlan>> {
     Ok(Some(LogicalPlan::Projection(Projection::try_new(
         columns, input,
     )?)))
+}
+
+/// Makes each volatile key a column of `input`, so that the sort and the frames see one value.
+/// `drawn` has the keys that are columns already.
+fn draw_keys(
+    call: &mut WindowFunction,
+    input: &mut Arc<LogicalPlan>,
+    drawn: &mut Vec<Expr>,
+) -> Result<()> {
+    let params = &mut call.params;
+    let order_by = params.order_by.iter_mut().map(|key| &mut key.expr);
+    for key in params
+        .partition_by
+        .iter_mut()
+        .chain(order_by)
+        .filter(|key| key.is_volatile())
+    {
+        let known = drawn.iter().position(|known| known == key);
+        let name = format!("__windrow_key_{}", known.unwrap_or(drawn.len()));
+        if known.is_none() {
+            let columns = input.schema().columns().into_iter().map(Expr::Column);
+            let columns = columns.chain([key.clone().alias(&name)]).collect();
+            *input = Arc::new(LogicalPlan::Projection(Projection::try_new(
+                columns,
+                Arc::clone(input),
+            )?));
+            drawn.push(key.clone());
+        }
+        *key = ident(name);
+    }
+    Ok(())
 }
 
 /// The same call as Windrow runs it, if Windrow does.

@@ -166,7 +166,7 @@ pub(super) fn numbered(plan: &Arc<LogicalPlan>) -> Result<(Arc<LogicalPlan>, Col
     Ok((Arc::new(plan), row))
 }
 
-fn is_numbering(expr: &Expr) -> bool {
+pub(super) fn is_numbering(expr: &Expr) -> bool {
     matches!(call_of(expr).map(|call| &call.fun), Some(WindowFunctionDefinition::WindowUDF(udf)) if SourceRow::is(udf))
 }
 

@@ -54,7 +54,7 @@ pub(super) fn with_input(plan: &Plan, input: Plan) -> Result<Plan> {
     replace_children_if_necessary(Arc::clone(plan), vec![input])
 }
 
-fn with_source(plan: &Plan, source: Plan) -> Result<Plan> {
+pub(super) fn with_source(plan: &Plan, source: Plan) -> Result<Plan> {
     match row_wise_input(plan) {
         Some(input) => with_input(plan, with_source(input, source)?),
         None => Ok(source),
@@ -70,7 +70,7 @@ pub(crate) fn streams(plan: &Plan) -> usize {
 /// come as they may.
 pub(super) fn in_order(plan: &Plan, config: &ConfigOptions) -> Result<Plan> {
     let source = source_of(plan);
-    let endless = plan.boundedness().is_unbounded();
+    let endless = source.boundedness().is_unbounded();
     if is_leaf(source) && !(endless && streams(source) > 1) {
         let stretched = with_source(plan, stretched(source, config)?)?;
         return Ok(seal(match streams(&stretched) {
@@ -84,6 +84,8 @@ pub(super) fn in_order(plan: &Plan, config: &ConfigOptions) -> Result<Plan> {
     }
     let source = if source.is::<GlobalLimitExec>() {
         with_input(source, in_order(source.children()[0], config)?)?
+    } else if source.is::<OutputRequirementExec>() {
+        in_order(source.children()[0], config)?
     } else if source.is::<UnionExec>() && !endless {
         let branches = source
             .children()
@@ -107,11 +109,22 @@ pub(super) fn enforced(
     order: Option<OrderingRequirements>,
     config: &ConfigOptions,
 ) -> Result<Plan> {
+    // An order that is required of a limit is passed down with its count and without its offset.
+    let skips = |node: &Plan| {
+        node.downcast_ref::<GlobalLimitExec>()
+            .is_some_and(|limit| limit.skip() > 0)
+    };
+    let plan = Arc::clone(plan)
+        .transform_down(|node| match skips(&node) {
+            true => in_order(&node, config).map(Transformed::yes),
+            false => Ok(Transformed::no(node)),
+        })?
+        .data;
     let mut config = config.clone();
     config.optimizer.prefer_existing_sort = true;
     let fetch = plan.downcast_ref::<SortExec>().and_then(SortExec::fetch);
     let root = Arc::new(OutputRequirementExec::new(
-        Arc::clone(plan),
+        plan,
         order,
         Distribution::SinglePartition,
         fetch,

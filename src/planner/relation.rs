@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use arrow::datatypes::DataType;
 use datafusion::common::{
     DFSchema, DFSchemaRef, Result, ScalarValue, plan_datafusion_err, plan_err,
 };
@@ -113,9 +114,12 @@ fn plan(args: Vec<FunctionArg>, context: &mut dyn RelationPlannerContext) -> Res
             return plan_err!("an interval in `preceding` or `following` needs `order_by`");
         };
         let kind = key.expr.get_type(columns.as_ref())?;
-        if kind.is_numeric() || kind.is_string() {
+        if kind.is_numeric()
+            || kind.is_string()
+            || matches!(kind, DataType::Time32(_) | DataType::Time64(_))
+        {
             return plan_err!(
-                "an interval in `preceding` or `following` needs a date or time in `order_by`, but {} is {kind}",
+                "an interval in `preceding` or `following` needs a date or timestamp in `order_by`, but {} is {kind}",
                 key.expr.human_display()
             );
         }

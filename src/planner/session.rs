@@ -9,9 +9,12 @@ use datafusion::physical_optimizer::optimizer::PhysicalOptimizer;
 use datafusion::prelude::SessionContext;
 
 use super::factory::Factory;
+use super::listing::ListAll;
 use super::lower::Lower;
 use super::relation::{self, WindowedRecurrence};
+use super::restore::Restore;
 use super::sealed::{Pin, Unseal};
+use super::subqueries::Unsort;
 use super::swap::Swap;
 use super::table::Lookup;
 use crate::functions::{self, Settings};
@@ -113,6 +116,9 @@ impl SessionStateBuilderExt for SessionStateBuilder {
         rules.insert(enforce.end, Arc::new(Unseal));
         rules.insert(enforce.start, Arc::new(Swap));
         rules.push(Arc::new(Pin));
+        let analyzer = self.analyzer().get_or_insert_default();
+        analyzer.rules.insert(0, Arc::new(Restore));
+        analyzer.rules.push(Arc::new(Unsort));
 
         let options = self.config().get_or_insert_default().options_mut();
         options.sql_parser.enable_subquery_sort_elimination = false;
@@ -152,5 +158,6 @@ impl SessionStateBuilderExt for SessionStateBuilder {
         *self.function_factory() = Some(Arc::new(factory));
 
         self.with_optimizer_rule(Arc::new(Lower))
+            .with_optimizer_rule(Arc::new(ListAll))
     }
 }

@@ -11,19 +11,23 @@ use datafusion::datasource::sink::DataSinkExec;
 use datafusion::physical_expr::window::WindowExpr;
 use datafusion::physical_optimizer::PhysicalOptimizerRule;
 use datafusion::physical_optimizer::output_requirements::OutputRequirementExec;
+use datafusion::physical_plan::aggregates::AggregateExec;
 use datafusion::physical_plan::analyze::AnalyzeExec;
 use datafusion::physical_plan::limit::{GlobalLimitExec, LocalLimitExec};
 use datafusion::physical_plan::projection::ProjectionExec;
+use datafusion::physical_plan::scalar_subquery::ScalarSubqueryExec;
 use datafusion::physical_plan::sorts::sort::SortExec;
 use datafusion::physical_plan::union::UnionExec;
 use datafusion::physical_plan::windows::{
     BoundedWindowAggExec, WindowAggExec, get_ordered_partition_by_indices, get_window_mode,
 };
-use datafusion::physical_plan::{ExecutionPlan, ExecutionPlanProperties, InputOrderMode};
+use datafusion::physical_plan::{
+    ExecutionPlan, ExecutionPlanProperties, InputOrderMode, replace_children_if_necessary,
+};
 
 use super::numbering::SourceRow;
 use super::ordering::{
-    Plan, enforced, in_order, is_leaf, row_wise_input, source_of, streams, with_input,
+    Plan, enforced, in_order, is_leaf, row_wise_input, source_of, streams, with_input, with_source,
 };
 use super::sealed::seal;
 use crate::exec::{Arrival, SourceOrderExec, WindrowExec, udwf_of};
@@ -39,11 +43,12 @@ impl Swap {
 impl PhysicalOptimizerRule for Swap {
     fn optimize(&self, plan: Plan, config: &ConfigOptions) -> Result<Plan> {
         let plan = plan.transform_up(|node| {
+            let node = with_rows_in_turn(node)?;
             let new = match swap(&node, config)? {
                 Some(new) => Some(new),
                 None => serve(&node)?,
             };
-            Ok(new.map_or(Transformed::no(node), Transformed::yes))
+            Ok(Transformed::yes(new.unwrap_or(node)))
         });
         match Settings::of(config).keep_source_order {
             true => ordered_output(&plan.data()?, config),
@@ -70,6 +75,10 @@ pub(crate) fn stock_window(plan: &Plan) -> Option<(&[Arc<dyn WindowExpr>], &Plan
 }
 
 fn swap(node: &Plan, config: &ConfigOptions) -> Result<Option<Plan>> {
+    // A table can hand over a plan that has been optimized already.
+    if node.is::<SourceOrderExec>() {
+        return Ok(Some(seal(Arc::clone(node))));
+    }
     let Some((exprs @ [first, ..], input)) = stock_window(node) else {
         return Ok(None);
     };
@@ -104,8 +113,9 @@ fn swap(node: &Plan, config: &ConfigOptions) -> Result<Option<Plan>> {
         }
         None => None,
     };
-    let source = source_of(input);
-    let (node, input) = match declared {
+    let (source, endless) = (source_of(input), input.boundedness().is_unbounded());
+    // Rows that must all be held are better left to a sort, which can spill.
+    let (node, input) = match declared.filter(|node| endless || !node.holds_all()) {
         Some(node) => {
             let order = node.required_input_ordering().swap_remove(0);
             let one_stream =
@@ -115,6 +125,12 @@ fn swap(node: &Plan, config: &ConfigOptions) -> Result<Option<Plan>> {
                 _ => in_order(input, config)?,
             };
             (node, input)
+        }
+        // DataFusion can sort an endless input that is in order by some of the keys.
+        None if endless => {
+            let node = build(exprs.to_vec(), Arrival::Ordered((0..keys.len()).collect()))?;
+            let order = node.required_input_ordering().swap_remove(0);
+            (node, enforced(input, order, config)?)
         }
         None => {
             let node = build(
@@ -137,6 +153,21 @@ fn swap(node: &Plan, config: &ConfigOptions) -> Result<Option<Plan>> {
     Ok(Some(Arc::new(
         node.with_input(input, node.arrival().clone())?,
     )))
+}
+
+/// An endless stream cannot be sorted again. So beneath a node that has a use for its order, no row
+/// of a window overtakes another.
+fn with_rows_in_turn(node: Plan) -> Result<Plan> {
+    if !(node.is::<SortExec>() || node.is::<AggregateExec>() || stock_window(&node).is_some()) {
+        return Ok(node);
+    }
+    let input = node.children()[0];
+    match source_of(input).downcast_ref::<WindrowExec>() {
+        Some(window) if input.boundedness().is_unbounded() => {
+            with_input(&node, with_source(input, Arc::new(window.in_turn()?))?)
+        }
+        _ => Ok(node),
+    }
 }
 
 /// Lets a window that may have to sort serve the node above it: by promising the order that the
@@ -231,10 +262,17 @@ fn first_rows(window: &WindrowExec, rows: usize) -> Result<Option<WindrowExec>> 
 fn ordered_output(plan: &Plan, config: &ConfigOptions) -> Result<Plan> {
     let unsorted_root =
         plan.is::<OutputRequirementExec>() && plan.required_input_ordering()[0].is_none();
-    if unsorted_root || plan.is::<DataSinkExec>() || plan.is::<AnalyzeExec>() {
-        return with_input(plan, ordered_output(plan.children()[0], config)?);
+    let wraps =
+        plan.is::<DataSinkExec>() || plan.is::<AnalyzeExec>() || plan.is::<ScalarSubqueryExec>();
+    if unsorted_root || wraps {
+        let mut children: Vec<_> = plan.children().into_iter().cloned().collect();
+        children[0] = ordered_output(&children[0], config)?;
+        return replace_children_if_necessary(Arc::clone(plan), children);
     }
-    if has_order(plan) {
+    // DataFusion keeps the order of a sort only as far as the node that it puts above it.
+    let above_sort =
+        row_wise_input(plan).is_some() && source_of(plan).is::<OutputRequirementExec>();
+    if above_sort || has_order(plan) {
         in_order(plan, config)
     } else {
         Ok(Arc::clone(plan))

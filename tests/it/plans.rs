@@ -5,10 +5,11 @@ use std::sync::Arc;
 use datafusion::execution::{FunctionRegistry, SessionStateBuilder};
 use datafusion::functions_aggregate::min_max::max_udaf;
 use datafusion::logical_expr::AggregateUDF;
-use datafusion::prelude::SessionContext;
+use datafusion::prelude::{SessionContext, col};
 use windrow::SessionStateBuilderExt;
 
 use crate::common::{cells, explain, run, session, try_run};
+use crate::feed::live_table;
 
 async fn with_table() -> SessionContext {
     let ctx = session(16, 2);
@@ -82,11 +83,57 @@ async fn parents_get_the_order_they_need() {
         format!("SELECT i, (SELECT max(y) FROM (SELECT {sum} AS y FROM t)) FROM t ORDER BY i"),
         format!("SELECT i, {sum} FROM (SELECT * FROM t ORDER BY k, i DESC) ORDER BY i"),
         format!("SELECT i, {sum} FROM t WHERE k = 1 ORDER BY i"),
+        format!("SELECT i, {sum} FROM (SELECT * FROM t ORDER BY i LIMIT 9 OFFSET 20) ORDER BY i"),
+        format!("SELECT i, {sum} FROM (SELECT * FROM t ORDER BY k, i LIMIT 9 OFFSET 3) ORDER BY i"),
+        format!("SELECT x, i, {sum} FROM (SELECT * FROM t ORDER BY k, i) ORDER BY x, i"),
+        format!("SELECT x, i, {sum} FROM (SELECT * FROM t ORDER BY k, i) ORDER BY k, x, i"),
+        "SELECT i, sum(x) OVER (PARTITION BY (k - 0.5) * 0 ORDER BY i) FROM t ORDER BY i".into(),
+        "WITH RECURSIVE r AS (SELECT 1 AS n UNION ALL SELECT n + 1 FROM r) SELECT sum(n) OVER (ROWS 1 PRECEDING) FROM r LIMIT 2".into(),
         "SELECT sum(x) OVER (ORDER BY i ROWS 2 PRECEDING) FROM t LIMIT 7".into(),
         "SELECT i, sum(x) OVER (), max(x) OVER (PARTITION BY k), sum(x) OVER (ORDER BY k) FROM t ORDER BY i".into(),
         "WITH RECURSIVE r AS (SELECT 1e0 AS x UNION ALL SELECT sum(x + 1) OVER (ROWS 1 PRECEDING) FROM r WHERE x < 5) SELECT * FROM r".into(),
     ] {
         as_stock(&ctx, &sql).await;
+    }
+}
+
+#[tokio::test(flavor = "multi_thread")]
+async fn endless_input_keeps_its_order_for_those_who_need_it() {
+    let ctx = session(16, 2);
+    let rows = run(
+        &session(7, 1),
+        "SELECT value / 2 AS i, value * value % 5 AS k, value * 7 % 11 AS x FROM range(60)",
+    )
+    .await;
+    let feed = live_table(rows[0].schema(), rows, vec![col("i").sort(true, false)]);
+    ctx.register_table("t", feed).unwrap();
+    let sum = "count(x) OVER (PARTITION BY k ORDER BY i ROWS BETWEEN 1 PRECEDING AND 2 FOLLOWING)";
+    for sql in [
+        format!("SELECT i, {sum} FROM t ORDER BY i"),
+        format!("SELECT i, lag(y) OVER (ORDER BY i) FROM (SELECT i, {sum} AS y FROM t)"),
+        format!("SELECT i, sum(y) OVER (ORDER BY i) FROM (SELECT i, {sum} AS y FROM t)"),
+        "SELECT i, sum(x) OVER (ORDER BY i, x ROWS 1 PRECEDING) FROM t".into(),
+    ] {
+        as_stock(&ctx, &sql).await;
+    }
+}
+
+#[tokio::test]
+async fn a_volatile_key_is_drawn_once() {
+    let ctx = with_table().await;
+    let sql = "SELECT count(DISTINCT n), max(n) FROM (SELECT count(x) OVER (ORDER BY random()) AS n FROM t)";
+    assert_eq!(cells(&run(&ctx, sql).await), [["200", "200"]]);
+}
+
+#[tokio::test]
+async fn correlated_subqueries_may_be_sorted() {
+    let ctx = with_table().await;
+    let inner = "(SELECT * FROM t b WHERE b.i = a.i + 198 ORDER BY b.x)";
+    for sql in [
+        format!("SELECT a.i FROM t a WHERE EXISTS (SELECT 1 FROM {inner}) ORDER BY a.i DESC"),
+        format!("SELECT a.i FROM t a, LATERAL {inner} l ORDER BY a.i DESC"),
+    ] {
+        assert_eq!(cells(&run(&ctx, &sql).await), [["1"], ["0"]], "{sql}");
     }
 }
 

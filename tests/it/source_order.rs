@@ -156,3 +156,35 @@ async fn tables_subqueries_and_unions_keep_their_order() {
         [["1"]]
     );
 }
+
+#[tokio::test(flavor = "multi_thread")]
+async fn stored_tables_and_limits_follow_their_source() {
+    let ctx = session(10, 3);
+    run(&ctx, "SET windrow.keep_source_order = true").await;
+    for query in [
+        "SELECT value AS i FROM range(1001) WHERE value > (SELECT min(value) FROM range(3))",
+        "SELECT 1 - value AS i FROM (SELECT value FROM range(1000) ORDER BY value DESC)",
+    ] {
+        run(&ctx, &format!("CREATE OR REPLACE TABLE t AS {query}")).await;
+        rises(&ctx, "t", "", 1, 999).await;
+    }
+
+    let folder = tempfile::tempdir().unwrap();
+    let folder = folder.path().display();
+    for file in [5, 2, 7, 0, 3, 6, 1, 4] {
+        let rows = format!("SELECT value + {file}0 AS i FROM range(10)");
+        run(&ctx, &format!("COPY ({rows}) TO '{folder}/{file}.parquet'")).await;
+    }
+    run(
+        &ctx,
+        &format!("CREATE EXTERNAL TABLE m STORED AS PARQUET LOCATION '{folder}/'"),
+    )
+    .await;
+    assert_eq!(
+        cells(&run(&ctx, "SELECT i FROM m LIMIT 2").await),
+        [["0"], ["1"]]
+    );
+    run(&ctx, "SET windrow.keep_source_order = false").await;
+    let sql = "SELECT max(i) OVER (ROWS 1 PRECEDING) FROM (SELECT i FROM m LIMIT 2 OFFSET 9)";
+    assert_eq!(cells(&run(&ctx, sql).await), [["9"], ["10"]]);
+}

@@ -4,7 +4,7 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering};
 use std::time::Duration;
 
-use datafusion::arrow::array::{ArrayRef, Float64Array, Int64Array, RecordBatch};
+use datafusion::arrow::array::{ArrayRef, AsArray, Float64Array, Int64Array, RecordBatch};
 use datafusion::common::{Result, exec_err};
 use datafusion::execution::memory_pool::{GreedyMemoryPool, MemoryPool, MemoryReservation};
 use datafusion::execution::runtime_env::RuntimeEnvBuilder;
@@ -257,6 +257,8 @@ async fn a_small_pool_ends_in_a_spill_or_a_clear_error() {
     ] {
         assert_eq!(cells(&run(&ctx, &greatest_sum(window)).await), [["100.0"]]);
     }
+    let by_key = greatest_sum("PARTITION BY i % 1000");
+    assert_eq!(cells(&run(&ctx, &by_key).await), [["400.0"]]);
     let lists = "SELECT max(cardinality(y)) FROM (SELECT array_agg(x) OVER (ROWS UNBOUNDED PRECEDING) AS y FROM t)";
     for sql in [
         &greatest_sum("ROWS BETWEEN CURRENT ROW AND UNBOUNDED FOLLOWING"),
@@ -269,6 +271,29 @@ async fn a_small_pool_ends_in_a_spill_or_a_clear_error() {
         );
     }
     released(&pool).await;
+}
+
+#[tokio::test(flavor = "multi_thread")]
+async fn slices_of_texts_and_lists_cost_only_their_own_rows() {
+    let (ctx, _) = limited(32 << 20, 1, 0, false, false);
+    for kind in ["Utf8View", "BinaryView"] {
+        let sql = format!(
+            "SELECT count(result), max(result) = max(s) FROM WINDOWED_RECURRENCE(
+               (SELECT arrow_cast(md5(value::VARCHAR), '{kind}') AS s FROM range(2000)),
+               step => greatest(prev, s), initial => s, origin => arrow_cast('', '{kind}'))"
+        );
+        let batches = run(&ctx, &sql).await;
+        assert_eq!(cells(&batches), [["2000", "true"]]);
+    }
+    let sql =
+        "SELECT result FROM WINDOWED_RECURRENCE((SELECT md5(value::VARCHAR) AS s FROM range(12)),
+               step => greatest(prev, least(prev, s)))";
+    let texts = run(&ctx, sql).await;
+    assert!(texts[0].column(0).as_string_view().data_buffers().len() <= 16);
+
+    let sql = "SELECT count(last) FROM (SELECT fill_forward([value, value] ORDER BY value) AS last
+               FROM range(8000) GROUP BY value % 2000)";
+    assert_eq!(cells(&run(&ctx, sql).await), [["2000"]]);
 }
 
 #[tokio::test(flavor = "multi_thread")]

@@ -95,6 +95,8 @@ struct WindowProto {
     /// Each is `key=value`.
     #[prost(string, repeated, tag = "5")]
     settings: Vec<String>,
+    #[prost(bool, tag = "6")]
+    in_turn: bool,
 }
 
 #[derive(Oneof)]
@@ -204,6 +206,7 @@ impl Codec {
         });
         Ok(WindowProto {
             exprs: exprs.collect::<Result<_>>()?,
+            in_turn: window.in_turn,
             arrival: Some(match window.arrival() {
                 Arrival::Ordered(keys) => ArrivalProto::Ordered(KeysProto {
                     keys: keys.iter().map(|&key| key as u32).collect(),
@@ -237,8 +240,12 @@ impl Codec {
             let (key, value) = setting.split_once('=').ok_or_else(|| malformed(setting))?;
             settings.set(key, value)?;
         }
-        let window = WindrowExec::try_new(exprs, Arc::clone(input), arrival, settings)?;
-        Ok(Arc::new(window))
+        let node = WindrowExec::try_new(exprs, Arc::clone(input), arrival, settings)?;
+        Ok(Arc::new(if window.in_turn {
+            node.in_turn()?
+        } else {
+            node
+        }))
     }
 }
 

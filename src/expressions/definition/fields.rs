@@ -104,13 +104,21 @@ pub(super) fn split(
     else {
         return misfit(&expr, &given);
     };
-    let field = |place: usize| match call_of(&expr, &named_struct())
-        .and_then(|args| args.get(2 * place + 1))
-    {
-        Some(value) => value.clone(),
-        None => get_field().call(vec![expr.clone(), lit(&given[place])]),
+    let is_variable = expr.try_as_col().is_some() && Slot::of(&expr).is_none();
+    let field = |place: usize| {
+        if let Some(value) =
+            call_of(&expr, &named_struct()).and_then(|args| args.get(2 * place + 1))
+        {
+            return Ok(value.clone());
+        }
+        let field = get_field().call(vec![expr.clone(), lit(&given[place])]);
+        // The fields of a NULL struct can hold anything, and `get_field` gives that.
+        match is_variable {
+            true => Ok(field),
+            false => when(expr.clone().is_not_null(), field).end(),
+        }
     };
-    Ok(places.into_iter().map(field).collect())
+    places.into_iter().map(field).collect()
 }
 
 /// Puts slots in place of the variables.

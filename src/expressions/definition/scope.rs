@@ -6,15 +6,17 @@ use arrow::datatypes::{DataType, Field};
 use datafusion::common::config::ConfigOptions;
 use datafusion::common::tree_node::{Transformed, TreeNode, TreeNodeRecursion};
 use datafusion::common::{
-    DFSchema, DataFusionError, Result, SchemaError, plan_datafusion_err, plan_err,
+    DFSchema, DataFusionError, Result, ScalarValue, SchemaError, plan_datafusion_err, plan_err,
 };
+use datafusion::functions::math::round;
 use datafusion::logical_expr::simplify::SimplifyContext;
-use datafusion::logical_expr::{Expr, ExprSchemable, Volatility};
+use datafusion::logical_expr::{Expr, ExprSchemable, Volatility, lit};
 use datafusion::optimizer::simplify_expressions::ExprSimplifier;
 use datafusion::sql::sqlparser::ast;
 
 use super::fields::{Variable, resolve};
 use super::widen::plain;
+use crate::expressions::program::call_of;
 use crate::expressions::recipe::{Group, Layout, Slot, Types};
 
 /// Where a definition stands.
@@ -141,6 +143,11 @@ impl<'a> Scope<'a> {
                         "`{argument}` works on one row at a time; compute {expr} in a subquery"
                     );
                 }
+                Expr::InSubquery(_) | Expr::SetComparison(_) | Expr::Exists(_) => {
+                    return plan_err!(
+                        "`{argument}` cannot search a subquery; make the answer a column of the input, as with a join"
+                    );
+                }
                 _ if !self.is_outside(&expr) => return Ok(Transformed::no(expr)),
                 _ if self.source.is_function => {
                     return plan_err!(
@@ -190,10 +197,7 @@ impl<'a> Scope<'a> {
             Expr::Placeholder(_)
             | Expr::ScalarVariable(..)
             | Expr::OuterReferenceColumn(..)
-            | Expr::ScalarSubquery(_)
-            | Expr::InSubquery(_)
-            | Expr::SetComparison(_)
-            | Expr::Exists(_) => true,
+            | Expr::ScalarSubquery(_) => true,
             _ => false,
         }
     }
@@ -223,13 +227,26 @@ impl<'a> Scope<'a> {
 
     /// The expression with slots for its variables and with every cast spelled out, and its type.
     pub fn coerce(&self, expr: Expr, variables: &[Variable]) -> Result<(Expr, DataType)> {
-        let expr = resolve(expr, variables)?;
+        let expr = resolve(expr, variables)?.transform_up(bare_places)?.data;
         let context =
             SimplifyContext::builder().with_config_options(Arc::clone(&self.source.options));
         let simplifier = ExprSimplifier::new(context.build());
         self.types
             .rewrite(expr, &|layer, schema| simplifier.coerce(layer, &schema))
     }
+}
+
+/// `round` takes its scale from a bare literal, which coercion would wrap in a cast.
+fn bare_places(expr: Expr) -> Result<Transformed<Expr>> {
+    if let Some([value, Expr::Literal(ScalarValue::Int64(Some(places)), _)]) =
+        call_of(&expr, &round())
+        && let Ok(places) = i32::try_from(*places)
+    {
+        return Ok(Transformed::yes(
+            round().call(vec![value.clone(), lit(places)]),
+        ));
+    }
+    Ok(Transformed::no(expr))
 }
 
 /// Says which names an argument can read, if it used another.

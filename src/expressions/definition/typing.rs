@@ -164,33 +164,36 @@ impl Scope<'_> {
         let mut rescaled = vec![0; super::limits::MAX_FIELDS];
         let mut round = 0;
         // A wider type may take one round to pass from each field to the next.
-        while round < 8 + shape.layout.types.len() {
+        while round < 8 + 2 * shape.layout.types.len() {
             round += 1;
-            self.keep_draws(draws);
             let before = shape.layout.clone();
-            let fields = match self.fields(argument, sql, shape, own, others) {
-                // Some functions refuse a NULL of no type.
-                Err(error) if shape.layout.types.contains(&DataType::Null) => {
-                    let unknown = shape.layout.types.iter_mut().filter(|kind| kind.is_null());
-                    unknown.for_each(|kind| *kind = DataType::Float64);
-                    self.fields(argument, sql, shape, own, others)
-                        .map_err(|_| error)?
+            let mut attempt = |scope: &mut Self, types: Option<Vec<DataType>>| {
+                scope.keep_draws(draws);
+                if let Some(types) = types {
+                    shape.layout.types = types;
                 }
-                fields => fields?,
+                scope.fields(argument, sql, shape, own, others)
             };
+            let fields = attempt(self, None).or_else(|error| {
+                let retries = retries(&before.types, &rescaled, self.types.of(Group::Row));
+                let found = retries
+                    .into_iter()
+                    .find_map(|types| attempt(self, Some(types)).ok());
+                found.ok_or(error)
+            })?;
             if shape.layout == before {
                 return Ok(shape.cast(fields));
             }
             // A product of decimals gains places on every row, and no decimal holds that.
-            for ((kind, before), count) in shape
+            for ((kind, earlier), count) in shape
                 .layout
                 .types
                 .iter_mut()
                 .zip(&before.types)
                 .zip(&mut rescaled)
             {
-                *count += usize::from(scale(before).is_some() && scale(kind) > scale(before));
-                if *count > 1 {
+                *count += usize::from(scale(earlier).is_some() && scale(kind) > scale(earlier));
+                if *count > before.types.len() {
                     *kind = DataType::Float64;
                 }
             }
@@ -199,4 +202,28 @@ impl Scope<'_> {
             "`{argument}` gives a wider type on every row; cast its result to the type you want"
         )
     }
+}
+
+/// Other types to try where DataFusion refuses an expression of `types`: some functions take no
+/// NULL without a type, and a product of decimals soon has too many places. `rescaled` counts how
+/// often each has gained some.
+fn retries(types: &[DataType], rescaled: &[usize], columns: &[DataType]) -> Vec<Vec<DataType>> {
+    let with = |new: &DataType, replaced: &dyn Fn(usize) -> bool| -> Vec<_> {
+        let kind = |(field, old)| DataType::clone(if replaced(field) { new } else { old });
+        types.iter().enumerate().map(kind).collect()
+    };
+    let has_places = |field: usize| scale(&types[field]) > Some(0);
+    let guesses = [&DataType::Float64].into_iter().chain(columns);
+    let guesses = guesses.map(|guess| with(guess, &|field| types[field].is_null()));
+    let doubles = [
+        with(&DataType::Float64, &|field| rescaled[field] > 0),
+        with(&DataType::Float64, &has_places),
+    ];
+    let mut retries = Vec::new();
+    for retry in guesses.chain(doubles) {
+        if retry != types && !retries.contains(&retry) {
+            retries.push(retry);
+        }
+    }
+    retries
 }

@@ -3,17 +3,18 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use arrow::array::{ArrayRef, Int64Array, NullBufferBuilder};
+use arrow::array::{ArrayRef, Int64Array, NullBufferBuilder, StructArray};
 use arrow::buffer::NullBuffer;
+use arrow::datatypes::Field;
 use datafusion::common::Result;
 
 use crate::Recurrence;
 use crate::algorithms::pivoted;
 use crate::functions::native::{Native, StepOf};
-use crate::functions::values::{Coder, Method, comparable};
+use crate::functions::values::{Coder, Method, comparable, present_in_all};
 use crate::functions::{Call, Kernel, Piece};
 
-/// `count(DISTINCT x)`.
+/// `count(DISTINCT x, ...)`.
 pub(super) fn count(call: &Call) -> Result<Arc<dyn Kernel>> {
     Ok(Arc::new(Distinct {
         method: Method::counts(call)?,
@@ -56,7 +57,18 @@ struct Distinct {
 
 impl Kernel for Distinct {
     fn prepare(&self, args: Vec<ArrayRef>, _filter: Option<&NullBuffer>) -> Result<Vec<ArrayRef>> {
-        Ok(vec![comparable(&args[0])?])
+        let columns = args.iter().map(comparable).collect::<Result<Vec<_>>>()?;
+        if columns.len() == 1 {
+            return Ok(columns);
+        }
+        let field = |column: &ArrayRef| Field::new("", column.data_type().clone(), true);
+        let (fields, present) = (
+            columns.iter().map(field).collect(),
+            present_in_all(&columns),
+        );
+        Ok(vec![Arc::new(StructArray::try_new(
+            fields, columns, present,
+        )?)])
     }
 
     fn evaluate(&self, piece: &Piece) -> Result<ArrayRef> {

@@ -157,10 +157,13 @@ fn total(mean: bool, call: &Call) -> Found {
 }
 
 fn count(call: &Call) -> Found {
-    match &call.types[..] {
-        _ if !call.distinct => Some(words::count(call)),
-        [kind] if Order::exists(kind) => Some(distinct::count(call)),
-        _ => None,
+    match call.distinct {
+        false => Some(words::count(call)),
+        true => call
+            .types
+            .iter()
+            .all(Order::exists)
+            .then(|| distinct::count(call)),
     }
 }
 

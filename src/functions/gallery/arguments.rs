@@ -11,7 +11,7 @@ use crate::functions::values::Order;
 /// What an argument takes, and what it is cast to. A dictionary counts as its values.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Kind {
-    /// Any type, as it is.
+    /// Any type, as it is but for run ends.
     Any,
     /// Any type whose values can be compared, without its encoding.
     Comparable,
@@ -49,6 +49,10 @@ impl Kind {
             DataType::RunEndEncoded(_, values) => values.data_type(),
             other => other,
         };
+        let any = match given {
+            DataType::RunEndEncoded(..) => plain,
+            _ => given,
+        };
         let to = |fits: bool, target: DataType, wanted| {
             (fits || plain.is_null()).then_some(target).ok_or(wanted)
         };
@@ -65,8 +69,8 @@ impl Kind {
             item.coerce(given, count).map(list_of).map_err(|_| wanted)
         };
         match self {
-            Self::Any => Ok(given.clone()),
-            Self::AnyAlone if count == 1 => Ok(given.clone()),
+            Self::Any => Ok(any.clone()),
+            Self::AnyAlone if count == 1 => Ok(any.clone()),
             Self::Comparable => to(
                 Order::exists(plain),
                 plain.clone(),

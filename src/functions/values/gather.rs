@@ -1,18 +1,16 @@
 //! Copies chosen rows into a result, after asking for the memory.
 
-use std::ops::Range;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering};
 
-use arrow::array::{
-    Array, ArrayRef, AsArray, ListArray, OffsetSizeTrait, UInt64Array, new_null_array,
-};
+use arrow::array::{Array, ArrayRef, ListArray, UInt64Array, new_null_array};
 use arrow::buffer::{NullBuffer, OffsetBuffer};
 use arrow::compute::take;
 use arrow::datatypes::DataType;
 use datafusion::common::{Result, internal_err, resources_err};
 
-use super::fit;
+use super::memory::bytes_copied;
+use super::{decoded, fit};
 use crate::functions::Budget;
 
 /// The most values that a result could have had so far, for [`Kernel::longest_result`]. It bears on
@@ -74,59 +72,18 @@ impl<'a> Meter<'a> {
     }
 }
 
-/// The bytes in a copy of some rows of `column`.
-pub fn bytes_in(column: &dyn Array, rows: Range<usize>) -> usize {
-    fn inner<O: OffsetSizeTrait>(offsets: &[O], rows: &Range<usize>) -> Range<usize> {
-        offsets[rows.start].as_usize()..offsets[rows.end].as_usize()
-    }
-    fn list<O: OffsetSizeTrait>(offsets: &[O], items: &dyn Array, rows: &Range<usize>) -> usize {
-        bytes_in(items, inner(offsets, rows)) + rows.len() * size_of::<O>()
-    }
-    fn text<O: OffsetSizeTrait>(offsets: &[O], rows: &Range<usize>) -> usize {
-        inner(offsets, rows).len() + rows.len() * size_of::<O>()
-    }
-    match column.data_type() {
-        DataType::Utf8 => text(column.as_string::<i32>().offsets(), &rows),
-        DataType::LargeUtf8 => text(column.as_string::<i64>().offsets(), &rows),
-        DataType::Binary => text(column.as_binary::<i32>().offsets(), &rows),
-        DataType::LargeBinary => text(column.as_binary::<i64>().offsets(), &rows),
-        DataType::List(_) => list(
-            column.as_list::<i32>().offsets(),
-            column.as_list::<i32>().values(),
-            &rows,
-        ),
-        DataType::LargeList(_) => list(
-            column.as_list::<i64>().offsets(),
-            column.as_list::<i64>().values(),
-            &rows,
-        ),
-        DataType::Map(..) => list(column.as_map().offsets(), column.as_map().entries(), &rows),
-        &DataType::FixedSizeList(_, size) => {
-            let items = rows.start * size as usize..rows.end * size as usize;
-            bytes_in(column.as_fixed_size_list().values(), items) + rows.len()
-        }
-        DataType::Struct(_) => {
-            let fields = column.as_struct().columns().iter();
-            fields
-                .map(|field| bytes_in(field, rows.clone()))
-                .sum::<usize>()
-                + rows.len()
-        }
-        &DataType::FixedSizeBinary(size) => rows.len() * (size as usize).max(1),
-        DataType::Null | DataType::Boolean => rows.len(),
-        // Views and dictionaries share their values with the copy.
-        other => rows.len() * other.primitive_width().unwrap_or(16),
-    }
-}
-
 /// The values at `rows`, and NULL where a row is.
 pub fn gather(column: &ArrayRef, rows: &UInt64Array, meter: &mut Meter) -> Result<ArrayRef> {
+    // Arrow's `take` ignores NULL rows of these.
+    if let kind @ DataType::RunEndEncoded(..) = column.data_type() {
+        return fit(&gather(&fit(column, decoded(kind))?, rows, meter)?, kind);
+    }
     meter.add(match column.data_type().primitive_width() {
         Some(width) => width * rows.len(),
         None => rows
             .iter()
             .flatten()
-            .map(|row| bytes_in(column, row as usize..row as usize + 1))
+            .map(|row| bytes_copied(column, row as usize..row as usize + 1))
             .sum(),
     })?;
     if rows.null_count() == rows.len() {
