@@ -114,7 +114,8 @@ impl<const K: usize, const M: usize> Blocks<K, M> {
         scan.step = identity;
         let mut results = self.results.each_mut().map(|results| {
             let mut blocks = results.chunks_exact_mut(length);
-            [(); LANES].map(|()| blocks.next().unwrap_or_default().as_chunks_mut::<4>())
+            let mut next = || blocks.next().unwrap_or_default().as_chunks_mut::<4>();
+            [next(), next(), next(), next()]
         });
         for (quad, after) in quads.iter().enumerate() {
             let [a, b, c, d] = load(zero, &newer, quad);
@@ -172,7 +173,8 @@ type Block<'a> = (&'a [[f64; 4]], &'a [f64]);
 
 #[inline(always)]
 fn blocks(line: &[f64], length: usize) -> [Block<'_>; LANES] {
-    [0, 1, 2, 3].map(|block| line[block * length..][..length].as_chunks())
+    let block = |block: usize| line[block * length..][..length].as_chunks();
+    [block(0), block(1), block(2), block(3)]
 }
 
 #[inline(always)]

@@ -13,7 +13,7 @@
 //! [`SlickDeque`] compose only neighbouring runs of rows, and none needs `compose` to be
 //! associative or commutative.
 
-mod blocked;
+pub(crate) mod blocked;
 mod chain;
 mod columns;
 mod daba;
@@ -23,6 +23,7 @@ mod exponentiation;
 #[cfg(feature = "datafusion")]
 pub(crate) mod lanes;
 mod naive;
+#[cfg(feature = "datafusion")]
 pub(crate) mod pivoted;
 pub(crate) mod real;
 mod scan;

@@ -23,7 +23,6 @@ pub(crate) struct Span {
 pub(crate) type Suffixes<R> = Vec<<R as Recurrence>::Step>;
 
 /// Composes `seed` and then `steps`, as the prefix of a frame is composed.
-#[cfg(feature = "datafusion")]
 #[inline(always)]
 pub(crate) fn fold<R: Recurrence>(
     recurrence: &R,
@@ -47,7 +46,7 @@ pub(crate) fn compose_spans<R: Recurrence>(
     spans: &[Span],
     seed: Option<&R::Step>,
     suffixes: &mut Suffixes<R>,
-    step: impl Fn(usize) -> Option<R::Step>,
+    step: &impl Fn(usize) -> Option<R::Step>,
     mut emit: impl FnMut(Option<&R::Step>),
 ) -> Option<R::Step> {
     // Running steps are kept out of `Option`s, so that they stay in registers.

@@ -47,6 +47,22 @@ pub(crate) struct Segment {
     pub skipped: usize,
 }
 
+impl Segment {
+    /// For a [`Shape::Fixed`]: the wanted rows whose frames are not cut short.
+    pub fn uncut(&self, first: i64, length: usize) -> Range<usize> {
+        let wanted =
+            |row: i64| row.clamp(self.wanted.start as i64, self.wanted.end as i64) as usize;
+        let start = wanted(self.rows.start as i64 - first);
+        start..wanted(self.rows.end as i64 + 1 - first - length as i64).max(start)
+    }
+
+    /// The pivot of a frame of `length` rows that begins at `start`.
+    pub fn pivot(&self, start: usize, length: usize) -> usize {
+        let place = start - self.rows.start + self.skipped;
+        start + (place.next_multiple_of(length) - place)
+    }
+}
+
 /// The frames of all wanted rows of a piece, segment after segment.
 #[derive(Debug)]
 pub(crate) struct Frames {
@@ -133,6 +149,13 @@ impl Frames {
 
     pub fn shape(&self) -> Shape {
         self.shape
+    }
+
+    /// Whether each frame is all rows up to its own.
+    pub fn is_running(&self) -> bool {
+        self.source
+            .as_ref()
+            .is_some_and(|(spec, _)| spec.is_running())
     }
 
     pub fn segments(&self) -> &[Segment] {

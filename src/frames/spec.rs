@@ -59,6 +59,11 @@ impl FrameSpec {
         }
     }
 
+    /// Whether each frame is all rows up to its own.
+    pub fn is_running(&self) -> bool {
+        (self.units, self.start, self.end) == (WindowFrameUnits::Rows, None, Some(Offset::Zero))
+    }
+
     /// Whether a row's result can wait on later rows of its own partition, whenever they come.
     pub fn waits_on_partition(&self) -> bool {
         match (self.units(), self.end) {
@@ -85,15 +90,13 @@ impl FrameSpec {
         let rows = &segment.rows;
         let shape = self.shape();
         // Frames that the ends of the rows do not cut short are a matter of counting.
-        let reach = |first: i64, length: usize| {
-            wanted.start as i64 + first >= rows.start as i64
-                && wanted.end as i64 + first + length as i64 <= rows.end as i64 + 1
-        };
-        match (shape, self.end) {
-            (Shape::Fixed { first, length }, _) if reach(first, length) => {
+        let is_uncut = |uncut: Range<usize>| uncut.start <= wanted.start && wanted.end <= uncut.end;
+        match shape {
+            Shape::Fixed { first, length }
+                if !wanted.is_empty() && is_uncut(segment.uncut(first, length)) =>
+            {
                 let start = (wanted.start as i64 + first) as usize;
-                let place = start - rows.start + segment.skipped;
-                let mut pivot = start + (place.next_multiple_of(length) - place);
+                let mut pivot = segment.pivot(start, length);
                 spans.extend((start..start + wanted.len()).map(|start| {
                     pivot += if pivot < start { length } else { 0 };
                     Span {
@@ -104,7 +107,7 @@ impl FrameSpec {
                 }));
                 return;
             }
-            (Shape::Growing, Some(Offset::Zero)) if self.units == WindowFrameUnits::Rows => {
+            _ if self.is_running() => {
                 let (start, pivot) = (rows.start, rows.start);
                 return spans.extend(wanted.map(|row| Span {
                     start,

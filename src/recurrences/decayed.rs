@@ -6,9 +6,19 @@ use crate::Recurrence;
 /// A time `t`, held as `2^(t / half_life)`, so that a weight is a ratio of two.
 #[derive(Clone, Copy, Debug)]
 pub struct Moment {
-    pub(crate) whole: i64,
+    whole: i64,
     /// Two to the power of what is left, which is less than one half-life either way.
-    pub(crate) part: f64,
+    part: f64,
+}
+
+/// The time zero.
+impl Default for Moment {
+    fn default() -> Self {
+        Self {
+            whole: 0,
+            part: 1.0,
+        }
+    }
 }
 
 impl Moment {
@@ -18,16 +28,22 @@ impl Moment {
     }
 
     /// As [`Self::new`], with all the digits of an integer.
+    #[inline]
     pub fn of_integer(time: i64, half_life: f64) -> Option<Self> {
         const LOW: i64 = 1 << 11;
         Self::split((time / LOW * LOW) as f64, (time % LOW) as f64, half_life)
     }
 
+    /// Whether [`Self::new`] gives one.
+    #[inline(always)]
+    pub(crate) fn exists(time: f64, half_life: f64) -> bool {
+        (time / half_life).abs() < 1e18
+    }
+
     #[inline(always)]
     fn split(high: f64, low: f64, half_life: f64) -> Option<Self> {
-        let lives = (high + low) / half_life;
-        (lives.abs() < 1e18).then(|| {
-            let whole = lives as i64;
+        Self::exists(high + low, half_life).then(|| {
+            let whole = ((high + low) / half_life) as i64;
             // Fused, so that a time far from zero loses no digits.
             let rest = ((-whole as f64).mul_add(half_life, high) + low) / half_life;
             let more = rest as i64;
@@ -98,13 +114,15 @@ impl Recurrence for Decay {
 
     #[inline(always)]
     fn compose(&self, new: &Decayed, old: &Decayed) -> Decayed {
-        let joined = |later: &Decayed, earlier: &Decayed| Decayed {
-            last: new.last,
-            as_of: later.as_of,
-            values: later
-                .values
-                .after(&earlier.values, earlier.as_of.weight_at(later.as_of)),
-        };
+        #[inline(always)]
+        fn joined(later: &Decayed, earlier: &Decayed, last: Moment) -> Decayed {
+            let weight = earlier.as_of.weight_at(later.as_of);
+            Decayed {
+                last,
+                as_of: later.as_of,
+                values: later.values.after(&earlier.values, weight),
+            }
+        }
         if new.values.weight == 0.0 {
             Decayed {
                 last: new.last,
@@ -113,9 +131,9 @@ impl Recurrence for Decay {
         } else if old.values.weight == 0.0 {
             *new
         } else if new.as_of.whole >= old.as_of.whole {
-            joined(new, old)
+            joined(new, old, new.last)
         } else {
-            joined(old, new)
+            joined(old, new, new.last)
         }
     }
 

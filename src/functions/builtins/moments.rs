@@ -127,7 +127,7 @@ fn states(piece: &Piece) -> Result<[Vec<f64>; 3]> {
         Vec::new(),
     );
     for (_, spans) in piece.frames.by_segment() {
-        compose_spans(&Together, spans, None, &mut suffixes, step, |frame| {
+        compose_spans(&Together, spans, None, &mut suffixes, &step, |frame| {
             let words = Together.finish(frame.copied().unwrap_or(Together::IDENTITY));
             states
                 .iter_mut()

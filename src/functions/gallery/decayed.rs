@@ -2,10 +2,10 @@
 
 use std::sync::Arc;
 
-use arrow::array::{Array, ArrayRef, AsArray, Float64Array, Int64Array};
+use arrow::array::{Array, ArrayRef, AsArray};
 use arrow::buffer::NullBuffer;
 use arrow::compute::cast;
-use arrow::datatypes::{DataType, Int64Type, TimeUnit};
+use arrow::datatypes::{DataType, Float64Type, Int64Type, TimeUnit};
 use datafusion::common::{Result, ScalarValue, plan_err};
 use datafusion::logical_expr::Expr;
 
@@ -110,45 +110,34 @@ fn half_life(call: &Call) -> Result<f64> {
     }
 }
 
-/// Each row's [`Moment`] is worked out once, and held in two columns.
+/// Its columns are the times, as integers or as doubles, and the values.
 fn kernel(call: &Call, mean: bool) -> Result<Arc<dyn Kernel>> {
     let (name, half_life) = (call.name.clone(), half_life(call)?);
     Ok(prepared(
-        native(Decays { mean }, call)?,
+        native(Decays { mean, half_life }, call)?,
         move |args, filter| {
-            let (time, rows) = (&args[1], args[1].len());
-            let present = NullBuffer::union(time.nulls(), filter);
-            let integers = (!time.data_type().is_floating())
-                .then(|| cast(time, &DataType::Int64))
-                .transpose()?;
-            let integers = integers
-                .as_ref()
-                .map(|times| times.as_primitive::<Int64Type>().values());
-            let numbers = if integers.is_some() {
-                &[]
-            } else {
-                values_of(time)
+            let present = NullBuffer::union(args[1].nulls(), filter);
+            let is_bad = |row, time| {
+                !Moment::exists(time, half_life)
+                    && present.as_ref().is_none_or(|present| present.is_valid(row))
             };
-            let (mut wholes, mut parts) = (vec![0; rows], vec![1.0; rows]);
-            for row in (0..rows)
-                .filter(|&row| present.as_ref().is_none_or(|present| present.is_valid(row)))
-            {
-                let moment = match integers {
-                    Some(times) => Moment::of_integer(times[row], half_life),
-                    None => Moment::new(numbers[row], half_life),
-                };
-                let Some(Moment { whole, part }) = moment else {
-                    let time = arrow::util::display::array_value_to_string(time, row)?;
-                    return refuse(&name, "time", "be within 1e18 half-lives of zero", time);
-                };
-                (wholes[row], parts[row]) = (whole, part);
+            let mut rows = 0..args[1].len();
+            let (times, bad) = match args[1].as_primitive_opt::<Float64Type>() {
+                Some(times) => (
+                    Arc::clone(&args[1]),
+                    rows.find(|&row| is_bad(row, times.value(row))),
+                ),
+                None => {
+                    let times = cast(&args[1], &DataType::Int64)?;
+                    let values = times.as_primitive::<Int64Type>().values().clone();
+                    (times, rows.find(|&row| is_bad(row, values[row] as f64)))
+                }
+            };
+            if let Some(row) = bad {
+                let time = arrow::util::display::array_value_to_string(&args[1], row)?;
+                return refuse(&name, "time", "be within 1e18 half-lives of zero", time);
             }
-            let wholes = Int64Array::try_new(wholes.into(), present)?;
-            Ok(vec![
-                Arc::new(wholes),
-                Arc::new(Float64Array::from(parts)),
-                Arc::clone(&args[0]),
-            ])
+            Ok(vec![times, Arc::clone(&args[0])])
         },
     ))
 }
@@ -156,6 +145,7 @@ fn kernel(call: &Call, mean: bool) -> Result<Arc<dyn Kernel>> {
 #[derive(Debug)]
 struct Decays {
     mean: bool,
+    half_life: f64,
 }
 
 impl Native for Decays {
@@ -167,23 +157,20 @@ impl Native for Decays {
     }
 
     fn read<'a>(&'a self, args: &'a [ArrayRef]) -> impl Fn(usize) -> (Option<f64>, Moment) + 'a {
-        let (wholes, parts) = (
-            &args[0].as_primitive::<Int64Type>().values()[..],
-            values_of(&args[1]),
-        );
-        let (values, nulls) = (values_of(&args[2]), args[2].nulls());
+        // A row can be lifted several times, and its moment is costly.
+        let of_integer = |&time| Moment::of_integer(time, self.half_life).unwrap_or_default();
+        let of_double = |&time| Moment::new(time, self.half_life).unwrap_or_default();
+        let moments: Vec<_> = match args[0].as_primitive_opt::<Int64Type>() {
+            Some(times) => times.values().iter().map(of_integer).collect(),
+            None => values_of(&args[0]).iter().map(of_double).collect(),
+        };
+        let (values, nulls) = (values_of(&args[1]), args[1].nulls());
         #[inline(always)]
         move |row| {
             let value = nulls
                 .is_none_or(|nulls| nulls.is_valid(row))
                 .then(|| values[row]);
-            (
-                value,
-                Moment {
-                    whole: wholes[row],
-                    part: parts[row],
-                },
-            )
+            (value, moments[row])
         }
     }
 

@@ -31,7 +31,7 @@ pub(super) fn functions() -> Vec<Function> {
         .example_over("continued_fraction(term)", "", "i, term", "(1, 1), (2, 15), (3, 7), (4, 3)")
         .kernel(|call| {
             let row = |[x]: [Option<f64>; 1]| x.unwrap_or(0.0);
-            numeric(call, ContinuedFraction, 1, row, |fraction, frame| Some(fraction.apply(frame, &f64::INFINITY)))
+            numeric(call, ContinuedFraction, 1, row, #[inline(always)] |fraction, frame| Some(fraction.apply(frame, &f64::INFINITY)))
         }),
         Declaration::new(
             "linear_fractional",
@@ -49,7 +49,7 @@ pub(super) fn functions() -> Vec<Function> {
         .kernel(|call| {
             let initial = constant_number(call, 4);
             let row = |[a, b, c, d]: [Option<f64>; 4]| [a.unwrap_or(0.0), b.unwrap_or(0.0), c.unwrap_or(0.0), d.unwrap_or(0.0)];
-            numeric(call, LinearFractional, 4, row, move |fraction, frame| Some(fraction.apply(frame, &initial?)))
+            numeric(call, LinearFractional, 4, row, #[inline(always)] move |fraction, frame| Some(fraction.apply(frame, &initial?)))
         }),
     ]
 }

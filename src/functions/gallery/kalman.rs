@@ -132,9 +132,14 @@ fn of_numbers(call: &Call) -> Result<Arc<dyn Kernel>> {
         transition: transition.unwrap_or(1.0),
         observation: observation.unwrap_or(1.0),
     };
-    let kernel = numeric(call, Kalman, 0, row, move |kalman, frame| {
-        Some(kalman.apply(frame, &prior))
-    })?;
+    let kernel = numeric(
+        call,
+        Kalman,
+        0,
+        row,
+        #[inline(always)]
+        move |kalman, frame| Some(kalman.apply(frame, &prior)),
+    )?;
     Ok(prepared(kernel, |mut args, filter| {
         args.drain(3..5);
         let observed = NullBuffer::union(args[0].nulls(), filter);

@@ -69,7 +69,7 @@ pub(super) fn functions() -> Vec<Function> {
             let initial = if call.types.len() > 2 { constant_number(call, 2) } else { Some(0.0) };
             let initial = initial.map(Wide::from);
             let row = |[x, scale]: [Option<f64>; 2]| (x.unwrap_or(0.0), scale.unwrap_or(1.0));
-            numeric(call, Linear, 0, row, move |linear, frame| Some(f64::from(linear.apply(frame, &initial?))))
+            numeric(call, Linear, 0, row, #[inline(always)] move |linear, frame| Some(f64::from(linear.apply(frame, &initial?))))
         }),
         Declaration::new(
             "scaled_lag",

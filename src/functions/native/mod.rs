@@ -4,17 +4,19 @@
 //! Every frame, algorithm and adapter follows from that.
 
 mod choice;
+mod dense;
 mod guarded;
 mod laned;
 mod powers;
 mod queue;
+mod results;
 mod streamed;
 mod words;
 
 use std::fmt::Debug;
 use std::sync::Arc;
 
-use arrow::array::{ArrayRef, AsArray, Float64Array, NullBufferBuilder};
+use arrow::array::{ArrayRef, AsArray, Float64Array};
 use arrow::buffer::NullBuffer;
 use arrow::datatypes::Float64Type;
 use datafusion::common::Result;
@@ -28,6 +30,7 @@ use crate::frames::{Shape, Tile};
 pub(crate) use choice::Choice;
 pub(crate) use guarded::{Guarded, all_finite};
 pub(crate) use laned::{column, in_lanes, laned};
+use results::Results;
 pub(crate) use words::Words;
 
 pub(crate) type RowOf<N> = <<N as Native>::Recurrence as Recurrence>::Row;
@@ -104,43 +107,6 @@ struct NativeKernel<N> {
     choice: Choice,
 }
 
-/// Results, gathered one by one.
-struct Results<'a, N: Native> {
-    native: &'a N,
-    values: Vec<N::Value>,
-    /// The places of the NULLs.
-    nulls: Vec<usize>,
-}
-
-impl<'a, N: Native> Results<'a, N> {
-    fn new(native: &'a N, capacity: usize) -> Self {
-        Self {
-            native,
-            values: Vec::with_capacity(capacity),
-            nulls: Vec::new(),
-        }
-    }
-
-    #[inline(always)]
-    fn push(&mut self, frame: Option<&StepOf<N>>) {
-        let value = self.native.finish(frame);
-        if value.is_none() {
-            self.nulls.push(self.values.len());
-        }
-        self.values.push(value.unwrap_or_default());
-    }
-
-    fn build(self) -> Result<ArrayRef> {
-        let mut nulls = NullBufferBuilder::new(self.values.len());
-        nulls.append_n_non_nulls(self.values.len());
-        self.nulls
-            .into_iter()
-            .for_each(|place| nulls.set_bit(place, false));
-        let nulls = nulls.finish().filter(|nulls| nulls.null_count() > 0);
-        self.native.build(self.values, nulls)
-    }
-}
-
 impl<N: Native> NativeKernel<N> {
     fn new(native: N, call: &Call) -> Result<Self> {
         Ok(Self {
@@ -198,14 +164,19 @@ impl<N: Native> Kernel for NativeKernel<N> {
                     .swap_remove(0));
             }
             (Choice::Pivoted(_), Shape::Growing | Shape::Whole) => 0,
-            (_, Shape::Fixed { length, .. }) => length.min(frames.longest()),
+            (_, Shape::Fixed { length, .. }) => 2 * length.min(frames.longest()),
             _ => frames.longest(),
         };
         piece
             .budget
             .reserve(self.step_bytes(piece).saturating_mul(held))?;
-        let step = self.steps(piece.args, piece.filter);
         let mut results = self.results(piece)?;
+        let dense = matches!(self.choice, Choice::Pivoted(_))
+            && self.present(piece.args, piece.filter).is_none();
+        if dense && dense::run(piece, &mut results) {
+            return results.build();
+        }
+        let step = self.steps(piece.args, piece.filter);
         if let Choice::Streamed(algorithm) = self.choice {
             streamed::run(&self.native, algorithm, piece, &step, &mut |frame| {
                 results.push(frame)

@@ -77,7 +77,7 @@ pub(super) fn exponentiate<R: Recurrence>(
             steps.clear();
             lift(first..rows.end, &mut steps);
             let step = |row: usize| Some(steps[row - first].clone());
-            compose_spans(recurrence, &spans, None, &mut Vec::new(), step, |frame| {
+            compose_spans(recurrence, &spans, None, &mut Vec::new(), &step, |frame| {
                 emit(index, frame.map(std::slice::from_ref))
             });
         }
