@@ -9,6 +9,8 @@
 //! row. So the bracketing depends only on the number of rows, and nothing is composed that is not
 //! part of a frame.
 
+use std::hint::select_unpredictable;
+
 use datafusion::common::Result;
 
 use crate::expressions::record::{Meter, Record};
@@ -18,10 +20,36 @@ use crate::frames::Span;
 pub(super) type Compose<'a> = &'a dyn Fn(&Record, &Record) -> Result<Record>;
 
 /// The `length` rows of a run that begins at row `first`. Runs that are alike are neighbours.
-#[derive(Clone, Copy, PartialEq)]
+#[derive(Clone, Copy, Default, PartialEq)]
 struct Run {
     first: u32,
     length: u32,
+}
+
+/// A list that grows without a branch. On uneven times, one would be mispredicted on every other row.
+struct Picked<T> {
+    items: Vec<T>,
+    count: usize,
+}
+
+impl<T: Copy + Default> Picked<T> {
+    fn new(offered: usize) -> Self {
+        Self {
+            items: vec![T::default(); offered],
+            count: 0,
+        }
+    }
+
+    #[inline(always)]
+    fn push_if(&mut self, wanted: bool, item: T) {
+        self.items[self.count] = item;
+        self.count += usize::from(wanted);
+    }
+
+    fn finish(mut self) -> Vec<T> {
+        self.items.truncate(self.count);
+        self.items
+    }
 }
 
 struct Scan<'a> {
@@ -42,23 +70,29 @@ impl Scan<'_> {
                 first + index
             }
         };
-        let (mut near, mut far, mut halves) =
-            (Vec::new(), Vec::new(), Vec::with_capacity(runs.len()));
+        let (mut near, mut far) = (
+            Vec::with_capacity(runs.len()),
+            Vec::with_capacity(runs.len()),
+        );
+        let mut halves = Picked::new(runs.len());
         for family in runs.chunk_by(|left, right| left.first == right.first) {
             let (first, base) = (family[0].first, near.len() as u32);
-            let pairs = family.iter().map(|run| run.length / 2).max().unwrap_or(0);
+            let (mut pairs, mut last) = (0, 0);
+            for run in family {
+                let length = run.length / 2;
+                halves.push_if(
+                    (length > 0) & (length != last),
+                    Run {
+                        first: base,
+                        length,
+                    },
+                );
+                (pairs, last) = (pairs.max(length), if length > 0 { length } else { last });
+            }
             near.extend((0..pairs).map(|pair| row(first, 2 * pair)));
             far.extend((0..pairs).map(|pair| row(first, 2 * pair + 1)));
-            for run in family.iter().filter(|run| run.length > 1) {
-                let half = Run {
-                    first: base,
-                    length: run.length / 2,
-                };
-                if halves.last() != Some(&half) {
-                    halves.push(half);
-                }
-            }
         }
+        let halves = halves.finish();
         if halves.is_empty() {
             let singles = self
                 .meter
@@ -73,7 +107,8 @@ impl Scan<'_> {
         drop(pairs);
 
         let single_count = runs.iter().filter(|run| run.length == 1).count();
-        let (mut singles, mut odd_rows, mut odd_rests) = (Vec::new(), Vec::new(), Vec::new());
+        let (mut singles, mut odd_rows, mut odd_rests) =
+            (Vec::new(), Picked::new(runs.len()), Picked::new(runs.len()));
         let (singles_at, odd_at) = (even.rows() as u32, (even.rows() + single_count) as u32);
         let mut places = Vec::with_capacity(runs.len());
         let mut half = 0;
@@ -87,18 +122,19 @@ impl Scan<'_> {
                 }
                 half += usize::from(length / 2 != last_half);
                 last_half = length / 2;
-                if length % 2 == 0 {
-                    places.push(even_places[half - 1]);
-                } else {
-                    places.push(odd_at + odd_rows.len() as u32);
-                    odd_rows.push(row(first, length - 1));
-                    odd_rests.push(even_places[half - 1]);
-                }
+                let (is_odd, even) = (length % 2 == 1, even_places[half - 1]);
+                places.push(select_unpredictable(
+                    is_odd,
+                    odd_at + odd_rows.count as u32,
+                    even,
+                ));
+                odd_rows.push_if(is_odd, row(first, length - 1));
+                odd_rests.push_if(is_odd, even);
             }
         }
         let odd = self.join(
-            &self.meter.take(steps, odd_rows)?,
-            &self.meter.take(&even, odd_rests)?,
+            &self.meter.take(steps, odd_rows.finish())?,
+            &self.meter.take(&even, odd_rests.finish())?,
         )?;
         Ok((
             self.meter
@@ -126,9 +162,8 @@ pub(super) fn compose_spans(
 ) -> Result<(Record, Vec<u32>)> {
     const NONE: u32 = u32::MAX;
     let side = |suffixes: bool| {
-        let mut runs = Vec::with_capacity(spans.len());
-        let mut asked = Vec::with_capacity(spans.len());
-        for span in spans {
+        let (mut runs, mut last) = (Picked::new(spans.len()), Run::default());
+        let asked = spans.iter().map(|span| {
             let (first, length) = if suffixes {
                 (span.pivot.saturating_sub(1), span.pivot - span.start)
             } else {
@@ -138,21 +173,19 @@ pub(super) fn compose_spans(
                 first: first as u32,
                 length: length as u32,
             };
-            if length > 0 && runs.last() != Some(&run) {
-                runs.push(run);
+            if length == 0 {
+                return NONE;
             }
-            asked.push(if length > 0 {
-                runs.len() as u32 - 1
-            } else {
-                NONE
-            });
-        }
+            runs.push_if(std::mem::replace(&mut last, run) != run, run);
+            runs.count as u32 - 1
+        });
+        let mut asked: Vec<_> = asked.collect();
         let (composed, places) = Scan {
             compose,
             meter,
             suffixes,
         }
-        .run(steps, suffixes, &runs)?;
+        .run(steps, suffixes, &runs.finish())?;
         for run in asked.iter_mut().filter(|run| **run != NONE) {
             *run = places[*run as usize];
         }
@@ -160,7 +193,8 @@ pub(super) fn compose_spans(
     };
     let ((prefixes, new), (suffixes, old)) = (side(false)?, side(true)?);
 
-    let (mut both_new, mut both_old, mut only_new, mut only_old) = (vec![], vec![], vec![], vec![]);
+    let [mut both_new, mut both_old] = [(); 2].map(|()| Vec::with_capacity(spans.len()));
+    let (mut only_new, mut only_old) = (Vec::new(), Vec::new());
     // For each span: which of the three lists it is in, and where.
     let mut lists = Vec::with_capacity(spans.len());
     for (index, (&new, &old)) in new.iter().zip(&old).enumerate() {
