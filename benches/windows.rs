@@ -161,9 +161,9 @@ impl Bench {
             .map(drop)
     }
 
-    async fn stock(&self, from: &str) -> Result<(f64, f64)> {
+    async fn stock(&self, from: &str, rows: usize, runs: usize) -> Result<(f64, f64)> {
         self.set("enabled = false").await?;
-        let result = self.time(from, ROWS, 1).await;
+        let result = self.time(from, rows, runs).await;
         self.set("enabled = true").await?;
         result
     }
@@ -222,8 +222,10 @@ async fn main() -> Result<()> {
             .flat_map(|name| [(name, rows(100)), (name, rows(10_000))]);
         for (name, window) in fixed.chain([("avg", MINUTE.into())]) {
             let from = select(&format!("{name}(x) #"), &window, "t");
-            let ((ours, answer), (stock, expected)) =
-                (bench.time(&from, ROWS, 5).await?, bench.stock(&from).await?);
+            let ((ours, answer), (stock, expected)) = (
+                bench.time(&from, ROWS, 5).await?,
+                bench.stock(&from, ROWS, 1).await?,
+            );
             agree(answer, expected, &from);
             println!(
                 "| `{name}` | `{window}` | {ours:.1} | {stock:.0} | {:.0} |",
@@ -233,11 +235,70 @@ async fn main() -> Result<()> {
     }
 
     if heading(
+        "Whole partitions beside stock",
+        &["Call", "Window", "Windrow", "Stock"],
+    ) {
+        for call in [
+            "sum(x) #",
+            "sum(n) #",
+            "max(x) #",
+            "stddev(x) #",
+            "median(x) #",
+            "count(DISTINCT n) #",
+        ] {
+            for window in ["", "PARTITION BY n"] {
+                let from = select(call, window, "t");
+                let ((ours, answer), (stock, expected)) = (
+                    bench.time(&from, ROWS, 2).await?,
+                    bench.stock(&from, ROWS, 2).await?,
+                );
+                agree(answer, expected, &from);
+                println!(
+                    "| `{}` | `OVER ({window})` | {ours:.1} | {stock:.1} |",
+                    call.replace(" #", "")
+                );
+            }
+        }
+    }
+
+    if heading(
+        "Growth with the rows",
+        &[
+            "Window of `avg`",
+            "A million rows",
+            "10 million",
+            "100 rows, µs a query",
+            "Stock on those",
+        ],
+    ) {
+        bench
+            .ctx
+            .register_table("tenth", Arc::new(table(ROWS / 10)?))?;
+        bench.ctx.register_table("tiny", Arc::new(table(100)?))?;
+        for window in [
+            &rows(100),
+            MINUTE,
+            "PARTITION BY n ORDER BY ts ROWS 99 PRECEDING",
+            "",
+        ] {
+            let from = |table| select("avg(x) #", window, table);
+            let (tenth, _) = bench.time(&from("tenth"), ROWS / 10, 5).await?;
+            let (all, _) = bench.time(&from("t"), ROWS, 5).await?;
+            // Nanoseconds for each of 1,000 are microseconds for all.
+            let (tiny, _) = bench.time(&from("tiny"), 1000, 300).await?;
+            let (stock, _) = bench.stock(&from("tiny"), 1000, 300).await?;
+            println!("| `OVER ({window})` | {tenth:.1} | {all:.1} | {tiny:.0} | {stock:.0} |");
+        }
+    }
+
+    if heading(
         "Linear recurrence in SQL",
         &["Form", "Frame", "Windrow", "Stock's moving sum", "Ratio"],
     ) {
         for (window, preceding) in [(rows(100), "99"), (MINUTE.into(), "INTERVAL '1 minute'")] {
-            let (stock, _) = bench.stock(&select("sum(x) #", &window, "t")).await?;
+            let (stock, _) = bench
+                .stock(&select("sum(x) #", &window, "t"), ROWS, 1)
+                .await?;
             let (_, expected) = bench
                 .time(&select("linear_recurrence(x, s) #", &window, "t"), ROWS, 1)
                 .await?;
@@ -245,7 +306,7 @@ async fn main() -> Result<()> {
                 let from = format!(
                     "WINDOWED_RECURRENCE(t, order_by => ts, preceding => {preceding}, {definition}, output => 'y')"
                 );
-                let (ours, answer) = bench.time(&from, ROWS, 3).await?;
+                let (ours, answer) = bench.time(&from, ROWS, 5).await?;
                 agree(answer, expected, &from);
                 println!(
                     "| {form} | `{preceding}` | {ours:.1} | {stock:.0} | {:.0} |",
@@ -259,19 +320,26 @@ async fn main() -> Result<()> {
         "Choice of algorithm",
         &["Call", "Length", "`two_stacks`", "`exponentiation`"],
     ) {
-        for call in ["sum(x) #", "stddev(x) #", "linear_recurrence(x, s) #"] {
-            for length in [2, 4, 100, 10_000] {
-                let from = select(call, &rows(length), "t");
-                bench.set("algorithm = 'exponentiation'").await?;
-                let (powers, expected) = bench.time(&from, ROWS, 2).await?;
-                bench.set("algorithm = 'two_stacks'").await?;
-                let (blocks, answer) = bench.time(&from, ROWS, 2).await?;
-                agree(answer, expected, &from);
-                println!(
-                    "| `{}` | {length} | {blocks:.1} | {powers:.1} |",
-                    call.replace(" #", "")
-                );
-            }
+        let calls = ["sum(x) #", "stddev(x) #", "linear_recurrence(x, s) #"];
+        let single = calls
+            .into_iter()
+            .flat_map(|call| [&[2][..], &[100], &[10_000]].map(|lengths| (call, lengths)));
+        for (call, lengths) in single.chain([("avg(x) #", &[20, 50, 100, 200][..])]) {
+            let each = lengths
+                .iter()
+                .map(|&length| call.replace('#', &format!("OVER ({})", rows(length))));
+            let from = select(&each.collect::<Vec<_>>().join(" + "), "", "t");
+            bench.set("algorithm = 'exponentiation'").await?;
+            let (powers, expected) = bench.time(&from, ROWS, 3).await?;
+            bench.set("algorithm = 'two_stacks'").await?;
+            let (blocks, answer) = bench.time(&from, ROWS, 3).await?;
+            agree(answer, expected, &from);
+            let lengths: Vec<_> = lengths.iter().map(usize::to_string).collect();
+            println!(
+                "| `{}` | {} | {blocks:.1} | {powers:.1} |",
+                call.replace(" #", ""),
+                lengths.join(", ")
+            );
         }
         bench.set("algorithm = 'auto'").await?;
     }
@@ -283,10 +351,10 @@ async fn main() -> Result<()> {
         if heading(title, &["Call", "100 rows", "10,000 rows"]) {
             for call in calls {
                 let (short, _) = bench
-                    .time(&select(call, &rows(100), table), count, 2)
+                    .time(&select(call, &rows(100), table), count, 3)
                     .await?;
                 let (long, _) = bench
-                    .time(&select(call, &rows(10_000), table), count, 2)
+                    .time(&select(call, &rows(10_000), table), count, 3)
                     .await?;
                 println!("| `{}` | {short:.1} | {long:.1} |", call.replace(" #", ""));
             }

@@ -62,8 +62,9 @@ pub(super) async fn arrange(
         [None, None] => None,
     };
     quick.take_if(|(key, _)| !quick_sort::suits(key, &schema) || memory_limit(&context).is_some());
+    // Reading one more batch tells whether the input is so short that one thread should sort it.
     let mut ended = false;
-    while quick.is_some() || checks.iter().any(Option::is_some) {
+    while batches.len() < 2 || quick.is_some() || checks.iter().any(Option::is_some) {
         let Some(batch) = input.try_next().await? else {
             ended = true;
             break;
@@ -115,8 +116,12 @@ pub(super) async fn arrange(
         }
     }
     drop(headroom);
+    let threads = match batches.len() {
+        ..2 => 1,
+        _ => context.session_config().target_partitions(),
+    };
     let all = replay(batches, (!ended).then_some(input));
-    sort(all, sorted, context).map(Arranged::Sorted)
+    sort(all, sorted, threads, context).map(Arranged::Sorted)
 }
 
 /// The batches, each given back to the pool as it leaves, and then `rest`.
@@ -136,6 +141,7 @@ pub(super) fn drain(
 fn sort(
     input: SendableRecordBatchStream,
     order: LexOrdering,
+    threads: usize,
     context: Arc<TaskContext>,
 ) -> Result<SendableRecordBatchStream> {
     let schema = input.schema();
@@ -151,7 +157,6 @@ fn sort(
         false,
         None,
     )?);
-    let threads = context.session_config().target_partitions();
     // Sorts that share a tight pool starve each other, and a sort's merge takes all that it finds.
     // So there is one, and room for the window is set aside until the merge has begun.
     if let Some(limit) = memory_limit(&context) {

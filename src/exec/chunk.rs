@@ -3,7 +3,7 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use arrow::array::{ArrayRef, BooleanArray, UInt32Array};
+use arrow::array::{Array, ArrayRef, BooleanArray, UInt32Array};
 use arrow::buffer::BooleanBuffer;
 use arrow::compute::{FilterBuilder, concat, take};
 use datafusion::common::Result;
@@ -31,12 +31,7 @@ impl Chunk {
             };
             joined.push(match (columns.start..column).find(same) {
                 Some(other) => Arc::clone(&joined[other - columns.start]),
-                None => concat(
-                    &chunks
-                        .iter()
-                        .map(|c| c.columns[column].as_ref())
-                        .collect::<Vec<_>>(),
-                )?,
+                None => join(chunks.iter().map(|c| c.columns[column].as_ref()).collect())?,
             });
         }
         Ok(Self {
@@ -93,6 +88,22 @@ impl Chunk {
         }
         Ok(Self { columns, rows })
     }
+}
+
+/// AMD processors copy four times slower to a place that is just past the source's within a page,
+/// which is where a few held rows put the batches that follow. So those get some rows before them.
+fn join(parts: Vec<&dyn Array>) -> Result<ArrayRef> {
+    const LEAD: usize = 32;
+    let lead = match parts[..] {
+        [held, next, ..]
+            if held.len() < LEAD && next.len() > 16 * LEAD && next.data_type().is_primitive() =>
+        {
+            next.slice(0, LEAD)
+        }
+        _ => return Ok(concat(&parts)?),
+    };
+    let joined = concat(&[&[lead.as_ref()], &parts[..]].concat())?;
+    Ok(joined.slice(LEAD, joined.len() - LEAD))
 }
 
 pub(super) fn memory_limit(context: &TaskContext) -> Option<usize> {

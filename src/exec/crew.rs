@@ -8,22 +8,26 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::task::{Context, Poll};
 
 use arrow::array::RecordBatch;
-use datafusion::common::runtime::{JoinSet, SpawnedTask};
-use datafusion::common::{DataFusionError, Result, internal_datafusion_err};
+use datafusion::common::runtime::JoinSet;
+use datafusion::common::{Result, internal_err};
 use datafusion::physical_plan::metrics::Time;
 use futures::FutureExt;
 use futures::channel::oneshot;
-use futures::future::BoxFuture;
 use tokio::task::coop::has_budget_remaining;
 
 use super::job::Job;
 use crate::functions::Budget;
 
-/// A piece with more rows than this would hold up an async thread for too long.
+/// A piece with this many rows would hold up an async thread for too long.
 const LONG_PIECE: usize = 1 << 21;
+/// One with no more than this does not, however slow its functions.
+const SHORT_PIECE: usize = 128;
 
 type Done = Result<(Vec<RecordBatch>, Budget)>;
 type Work = Box<dyn FnOnce() + Send>;
+
+#[derive(Clone, Default)]
+struct Queue(Arc<Mutex<Backlog>>);
 
 #[derive(Default)]
 struct Backlog {
@@ -32,22 +36,44 @@ struct Backlog {
     helpers: usize,
 }
 
+impl Queue {
+    fn lock(&self) -> MutexGuard<'_, Backlog> {
+        self.0.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    /// Says whether to start a helper. Of the `threads`, `others` are at work without being one.
+    fn push(&self, work: Work, threads: usize, others: usize) -> bool {
+        let mut backlog = self.lock();
+        backlog.work.push_back(work);
+        let idle = backlog.helpers + others < threads && others < backlog.work.len();
+        backlog.helpers += usize::from(idle);
+        idle
+    }
+
+    /// A helper's next work. With `None`, it must end.
+    fn next(&self) -> Option<Work> {
+        let mut backlog = self.lock();
+        let work = backlog.work.pop_front();
+        backlog.helpers -= usize::from(work.is_none());
+        work
+    }
+}
+
 pub(super) struct Crew {
-    backlog: Arc<Mutex<Backlog>>,
-    results: VecDeque<BoxFuture<'static, Done>>,
+    /// Pieces for the async threads, and for those that may block.
+    quick: Queue,
+    slow: Queue,
+    results: VecDeque<oneshot::Receiver<Done>>,
     helpers: JoinSet<()>,
     threads: usize,
     time: Time,
 }
 
-fn lock(backlog: &Mutex<Backlog>) -> MutexGuard<'_, Backlog> {
-    backlog.lock().unwrap_or_else(PoisonError::into_inner)
-}
-
 impl Crew {
     pub fn new(threads: usize, time: Time) -> Self {
         Self {
-            backlog: Arc::default(),
+            quick: Queue::default(),
+            slow: Queue::default(),
             results: VecDeque::new(),
             helpers: JoinSet::new(),
             threads,
@@ -61,35 +87,37 @@ impl Crew {
     }
 
     pub fn start(&mut self, job: Job) {
-        let blocks = job.rows() > LONG_PIECE || job.window.any_kernel(|kernel| kernel.is_slow());
-        let time = self.time.clone();
-        let run = move || {
-            let _timer = time.timer();
-            job.run()
+        while self.helpers.try_join_next().is_some() {}
+        let is_slow = match job.rows() {
+            ..=SHORT_PIECE => false,
+            LONG_PIECE.. => true,
+            _ => job.window.any_kernel(|kernel| kernel.is_slow()),
         };
-        if blocks {
-            let joined = SpawnedTask::spawn_blocking(run).join_unwind();
-            let failed =
-                |error: tokio::task::JoinError| DataFusionError::ExecutionJoin(error.into());
-            self.results
-                .push_back(joined.map(move |done| done.map_err(failed)?).boxed());
-            return;
-        }
-        let (sender, receiver) = oneshot::channel();
-        let lost = |_| internal_datafusion_err!("a window's task ended without its result");
-        self.results
-            .push_back(receiver.map(move |done| done.map_err(lost)?).boxed());
-
-        let mut backlog = lock(&self.backlog);
-        backlog
-            .work
-            .push_back(Box::new(move || drop(sender.send(run()))));
-        // This thread counts as one.
-        if backlog.helpers + 1 < self.threads.min(backlog.work.len()) {
-            backlog.helpers += 1;
-            drop(backlog);
-            while self.helpers.try_join_next().is_some() {}
-            self.helpers.spawn(help(Arc::clone(&self.backlog)));
+        let (time, (sender, receiver)) = (self.time.clone(), oneshot::channel());
+        self.results.push_back(receiver);
+        let work = Box::new(move || {
+            let timer = time.timer();
+            let done = job.run();
+            timer.done();
+            drop(sender.send(done));
+        });
+        if is_slow {
+            let queue = self.slow.clone();
+            if queue.push(work, self.threads, 0) {
+                self.helpers.spawn_blocking(move || {
+                    while let Some(work) = queue.next() {
+                        work();
+                    }
+                });
+            }
+        } else if self.quick.push(work, self.threads, 1) {
+            let queue = self.quick.clone();
+            self.helpers.spawn(async move {
+                while let Some(work) = queue.next() {
+                    work();
+                    tokio::task::yield_now().await;
+                }
+            });
             // Tokio keeps the newest task for the thread that spawned it, where the helper would
             // wait for this one. An empty task takes that place.
             self.helpers.spawn(async {});
@@ -101,13 +129,14 @@ impl Crew {
         while let Some(first) = self.results.front_mut() {
             if let Poll::Ready(done) = first.poll_unpin(cx) {
                 self.results.pop_front();
-                return Poll::Ready(Some(done));
+                let lost = |_| internal_err!("a window's task ended without its result");
+                return Poll::Ready(Some(done.unwrap_or_else(lost)));
             }
             if !has_budget_remaining() {
                 cx.waker().wake_by_ref();
                 return Poll::Pending;
             }
-            let Some(work) = lock(&self.backlog).work.pop_front() else {
+            let Some(work) = self.quick.lock().work.pop_front() else {
                 return Poll::Pending;
             };
             work();
@@ -116,22 +145,10 @@ impl Crew {
     }
 }
 
-async fn help(backlog: Arc<Mutex<Backlog>>) {
-    let next = || {
-        let mut backlog = lock(&backlog);
-        let work = backlog.work.pop_front();
-        backlog.helpers -= usize::from(work.is_none());
-        work
-    };
-    while let Some(work) = next() {
-        work();
-        tokio::task::yield_now().await;
-    }
-}
-
 impl Drop for Crew {
-    /// Gives back the memory of waiting pieces at once, and not when the helpers next run.
+    /// Gives back the memory of waiting pieces at once, and leaves the helpers nothing to do.
     fn drop(&mut self) {
-        lock(&self.backlog).work.clear();
+        self.quick.lock().work.clear();
+        self.slow.lock().work.clear();
     }
 }

@@ -92,19 +92,33 @@ impl Job {
                 Some(result) => result,
                 None => piece(index).offer(kernel, |piece| kernel.evaluate(piece))?,
             };
+            // The batches of one partition can share a column.
+            let alike = frames.shape() == Shape::Whole && segments.len() == 1;
+            if alike {
+                let longest = batches.iter().map(RecordBatch::num_rows).max();
+                results.push((spread(&result, &[longest.unwrap_or(0)], &budget)?, alike));
+                continue;
+            }
             if frames.shape() == Shape::Whole {
-                result = spread(&result, &segments, &budget)?;
+                let counts: Vec<_> = segments
+                    .iter()
+                    .map(|segment| segment.wanted.len())
+                    .collect();
+                result = spread(&result, &counts, &budget)?;
             }
             if let Some(arrival) = &arrival {
                 result = take(&result, arrival, None)?;
             }
-            results.push(result);
+            results.push((result, alike));
         }
 
         let mut done = 0;
         let batches = batches.into_iter().map(|batch| {
             let (_, mut columns, rows) = batch.into_parts();
-            columns.extend(results.iter().map(|result| result.slice(done, rows)));
+            let own = |(result, alike): &(ArrayRef, bool)| {
+                result.slice(if *alike { 0 } else { done }, rows)
+            };
+            columns.extend(results.iter().map(own));
             done += rows;
             RecordBatch::try_new(Arc::clone(&window.schema), columns)
         });
@@ -126,13 +140,11 @@ fn arrival_order(gather: &UInt32Array, segments: &[Segment]) -> UInt32Array {
     places.into()
 }
 
-/// Repeats the result of each segment for its wanted rows.
-fn spread(results: &ArrayRef, segments: &[Segment], budget: &Budget) -> Result<ArrayRef> {
+/// Repeats each result as often as `counts` says.
+fn spread(results: &ArrayRef, counts: &[usize], budget: &Budget) -> Result<ArrayRef> {
     if !results.data_type().is_primitive() {
-        let size = |(index, segment): (usize, &Segment)| {
-            bytes_of([&results.slice(index, 1)]) * segment.wanted.len()
-        };
-        let bytes = segments
+        let size = |(index, count)| bytes_of([&results.slice(index, 1)]) * count;
+        let bytes = counts
             .iter()
             .enumerate()
             .map(size)
@@ -145,8 +157,8 @@ fn spread(results: &ArrayRef, segments: &[Segment], budget: &Budget) -> Result<A
         budget.reserve(bytes)?;
     }
     let mut repeats = Vec::new();
-    for (index, segment) in (0..).zip(segments) {
-        repeats.resize(repeats.len() + segment.wanted.len(), index);
+    for (index, count) in (0..).zip(counts) {
+        repeats.resize(repeats.len() + count, index);
     }
     Ok(take(results, &UInt32Array::from(repeats), None)?)
 }

@@ -60,14 +60,13 @@ impl Setup {
         keyed: Option<Keyed>,
     ) -> impl Stream<Item = Result<RecordBatch>> {
         let cancelled = Arc::<AtomicBool>::default();
-        let slow = self
-            .window
-            .any_kernel(|kernel| kernel.is_slow() || kernel.collects());
-        let most_running = if slow || self.threads == 1 {
-            self.threads
-        } else {
-            PIECES_PER_THREAD * self.threads
-        };
+        // Lists and texts can be far larger than their rows.
+        let most_running =
+            if self.threads == 1 || self.window.any_kernel(|kernel| kernel.collects()) {
+                self.threads
+            } else {
+                PIECES_PER_THREAD * self.threads
+            };
         // With its copies, bounds and results, a piece takes some four times its rows' bytes. All
         // pieces together keep to a quarter of the limit.
         let most_bytes = self.limit / 4 / (4 * (self.threads + 2));

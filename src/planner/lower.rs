@@ -52,7 +52,7 @@ pub(super) fn call_of(expr: &Expr) -> Option<&WindowFunction> {
     }
 }
 
-fn is_lowered(call: &WindowFunction) -> bool {
+pub(super) fn is_lowered(call: &WindowFunction) -> bool {
     matches!(&call.fun, WindowFunctionDefinition::WindowUDF(udf) if Lowered::behind(udf).is_some())
 }
 

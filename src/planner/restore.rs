@@ -11,6 +11,7 @@ use datafusion::logical_expr::expr_rewriter::NamePreserver;
 use datafusion::logical_expr::{Expr, LogicalPlan, WindowFunctionDefinition};
 use datafusion::optimizer::AnalyzerRule;
 
+use super::lower::is_lowered;
 use crate::functions::{Function, Lowered};
 
 /// How DataFusion names an expression that it computes once for several uses.
@@ -36,12 +37,23 @@ impl AnalyzerRule for Restore {
                 };
                 let names = NamePreserver::new(&plan);
                 plan.map_expressions(|expr| {
+                    if !expr.exists(|expr| Ok(is_optimized(expr)))? {
+                        return Ok(Transformed::no(expr));
+                    }
                     let name = names.save(&expr);
                     let restored = expr.transform_up(|expr| restore(expr, &input))?;
                     Ok(restored.update_data(|expr| name.restore(expr)))
                 })
             })
             .data()
+    }
+}
+
+fn is_optimized(expr: &Expr) -> bool {
+    match expr {
+        Expr::Column(column) => column.name.starts_with(EARLIER),
+        Expr::WindowFunction(call) => is_lowered(call),
+        _ => false,
     }
 }
 

@@ -177,7 +177,9 @@ fn extreme(greatest: bool, call: &Call) -> Found {
     };
     // On these DataFusion's order is the same, and its reductions use vector instructions.
     let kind = &call.types[0];
-    let alike = kind.is_string() || kind.is_primitive() && !kind.is_floating();
+    let alike = kind.is_string()
+        || *kind == DataType::Boolean
+        || kind.is_primitive() && !kind.is_floating();
     Some(ours.and_then(|ours| {
         if alike {
             whole::with_accumulator(&udf, ours, call)
