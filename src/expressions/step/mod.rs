@@ -125,7 +125,7 @@ impl Step {
             return lockstep(inputs, spans, starts, meter, &vector_step);
         }
         let inputs = inputs.iter().map(Cells::new).collect::<Result<Vec<_>>>()?;
-        let firsts = starts
+        let firsts = &starts
             .states
             .iter()
             .map(Cells::new)
@@ -134,13 +134,23 @@ impl Step {
         for part in &self.parts {
             let width = part.fields.len();
             meter.reserve(spans.len() * width * size_of::<Cell>())?;
-            let mut states = vec![None; spans.len() * width];
-            for (place, &field) in part.fields.iter().enumerate() {
-                for (frame, state) in states.chunks_exact_mut(width).enumerate() {
-                    state[place] = firsts[field].get(starts.row(frame) as usize);
-                }
-            }
-            part.run(&inputs, spans, &mut states, method, meter)?;
+            let start = |row: u32| {
+                part.fields
+                    .iter()
+                    .map(move |&field| firsts[field].get(row as usize))
+            };
+            let mut states = match &starts.rows {
+                Some(rows) => rows.iter().flat_map(|&row| start(row)).collect(),
+                None => start(0).collect::<Vec<_>>().repeat(spans.len()),
+            };
+            part.run(
+                &inputs,
+                spans,
+                &mut states,
+                starts.rows.is_none(),
+                method,
+                meter,
+            )?;
             for (place, &field) in part.fields.iter().enumerate() {
                 columns.push((
                     field,
@@ -156,12 +166,13 @@ impl Step {
 }
 
 impl Part {
-    /// Takes each state from the start of its span to the end.
+    /// Takes each state from the start of its span to the end. With `alike`, all are the same.
     fn run(
         &self,
         inputs: &[Cells],
         spans: &[Span],
         states: &mut [Cell],
+        alike: bool,
         method: &Method,
         meter: &Meter,
     ) -> Result<()> {
@@ -171,7 +182,12 @@ impl Part {
         };
         // A start such as infinity is usually gone after one row.
         let (mut spans, mut next) = (Cow::Borrowed(spans), Vec::new());
-        for frame in derived.awkward(states) {
+        let first = states.get(..self.terms.len()).filter(|_| alike);
+        let awkward = match first.is_some_and(|first| derived.awkward(first).is_empty()) {
+            true => Vec::new(),
+            false => derived.awkward(states),
+        };
+        for frame in awkward {
             let Span { start, pivot, end } = spans[frame];
             if start < end {
                 let state = &mut states[frame * self.terms.len()..][..self.terms.len()];
