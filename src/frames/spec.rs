@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use arrow::util::display::array_value_to_string;
-use datafusion::common::{Result, ScalarValue, not_impl_err, plan_err};
+use datafusion::common::{Result, ScalarValue, plan_err};
 use datafusion::logical_expr::{WindowFrame, WindowFrameBound, WindowFrameUnits};
 
 use super::axis::{Axis, Edge, Offset};
@@ -232,8 +232,9 @@ fn checked(value: &ScalarValue) -> Result<Offset> {
             plan_err!("a window frame's offset must not be negative or NaN, but is {value}")
         }
         Some(offset) => Ok(offset),
-        None => not_impl_err!(
-            "a window frame's offset cannot be of type {}",
+        None => plan_err!(
+            "a RANGE frame with an offset needs numbers, dates or timestamps in ORDER BY, not {}; \
+             cast the key, as in day::DATE",
             value.data_type()
         ),
     }

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use arrow::datatypes::FieldRef;
 use datafusion::common::tree_node::{Transformed, TreeNode};
-use datafusion::common::{Column, DFSchema, DataFusionError, Result};
+use datafusion::common::{Column, DFSchema, Result};
 use datafusion::logical_expr::expr::{NullTreatment, WindowFunction};
 use datafusion::logical_expr::{
     Expr, ExprSchemable, LogicalPlan, Projection, Window, WindowFunctionDefinition, WindowUDF,
@@ -173,7 +173,6 @@ fn lowered(
         let shape = match FrameSpec::new(&params.window_frame) {
             _ if !settings.enabled || params.args.is_empty() => return Ok(None),
             Ok(frame) => frame.shape(),
-            Err(DataFusionError::NotImplemented(_)) => return Ok(None),
             Err(_) => Shape::Sliding,
         };
         let trial = Call {
