@@ -391,3 +391,35 @@ fn no_digit_is_lost() {
         assert_eq!(column(&cells), cells);
     }
 }
+
+#[test]
+fn a_title_may_touch_the_header() {
+    let table = "Day,Item,Price\n2024-01-01,a,1\n2024-01-02,b,2\n";
+    for (title, table) in [
+        ("Sales report,,Printed 13 Feb", table),
+        (
+            "Sales report,2024-02-13",
+            "Day,Price\n2024-01-01,1\n2024-01-02,2\n",
+        ),
+        ("Sales report", "Price\n1\n2\n10\n"),
+    ] {
+        let folder = Folder::with("t.csv", format!("{title}\n{table}"));
+        assert_eq!(folder.csv("FROM 't.csv'"), table, "{title}");
+    }
+}
+
+#[test]
+fn a_table_of_words_may_lack_a_name() {
+    let folder = Folder::with("t.csv", "Name,City,\nAnn,Rome,x\nBob,Paris,y\n");
+    folder.csv("COPY (FROM 't.csv') TO 'copy.csv'");
+    assert_eq!(
+        folder.read("copy.csv"),
+        "Name,City,column_3\nAnn,Rome,x\nBob,Paris,y\n"
+    );
+}
+
+#[test]
+fn a_pound_sign_is_no_letter() {
+    let folder = Folder::with("t.csv", b"Item,Price (\xa3)\nTea,\xa35\n");
+    assert_eq!(folder.csv("FROM 't.csv'"), "Item,Price (£)\nTea,£5\n");
+}

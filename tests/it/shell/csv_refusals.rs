@@ -55,9 +55,18 @@ fn dates_are_never_ordered_as_text_in_silence() {
         let sql = format!("SELECT count(day) AS n FROM read_csv('t.csv', null => '{odd}')");
         assert_eq!(folder.csv(&sql), "n\n2\n");
     }
-    let run = Folder::with("t.csv", "day\n13 Okt 2024\n1 Dez 2024\n")
-        .run(&["-c", "SELECT * FROM 't.csv' ORDER BY day"]);
-    assert_has(&run.err, &["day", "ordered as text"]);
+    for days in [
+        "13 Okt 2024\n1 Dez 2024",
+        "Jan-24\nFeb-24",
+        "13-Feb\n1-Mar",
+        "1.2.24\n10.2.24\n2.3.24",
+        "9:05\n10:00\n13:00",
+        "2/13/2024\npending\npending\npending",
+    ] {
+        let run = Folder::with("t.csv", format!("day\n{days}\n"))
+            .run(&["-c", "SELECT * FROM 't.csv' ORDER BY day"]);
+        assert_has(&run.err, &["day", "ordered as text"]);
+    }
 }
 
 #[test]

@@ -81,9 +81,10 @@ impl Axis {
             Scale::Time => self.time_ticks(least),
             Scale::Rows => whole().map(|at| (at, at.to_string())).collect(),
             Scale::Labels(labels) => {
-                let label = |at: f64| labels.get((at as usize).checked_sub(1)?);
-                whole()
-                    .filter_map(|at| Some((at, shorten(label(at)?, 14).into_owned())))
+                let places = (1..).map(f64::from).zip(labels);
+                places
+                    .step_by(least.ceil() as usize)
+                    .map(|(at, label)| (at, shorten(label, 14).into_owned()))
                     .collect()
             }
         };

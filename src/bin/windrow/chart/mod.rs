@@ -80,7 +80,13 @@ impl Chart {
                     labels.push(escape(&array_value_to_string(first, row)?).into_owned());
                 }
             }
-            Scale::Labels(_) => (self.scale, self.x_name) = (Scale::Rows, "row".into()),
+            Scale::Labels(_) => {
+                report::note(&format!(
+                    "{} has too many labels for an axis, so the chart is by row",
+                    self.x_name
+                ));
+                (self.scale, self.x_name) = (Scale::Rows, "row".into());
+            }
             Scale::Rows => {}
         }
         Ok((1..=first.len())

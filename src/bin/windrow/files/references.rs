@@ -216,6 +216,15 @@ impl VisitorMut for Finder<'_> {
             .map_or_else(ControlFlow::Break, ControlFlow::Continue)
     }
 
+    /// `FROM 'file'` alone means every column, where DataFusion would give none.
+    fn pre_visit_select(&mut self, select: &mut ast::Select) -> ControlFlow<DataFusionError> {
+        if select.flavor == ast::SelectFlavor::FromFirstNoSelect {
+            select.projection = vec![ast::SelectItem::Wildcard(Default::default())];
+            select.flavor = ast::SelectFlavor::Standard;
+        }
+        ControlFlow::Continue(())
+    }
+
     fn pre_visit_statement(
         &mut self,
         statement: &mut ast::Statement,

@@ -89,7 +89,7 @@ fn is_one_of(entry: &str, words: &[&str]) -> bool {
 }
 
 fn is_farewell(entry: &str) -> bool {
-    is_one_of(entry, &["quit", "exit", ".quit", ".exit"])
+    entry.ends_with("\n\\q") || is_one_of(entry, &["quit", "exit", ".quit", ".exit"])
 }
 
 fn is_plea(entry: &str) -> bool {

@@ -106,13 +106,28 @@ pub fn looks_like_date(text: &str) -> bool {
                 cursor.digits().len(),
             ) {
                 (4, 1..=2, 0, 1..=2) | (1..=2, 1..=2, 0, 4) => separator != ' ',
-                (2, 2, 0, 2) => separator != ' ',
+                (1..=2, 1..=2, 0, 2) => separator != ' ',
                 (1..=2, 0, 3..=10, 2 | 4) => true,
                 _ => false,
             },
         )
     };
-    shape().unwrap_or(false)
+    shape().unwrap_or(false) || is_part_of_date(text.trim())
+}
+
+/// `Jan-24`, `13-Feb`, or a time that does not sort as text, such as `9:05` or `10:00 PM`.
+fn is_part_of_date(text: &str) -> bool {
+    let mut cursor = Cursor(text);
+    if cursor.time().is_some() {
+        let is_padded = text.find(':') == Some(2) && text.ends_with(|c: char| c.is_ascii_digit());
+        return cursor.0.is_empty() && !is_padded;
+    }
+    let mut cursor = Cursor(text);
+    let before = cursor.digits();
+    cursor.after_day();
+    cursor.name(&MONTHS).is_some()
+        && (1..=2).contains(&(before.len() + cursor.digits().len()))
+        && cursor.0.is_empty()
 }
 
 /// The text that is still to be read.

@@ -3,7 +3,7 @@
 use std::io::{BufRead, BufReader, Read};
 
 use chardetng::{EncodingDetector, Iso2022JpDetection, Utf8Detection};
-use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE};
+use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 use encoding_rs_io::DecodeReaderBytesBuilder;
 
 use super::{Fault, Source};
@@ -57,10 +57,12 @@ pub fn guess(source: &dyn Source) -> Result<&'static Encoding, Fault> {
     let mut reader = BufReader::new(source.read()?);
     let (mut line, mut fed) = (Vec::new(), 0);
     let (mut valid, mut invalid) = (0usize, 0usize);
+    let mut only_signs = true;
     while fed < EVIDENCE && reader.read_until(b'\n', &mut line)? > 0 {
         if !line.is_ascii() {
             detector.feed(&line, false);
             fed += line.len();
+            only_signs &= has_only_signs(&line);
             let words = line
                 .split(|byte| b",;\t|\r".contains(byte))
                 .filter(|word| !word.is_ascii());
@@ -76,7 +78,15 @@ pub fn guess(source: &dyn Source) -> Result<&'static Encoding, Fault> {
     }
     Ok(if valid >= invalid {
         UTF_8
+    } else if only_signs {
+        WINDOWS_1252
     } else {
         detector.guess(None, Utf8Detection::Deny)
     })
+}
+
+/// Whether all beyond ASCII is a lone `£`, `¥` or `€`, which the detector would take for a letter.
+fn has_only_signs(line: &[u8]) -> bool {
+    let mut words = line.split(|byte| byte.is_ascii() && !byte.is_ascii_alphabetic());
+    words.all(|word| word.is_ascii() || matches!(word, [0xA3 | 0xA5 | 0x80]))
 }

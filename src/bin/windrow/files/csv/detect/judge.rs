@@ -80,7 +80,7 @@ impl Judge<'_> {
                     ),
                 }
             }
-            (_, Some(misfit)) if 2 * tally.date_like >= tally.values => {
+            (_, Some(misfit)) if 10 * tally.date_like >= tally.values => {
                 self.notes.push(format!(
                     "column {name} is read and ordered as text: {misfit} is no date in a known form"
                 ));

@@ -122,7 +122,7 @@ impl Layout {
         }
         if let Some(line) = self.below_title {
             remarks.push(format!(
-                "the table is read from line {line}; read_csv(..., skip => N) starts it elsewhere"
+                "the table is read from line {line}, as with read_csv(..., skip => {}); another number starts it elsewhere", line - 1
             ));
         }
         if self.names.len() == 1 && self.dialect.delimiter == b';' && options.delimiter.is_none() {

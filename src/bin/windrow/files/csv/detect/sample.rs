@@ -37,7 +37,10 @@ impl Sample {
             match reader.read(&mut record) {
                 Ok(true) => records.push(record.clone()),
                 Ok(false) if records.is_empty() => {
-                    return Err(Fault::Other("the file is empty".into()));
+                    return Err(Fault::Other(match options.skip {
+                        Some(lines @ 1..) => format!("nothing is left after skip => {lines}"),
+                        _ => "the file is empty".into(),
+                    }));
                 }
                 Ok(false) => break,
                 // The head may end inside a quote. If the file does too, reading its rows will tell.
@@ -112,8 +115,11 @@ impl Sample {
             .unwrap_or(0);
         // Data right under a shorter row of names: that is the header, and the rows are broken or a name is missing.
         let is_header = is_heading(&self.records[start]) && start + 1 < self.records.len();
-        if start > 0 && !is_header && filled(&self.records[start - 1]) > 1 {
-            start -= 1;
+        if let [.., above, first] = &self.records[..=start] {
+            let lacks_a_name = above.width() == first.width()
+                && filled(above) + 1 == filled(first)
+                && !has_values(&self.records);
+            start -= usize::from((!is_header || lacks_a_name) && filled(above) > 1);
         }
         // A heading with data under it displaces what stands above, if that is set off from it or says less.
         let is_header_below = |index: &usize| {
@@ -121,7 +127,7 @@ impl Sample {
             let is_set_off = above.last_line + 1 < heading.line || above.field(0).starts_with('#');
             is_heading(heading)
                 && filled(heading) >= usual_reach
-                && (is_set_off || 2 * filled(above) <= filled(heading) && usual_reach > 2)
+                && (is_set_off || is_title(above, heading))
                 && has_values(&self.records[index + 1..])
                 && !self.records[index + 1..].iter().any(is_heading)
                 && self.records[start..*index]
@@ -176,6 +182,19 @@ fn filled(record: &Record) -> usize {
 
 fn has_values(records: &[Record]) -> bool {
     records.iter().flat_map(Record::fields).any(is_typed)
+}
+
+/// Whether a row right above a `heading` is a title, and not a header with a row of units under it.
+fn is_title(above: &Record, heading: &Record) -> bool {
+    let is_phrase = |record: &Record| record.fields().any(|text| text.trim().contains(' '));
+    match filled(heading) {
+        1 => is_phrase(above) && !is_phrase(heading),
+        names => {
+            filled(above) < names && !above.field(0).is_empty()
+                || 2 * filled(above) < names
+                || !is_heading(above)
+        }
+    }
 }
 
 /// Nothing but words.
