@@ -223,7 +223,7 @@ async fn main() -> Result<()> {
         for (name, window) in fixed.chain([("avg", MINUTE.into())]) {
             let from = select(&format!("{name}(x) #"), &window, "t");
             let ((ours, answer), (stock, expected)) = (
-                bench.time(&from, ROWS, 5).await?,
+                bench.time(&from, ROWS, 9).await?,
                 bench.stock(&from, ROWS, 1).await?,
             );
             agree(answer, expected, &from);
@@ -306,7 +306,7 @@ async fn main() -> Result<()> {
                 let from = format!(
                     "WINDOWED_RECURRENCE(t, order_by => ts, preceding => {preceding}, {definition}, output => 'y')"
                 );
-                let (ours, answer) = bench.time(&from, ROWS, 5).await?;
+                let (ours, answer) = bench.time(&from, ROWS, 9).await?;
                 agree(answer, expected, &from);
                 println!(
                     "| {form} | `{preceding}` | {ours:.1} | {stock:.0} | {:.0} |",
@@ -344,17 +344,17 @@ async fn main() -> Result<()> {
         bench.set("algorithm = 'auto'").await?;
     }
 
-    for (title, calls, table, count) in [
-        ("Functions with a few numbers of state", LIGHT, "t", ROWS),
-        ("Other functions", HEAVY, "few", FEW_ROWS),
+    for (title, calls, table, count, runs) in [
+        ("Functions with a few numbers of state", LIGHT, "t", ROWS, 6),
+        ("Other functions", HEAVY, "few", FEW_ROWS, 2),
     ] {
         if heading(title, &["Call", "100 rows", "10,000 rows"]) {
             for call in calls {
                 let (short, _) = bench
-                    .time(&select(call, &rows(100), table), count, 3)
+                    .time(&select(call, &rows(100), table), count, runs)
                     .await?;
                 let (long, _) = bench
-                    .time(&select(call, &rows(10_000), table), count, 3)
+                    .time(&select(call, &rows(10_000), table), count, runs)
                     .await?;
                 println!("| `{}` | {short:.1} | {long:.1} |", call.replace(" #", ""));
             }

@@ -17,7 +17,7 @@ import polars as pl
 from cells import Cell
 
 #: An engine is run again, up to this many times, until it has had about a second.
-RUNS = 7
+RUNS = 25
 
 
 @dataclass(frozen=True)
@@ -63,7 +63,10 @@ class Shell:
         runs = 1 if self.stock else RUNS
         done = self.run([load] + [query] * runs)
         times = re.findall(r"Elapsed ([0-9.]+) seconds", done.stderr)[-runs:]
-        return Timed(min(map(float, times)), float(done.stdout.split()[-1]))
+        # As in `best`, only runs that begin within the first second count.
+        seconds = [float(text) for text in times]
+        counted = [s for index, s in enumerate(seconds) if sum(seconds[:index]) < 1.0]
+        return Timed(min(counted), float(done.stdout.split()[-1]))
 
     def values(self, cell: Cell, file: Path) -> Any:
         lines = self.run(list(statements(cell, file, total=False))).stdout.splitlines()

@@ -9,7 +9,7 @@ use super::prepared::prepared;
 use crate::algorithms::lanes::{MISSING, Packed};
 use crate::algorithms::vectors::Double;
 use crate::frames::Shape;
-use crate::functions::native::{Guarded, laned, values_of};
+use crate::functions::native::{Guarded, Words, laned, native, values_of};
 use crate::functions::{Algorithm, Call, Kernel};
 
 /// A smaller decay is dropped before it turns denormal and slow.
@@ -33,12 +33,11 @@ pub(super) fn serves(call: &Call) -> bool {
 pub(super) fn kernel(call: &Call, decay: f64, careful: Arc<dyn Kernel>) -> Result<Arc<dyn Kernel>> {
     let (scans, skips) = (scans(call), call.ignore_nulls);
     let limit = if scans { f64::INFINITY } else { LARGE };
-    let fast = laned(Geometric { decay, limit }, call)?;
     let kernel = if scans {
-        fast
+        native(Words::new(Geometric::<true> { decay }), call)?
     } else {
         Arc::new(Guarded {
-            fast,
+            fast: laned(Geometric::<false> { decay }, call)?,
             careful,
             safe_below: LARGE,
         })
@@ -66,21 +65,25 @@ pub(super) fn kernel(call: &Call, decay: f64, careful: Arc<dyn Kernel>) -> Resul
     }))
 }
 
-/// [`Ageing`](crate::recurrences::Ageing) without branches. Values beyond `limit` give NaN.
+/// [`Ageing`](crate::recurrences::Ageing) without branches. Values beyond [`LARGE`] give NaN.
+///
+/// With `SCANS`, it takes any value, and the `new` of `compose` must be a single row.
 #[derive(Debug)]
-struct Geometric {
+struct Geometric<const SCANS: bool> {
     decay: f64,
-    limit: f64,
 }
 
 /// A step is the decay up to its last value, the decay since, a weighted sum and its weight.
-impl Packed<4> for Geometric {
+impl<const SCANS: bool> Packed<4> for Geometric<SCANS> {
     const IDENTITY: [f64; 4] = [1.0, 1.0, -0.0, 0.0];
 
     #[inline(always)]
     fn lift<V: Double>(&self, x: V) -> [V; 4] {
         let (gap, one, decay) = (x.equals(x.of(GAP)), x.of(1.0), x.of(self.decay));
-        let value = x.of(self.limit).below(x.abs()).pick(x.of(f64::NAN), x);
+        let value = match SCANS {
+            true => x,
+            false => x.of(LARGE).below(x.abs()).pick(x.of(f64::NAN), x),
+        };
         [
             gap.pick(one, decay),
             gap.pick(decay, one),
@@ -101,7 +104,11 @@ impl Packed<4> for Geometric {
             new_since * has_values.pick(one, old_since),
         );
         [
-            through.below(faint).pick(zero, through),
+            if SCANS {
+                one
+            } else {
+                through.below(faint).pick(zero, through)
+            },
             // Never 0, so that in a scan an infinity outlasts any gap.
             since.below(faint).pick(faint, since),
             new_sum + decay * old_sum,

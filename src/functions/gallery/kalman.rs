@@ -150,6 +150,17 @@ fn of_numbers(call: &Call) -> Result<Arc<dyn Kernel>> {
         );
         let [no_noise, no_observation] =
             [2, 4].map(|index| args.get(index).and_then(|arg| arg.nulls()));
+        let all = |values: &[f64], test: fn(f64) -> bool| {
+            values.iter().fold(true, |all, &value| all & test(value))
+        };
+        if (no_noise, no_observation) == (None, None)
+            && all(noise_vars, |noise_var| {
+                (noise_var > 0.0) & (noise_var < f64::INFINITY)
+            })
+            && all(observations.unwrap_or_default(), f64::is_finite)
+        {
+            return Ok(args);
+        }
         let bad = |index: usize, argument, row, rule| {
             Numbers {
                 function: NAME,
