@@ -116,6 +116,7 @@ impl<S: Clone> Blocked<S> {
     }
 }
 
+/// As [`suffix_scan`](super::suffix_scan), with the running step kept out of memory.
 #[inline(always)]
 fn into_suffixes<R: Recurrence>(recurrence: &R, steps: &mut [R::Step]) {
     let Some((last, rest)) = steps.split_last_mut() else {

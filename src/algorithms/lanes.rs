@@ -173,6 +173,7 @@ type Block<'a> = (&'a [[f64; 4]], &'a [f64]);
 
 #[inline(always)]
 fn blocks(line: &[f64], length: usize) -> [Block<'_>; LANES] {
+    // `array::map` would not be inlined.
     let block = |block: usize| line[block * length..][..length].as_chunks();
     [block(0), block(1), block(2), block(3)]
 }

@@ -62,8 +62,8 @@ pub(super) async fn arrange(
         [None, None] => None,
     };
     quick.take_if(|(key, _)| !quick_sort::suits(key, &schema) || memory_limit(&context).is_some());
-    // Reading one more batch tells whether the input is so short that one thread should sort it.
     let mut ended = false;
+    // Reading one more batch tells whether the input is so short that one thread should sort it.
     while batches.len() < 2 || quick.is_some() || checks.iter().any(Option::is_some) {
         let Some(batch) = input.try_next().await? else {
             ended = true;

@@ -158,8 +158,7 @@ impl Driver {
     }
 
     fn cut(&mut self, end: bool) -> Result<()> {
-        let time = self.metrics.elapsed_compute().clone();
-        let timer = time.timer();
+        let timer = self.metrics.elapsed_compute().timer();
         let job = self.cutter.cut(end)?;
         timer.done();
         let Some(job) = job else {

@@ -11,17 +11,13 @@ pub struct Moment {
     part: f64,
 }
 
-/// The time zero.
-impl Default for Moment {
-    fn default() -> Self {
-        Self {
-            whole: 0,
-            part: 1.0,
-        }
-    }
-}
-
 impl Moment {
+    #[cfg(feature = "datafusion")]
+    pub(crate) const ZERO: Self = Self {
+        whole: 0,
+        part: 1.0,
+    };
+
     /// `None` for a time that is not finite, or is 10^18 half-lives from zero.
     pub fn new(time: f64, half_life: f64) -> Option<Self> {
         Self::split(time, 0.0, half_life)

@@ -158,8 +158,8 @@ impl Native for Decays {
 
     fn read<'a>(&'a self, args: &'a [ArrayRef]) -> impl Fn(usize) -> (Option<f64>, Moment) + 'a {
         // A row can be lifted several times, and its moment is costly.
-        let of_integer = |&time| Moment::of_integer(time, self.half_life).unwrap_or_default();
-        let of_double = |&time| Moment::new(time, self.half_life).unwrap_or_default();
+        let of_integer = |&time| Moment::of_integer(time, self.half_life).unwrap_or(Moment::ZERO);
+        let of_double = |&time| Moment::new(time, self.half_life).unwrap_or(Moment::ZERO);
         let moments: Vec<_> = match args[0].as_primitive_opt::<Int64Type>() {
             Some(times) => times.values().iter().map(of_integer).collect(),
             None => values_of(&args[0]).iter().map(of_double).collect(),

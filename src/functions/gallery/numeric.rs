@@ -12,6 +12,7 @@ use datafusion::common::Result;
 use super::prepared::prepared;
 use crate::Recurrence;
 use crate::functions::native::{Native, doubles, native, values_of};
+use crate::functions::values::present_in_all;
 use crate::functions::{Call, Kernel};
 
 /// The result of one frame.
@@ -98,7 +99,7 @@ where
     }
 
     fn present(&self, args: &[ArrayRef]) -> Option<NullBuffer> {
-        all_valid(&args[..self.required])
+        present_in_all(&args[..self.required])
     }
 
     fn read<'a>(&'a self, args: &'a [ArrayRef]) -> impl Fn(usize) -> R::Row + 'a {
@@ -133,11 +134,4 @@ where
     fn build(&self, values: Vec<V>, nulls: Option<NullBuffer>) -> Result<ArrayRef> {
         V::column(values, nulls)
     }
-}
-
-/// Marks as null the rows in which any column is.
-pub(super) fn all_valid(columns: &[ArrayRef]) -> Option<NullBuffer> {
-    columns.iter().fold(None, |all, column| {
-        NullBuffer::union(all.as_ref(), column.logical_nulls().as_ref())
-    })
 }

@@ -59,12 +59,12 @@ fn running<N: Native>(piece: &Piece, results: &mut Results<N>) {
     let (recurrence, read) = (results.native.recurrence(), results.native.read(piece.args));
     for (index, segment) in piece.frames.segments().iter().enumerate() {
         let wanted = &segment.wanted;
+        if wanted.is_empty() {
+            continue;
+        }
         let steps = (segment.rows.start..wanted.start + 1).map(|row| recurrence.lift(read(row)));
         let carry = piece.carry::<StepOf<N>>(index).cloned();
-        let Some(mut prefix) = (!wanted.is_empty())
-            .then(|| fold(recurrence, carry, steps))
-            .flatten()
-        else {
+        let Some(mut prefix) = fold(recurrence, carry, steps) else {
             continue;
         };
         let mut set = results.places(wanted.len());
