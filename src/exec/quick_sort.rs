@@ -92,13 +92,53 @@ pub(super) async fn sort(
 fn order(keys: &ScalarBuffer<i64>, flip: i64, range: std::ops::Range<i128>) -> Vec<u32> {
     let holds = |key: i64| (range.start <= key.into()) & (i128::from(key) < range.end);
     let count = keys.iter().filter(|&&key| holds(key ^ flip)).count();
-    // The key above the row's number. Writing each and keeping some needs no branch.
-    let (mut pairs, mut kept) = (vec![0i128; count + 1], 0);
-    for (row, &key) in keys.iter().enumerate() {
-        pairs[kept] = i128::from(key ^ flip) << 64 | row as i128;
+    // Writing each row and keeping some needs no branch.
+    let (mut rows, mut kept) = (vec![0; count + 1], 0);
+    for (row, &key) in (0..).zip(keys) {
+        rows[kept] = row;
         kept += usize::from(holds(key ^ flip));
     }
-    pairs.pop();
-    pairs.sort_unstable();
-    pairs.iter().map(|&pair| pair as u32).collect()
+    rows.pop();
+    let row_bits = usize::BITS - keys.len().leading_zeros();
+    sort_rows(&mut rows, row_bits, &|row| keys[row as usize] ^ flip);
+    rows.iter().map(|&row| row as u32).collect()
+}
+
+/// Sorts `rows`, which have at most `row_bits` bits, by their keys and then by themselves.
+///
+/// Single words sort twice as fast as pairs. So each row has as much of its key as fits put above
+/// it, and those that this does not tell apart are sorted again.
+fn sort_rows(rows: &mut [u64], row_bits: u32, key: &impl Fn(u64) -> i64) {
+    let widen = |(least, most): (i64, i64), key: i64| (least.min(key), most.max(key));
+    let keys = rows.iter().map(|&row| key(row));
+    let (least, most) = keys.fold((i64::MAX, i64::MIN), widen);
+    let dropped = row_bits.saturating_sub(most.abs_diff(least).leading_zeros());
+    for row in rows.iter_mut() {
+        *row |= key(*row).abs_diff(least) >> dropped << row_bits;
+    }
+    rows.sort_unstable();
+    for ties in rows.chunk_by_mut(|one, next| one >> row_bits == next >> row_bits) {
+        ties.iter_mut().for_each(|row| *row &= (1 << row_bits) - 1);
+        if dropped > 0 && ties.len() > 1 {
+            sort_rows(ties, row_bits, key);
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn keys_of_any_range_sort_with_ties_as_they_came() {
+        let rng = &mut fastrand::Rng::with_seed(1);
+        for (bits, flip) in (0..64).flat_map(|bits| [(bits, 0), (bits, -1)]) {
+            let centres = [i64::MIN, -3, 0, i64::MAX].map(|centre| centre >> bits);
+            let key = |_| centres[rng.usize(..4)].saturating_add(rng.i64(-200..200));
+            let keys: ScalarBuffer<i64> = (0..1024).map(key).collect();
+            let mut expected = Vec::from_iter(0..1024);
+            expected.sort_by_key(|&row| keys[row as usize] ^ flip);
+            assert_eq!(order(&keys, flip, i128::MIN..i128::MAX), expected);
+        }
+    }
 }
