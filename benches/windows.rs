@@ -90,6 +90,23 @@ const HEAVY: &[&str] = &[
     "(hmm_filter([x, s], [[0.9, 0.1], [0.2, 0.8]], [0.5, 0.5]) #)[1]",
 ];
 
+/// DataFusion's own functions, for frames of a whole partition.
+const WHOLE: &[&str] = &[
+    "count(gaps) #",
+    "sum(x) #",
+    "sum(gaps) #",
+    "sum(n) #",
+    "max(x) #",
+    "max(n) #",
+    "bool_or(b) #::INT",
+    "bit_or(n) #",
+    "stddev(x) #",
+    "corr(x, s) #",
+    "median(x) #",
+    "count(DISTINCT n) #",
+    "sum(DISTINCT n) #",
+];
+
 const STEP: &str = "step => x + s * prev, initial => 0.0";
 const THREE: &str = "lift => {m: s, a: x}, compose => {m: new.m * old.m, a: new.a + new.m * old.a}, \
                      apply => f.a + f.m * prev, initial => 0.0";
@@ -134,24 +151,50 @@ fn table(rows: usize) -> Result<MemTable> {
 
 struct Bench {
     ctx: SessionContext,
+    /// A session that knows nothing of Windrow.
+    stock: SessionContext,
+}
+
+/// The time of one run in ns a row, and the answer.
+async fn once(ctx: &SessionContext, from: &str, rows: usize) -> Result<(f64, f64)> {
+    let (sql, start) = (
+        format!("SELECT CAST(sum(y) AS DOUBLE) FROM {from}"),
+        Instant::now(),
+    );
+    let result = ctx.sql(&sql).await?.collect().await?;
+    let time = start.elapsed().as_nanos() as f64 / rows as f64;
+    Ok((
+        time,
+        result[0].column(0).as_primitive::<Float64Type>().value(0),
+    ))
 }
 
 impl Bench {
-    /// The best time of some runs in ns a row, and the answer.
+    fn load(&self, name: &str, rows: usize) -> Result<()> {
+        let table = Arc::new(table(rows)?);
+        self.ctx.register_table(name, table.clone())?;
+        self.stock.register_table(name, table).map(drop)
+    }
+
+    /// The best time of some runs, and the answer.
     async fn time(&self, from: &str, rows: usize, runs: usize) -> Result<(f64, f64)> {
-        let (mut best, mut answer) = (f64::INFINITY, 0.0);
-        for _ in 0..runs {
-            let start = Instant::now();
-            let result = self
-                .ctx
-                .sql(&format!("SELECT CAST(sum(y) AS DOUBLE) FROM {from}"))
-                .await?
-                .collect()
-                .await?;
-            best = best.min(start.elapsed().as_nanos() as f64 / rows as f64);
-            answer = result[0].column(0).as_primitive::<Float64Type>().value(0);
+        let (mut best, answer) = once(&self.ctx, from, rows).await?;
+        for _ in 1..runs {
+            best = best.min(once(&self.ctx, from, rows).await?.0);
         }
         Ok((best, answer))
+    }
+
+    /// The best times of Windrow and of stock, which take turns and must agree.
+    async fn both(&self, from: &str, rows: usize, runs: usize) -> Result<[f64; 2]> {
+        let mut best = [f64::INFINITY; 2];
+        for _ in 0..runs {
+            let (ours, answer) = once(&self.ctx, from, rows).await?;
+            let (stock, expected) = once(&self.stock, from, rows).await?;
+            agree(answer, expected, from);
+            best = [best[0].min(ours), best[1].min(stock)];
+        }
+        Ok(best)
     }
 
     async fn set(&self, setting: &str) -> Result<()> {
@@ -159,13 +202,6 @@ impl Bench {
             .sql(&format!("SET windrow.{setting}"))
             .await
             .map(drop)
-    }
-
-    async fn stock(&self, from: &str, rows: usize, runs: usize) -> Result<(f64, f64)> {
-        self.set("enabled = false").await?;
-        let result = self.time(from, rows, runs).await;
-        self.set("enabled = true").await?;
-        result
     }
 }
 
@@ -206,11 +242,11 @@ async fn main() -> Result<()> {
     };
     let bench = Bench {
         ctx: windrow::context(),
+        stock: SessionContext::new(),
     };
-    bench.ctx.register_table("t", Arc::new(table(ROWS)?))?;
-    bench
-        .ctx
-        .register_table("few", Arc::new(table(FEW_ROWS)?))?;
+    bench.load("t", ROWS)?;
+    bench.load("few", FEW_ROWS)?;
+    bench.load("tiny", 100)?;
     println!("Times are in ns a row.");
 
     if heading(
@@ -224,7 +260,7 @@ async fn main() -> Result<()> {
             let from = select(&format!("{name}(x) #"), &window, "t");
             let ((ours, answer), (stock, expected)) = (
                 bench.time(&from, ROWS, 9).await?,
-                bench.stock(&from, ROWS, 1).await?,
+                once(&bench.stock, &from, ROWS).await?,
             );
             agree(answer, expected, &from);
             println!(
@@ -236,58 +272,55 @@ async fn main() -> Result<()> {
 
     if heading(
         "Whole partitions beside stock",
-        &["Call", "Window", "Windrow", "Stock"],
+        &[
+            "Call",
+            "`OVER ()`",
+            "Stock",
+            "`OVER (PARTITION BY n)`",
+            "Stock",
+        ],
     ) {
-        for call in [
-            "sum(x) #",
-            "sum(n) #",
-            "max(x) #",
-            "stddev(x) #",
-            "median(x) #",
-            "count(DISTINCT n) #",
-        ] {
-            for window in ["", "PARTITION BY n"] {
-                let from = select(call, window, "t");
-                let ((ours, answer), (stock, expected)) = (
-                    bench.time(&from, ROWS, 2).await?,
-                    bench.stock(&from, ROWS, 2).await?,
-                );
-                agree(answer, expected, &from);
-                println!(
-                    "| `{}` | `OVER ({window})` | {ours:.1} | {stock:.1} |",
-                    call.replace(" #", "")
-                );
-            }
+        for call in WHOLE {
+            let [all, stock] = bench.both(&select(call, "", "t"), ROWS, 3).await?;
+            let by_key = select(call, "PARTITION BY n", "t");
+            let [by_key, stock_by_key] = bench.both(&by_key, ROWS, 2).await?;
+            println!(
+                "| `{}` | {all:.1} | {stock:.1} | {by_key:.1} | {stock_by_key:.1} |",
+                call.replace(" #", "")
+            );
+        }
+    }
+
+    let windows = [
+        &rows(100),
+        MINUTE,
+        "PARTITION BY n ORDER BY ts ROWS 99 PRECEDING",
+        "PARTITION BY n",
+        "",
+    ];
+    if heading(
+        "Growth with the rows",
+        &["Window of `avg`", "A million rows", "10 million"],
+    ) {
+        bench.load("tenth", ROWS / 10)?;
+        for window in windows {
+            let from = |table| select("avg(x) #", window, table);
+            let (tenth, _) = bench.time(&from("tenth"), ROWS / 10, 9).await?;
+            let (all, _) = bench.time(&from("t"), ROWS, 9).await?;
+            println!("| `OVER ({window})` | {tenth:.1} | {all:.1} |");
         }
     }
 
     if heading(
-        "Growth with the rows",
-        &[
-            "Window of `avg`",
-            "A million rows",
-            "10 million",
-            "100 rows, µs a query",
-            "Stock on those",
-        ],
+        "100 rows, in µs a query",
+        &["Window of `avg`", "Windrow", "Stock"],
     ) {
-        bench
-            .ctx
-            .register_table("tenth", Arc::new(table(ROWS / 10)?))?;
-        bench.ctx.register_table("tiny", Arc::new(table(100)?))?;
-        for window in [
-            &rows(100),
-            MINUTE,
-            "PARTITION BY n ORDER BY ts ROWS 99 PRECEDING",
-            "",
-        ] {
-            let from = |table| select("avg(x) #", window, table);
-            let (tenth, _) = bench.time(&from("tenth"), ROWS / 10, 5).await?;
-            let (all, _) = bench.time(&from("t"), ROWS, 5).await?;
+        for window in windows {
             // Nanoseconds for each of 1,000 are microseconds for all.
-            let (tiny, _) = bench.time(&from("tiny"), 1000, 300).await?;
-            let (stock, _) = bench.stock(&from("tiny"), 1000, 300).await?;
-            println!("| `OVER ({window})` | {tenth:.1} | {all:.1} | {tiny:.0} | {stock:.0} |");
+            let [ours, stock] = bench
+                .both(&select("avg(x) #", window, "tiny"), 1000, 1000)
+                .await?;
+            println!("| `OVER ({window})` | {ours:.0} | {stock:.0} |");
         }
     }
 
@@ -296,9 +329,7 @@ async fn main() -> Result<()> {
         &["Form", "Frame", "Windrow", "Stock's moving sum", "Ratio"],
     ) {
         for (window, preceding) in [(rows(100), "99"), (MINUTE.into(), "INTERVAL '1 minute'")] {
-            let (stock, _) = bench
-                .stock(&select("sum(x) #", &window, "t"), ROWS, 1)
-                .await?;
+            let (stock, _) = once(&bench.stock, &select("sum(x) #", &window, "t"), ROWS).await?;
             let (_, expected) = bench
                 .time(&select("linear_recurrence(x, s) #", &window, "t"), ROWS, 1)
                 .await?;

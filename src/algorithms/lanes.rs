@@ -5,7 +5,7 @@
 //! - Space: four frames of steps.
 //! - Source: as for blocked Two Stacks, whose bracketing, and so whose bits, it shares.
 
-use super::vectors::{Double, Four, Portable};
+use super::vectors::{Double, Four, Vectorized, vectorized};
 
 /// How many blocks are scanned side by side.
 pub(crate) const LANES: usize = 4;
@@ -26,9 +26,62 @@ pub(crate) trait Packed<const K: usize, const M: usize = 1> {
     const IDENTITY: [f64; K];
     /// Whether `compose` always returns one of its operands.
     const SELECTS: bool = false;
+    /// Whether the order of the rows matters only to rounding.
+    const COMMUTES: bool = false;
     fn lift<V: Double>(&self, value: V) -> [V; K];
     fn compose<V: Double>(&self, new: [V; K], old: [V; K]) -> [V; K];
     fn finish<V: Double>(&self, frame: [V; K]) -> [V; M];
+
+    /// A cheaper function for frames of `length` rows that are all present. Where its result is
+    /// finite, it has the same bits.
+    fn shortcut(&self, _length: usize) -> Option<impl Packed<1, M>> {
+        None::<NoShortcut>
+    }
+}
+
+enum NoShortcut {}
+
+impl<const M: usize> Packed<1, M> for NoShortcut {
+    const IDENTITY: [f64; 1] = [0.0];
+
+    fn lift<V: Double>(&self, _: V) -> [V; 1] {
+        match *self {}
+    }
+
+    fn compose<V: Double>(&self, _: [V; 1], _: [V; 1]) -> [V; 1] {
+        match *self {}
+    }
+
+    fn finish<V: Double>(&self, _: [V; 1]) -> [V; M] {
+        match *self {}
+    }
+}
+
+/// The step of a row. With `gaps`, that of a [`MISSING`] one is the identity.
+#[inline(always)]
+pub(super) fn lifted<P: Packed<K, M>, V: Double, const K: usize, const M: usize>(
+    function: &P,
+    value: V,
+    gaps: bool,
+) -> [V; K] {
+    let mut step = function.lift(value);
+    if gaps {
+        let missing = value.bits_equal(value.of(MISSING));
+        for (word, identity) in step.iter_mut().zip(P::IDENTITY) {
+            *word = missing.pick(value.of(identity), *word);
+        }
+    }
+    step
+}
+
+/// Some consecutive rows.
+#[derive(Clone, Copy)]
+pub(crate) struct Line<'a> {
+    pub values: &'a [f64],
+    /// Whether those that are [`MISSING`] are to be skipped.
+    pub gaps: bool,
+    /// Rows that are needed soon. The processor does not foresee that, as blocks are read crosswise.
+    pub ahead: &'a [f64],
 }
 
 /// Scratch for frames of one length.
@@ -50,32 +103,15 @@ impl<const K: usize, const M: usize> Blocks<K, M> {
         }
     }
 
-    /// `line` holds `LANES + 1` blocks of rows; with `gaps`, some may be [`MISSING`].
-    /// Says whether all results are finite.
-    pub fn run(&mut self, function: &impl Packed<K, M>, line: &[f64], gaps: bool) -> bool {
-        #[cfg(target_arch = "x86_64")]
-        if let Some(simd) = pulp::x86::V3::try_new() {
-            return simd.vectorize(Wide {
-                blocks: self,
-                simd,
-                function,
-                line,
-                gaps,
-            });
-        }
-        self.run_portably(function, line, gaps)
+    /// `line` holds `LANES + 1` blocks. Says whether all results are finite.
+    #[inline(always)]
+    pub fn run(&mut self, function: &impl Packed<K, M>, line: Line) -> bool {
+        vectorized(Run(self, function, line))
     }
 
-    pub(crate) fn run_portably(
-        &mut self,
-        function: &impl Packed<K, M>,
-        line: &[f64],
-        gaps: bool,
-    ) -> bool {
-        match gaps {
-            true => self.scan::<_, _, true>(Portable::default(), function, line),
-            false => self.scan::<_, _, false>(Portable::default(), function, line),
-        }
+    #[cfg(test)]
+    pub fn run_portably(&mut self, function: &impl Packed<K, M>, line: Line) -> bool {
+        super::vectors::portably(Run(self, function, line))
     }
 
     /// Rows are read and written four by four, so that they can be transposed in registers.
@@ -84,11 +120,11 @@ impl<const K: usize, const M: usize> Blocks<K, M> {
         &mut self,
         zero: V,
         function: &P,
-        line: &[f64],
+        Line { values, ahead, .. }: Line,
     ) -> bool {
         let length = self.suffixes.len();
         let (quads, rest) = self.suffixes.as_chunks_mut::<4>();
-        let (older, newer) = (blocks(line, length), blocks(&line[length..], length));
+        let (older, newer) = (blocks(values, length), blocks(&values[length..], length));
         let mut identity = [zero; K];
         for (word, value) in identity.iter_mut().zip(P::IDENTITY) {
             *word = zero.of(value);
@@ -103,7 +139,10 @@ impl<const K: usize, const M: usize> Blocks<K, M> {
         for (row, after) in rest.iter_mut().enumerate().rev() {
             scan.back(zero.load(older.map(|block| block.1[row])), after);
         }
+        // Each quad of each pass fetches a cache line, which is half as many rows as it reads.
+        let mut ahead = ahead.as_chunks::<8>().0.iter();
         for (quad, after) in quads.iter_mut().enumerate().rev() {
+            fetch(zero, ahead.next());
             let [a, b, c, d] = load(zero, &older, quad);
             scan.back(d, &mut after[3]);
             scan.back(c, &mut after[2]);
@@ -112,12 +151,12 @@ impl<const K: usize, const M: usize> Blocks<K, M> {
         }
 
         scan.step = identity;
-        let mut results = self.results.each_mut().map(|results| {
-            let mut blocks = results.chunks_exact_mut(length);
-            let mut next = || blocks.next().unwrap_or_default().as_chunks_mut::<4>();
-            [next(), next(), next(), next()]
-        });
+        let mut results = [(); M].map(|()| <[_; LANES]>::default());
+        for (blocks, line) in results.iter_mut().zip(&mut self.results) {
+            *blocks = blocks_mut(line, length);
+        }
         for (quad, after) in quads.iter().enumerate() {
+            fetch(zero, ahead.next());
             let [a, b, c, d] = load(zero, &newer, quad);
             let (a, b) = (scan.on(a, &after[0]), scan.on(b, &after[1]));
             let (c, d) = (scan.on(c, &after[2]), scan.on(d, &after[3]));
@@ -140,30 +179,17 @@ impl<const K: usize, const M: usize> Blocks<K, M> {
     }
 }
 
-/// A call that `pulp` compiles for AVX2. A closure would not be inlined into it.
-#[cfg(target_arch = "x86_64")]
-struct Wide<'a, P, const K: usize, const M: usize> {
-    blocks: &'a mut Blocks<K, M>,
-    simd: pulp::x86::V3,
-    function: &'a P,
-    line: &'a [f64],
-    gaps: bool,
-}
+struct Run<'a, P, const K: usize, const M: usize>(&'a mut Blocks<K, M>, &'a P, Line<'a>);
 
-#[cfg(target_arch = "x86_64")]
-impl<P: Packed<K, M>, const K: usize, const M: usize> pulp::NullaryFnOnce for Wide<'_, P, K, M> {
+impl<P: Packed<K, M>, const K: usize, const M: usize> Vectorized for Run<'_, P, K, M> {
     type Output = bool;
 
     #[inline(always)]
-    fn call(self) -> bool {
-        let zero = super::vectors::avx2::Avx2(self.simd, pulp::cast([0.0f64; LANES]));
-        match self.gaps {
-            true => self
-                .blocks
-                .scan::<_, _, true>(zero, self.function, self.line),
-            false => self
-                .blocks
-                .scan::<_, _, false>(zero, self.function, self.line),
+    fn run<V: Four>(self, zero: V) -> bool {
+        let Self(blocks, function, line) = self;
+        match line.gaps {
+            true => blocks.scan::<_, _, true>(zero, function, line),
+            false => blocks.scan::<_, _, false>(zero, function, line),
         }
     }
 }
@@ -176,6 +202,27 @@ fn blocks(line: &[f64], length: usize) -> [Block<'_>; LANES] {
     // `array::map` would not be inlined.
     let block = |block: usize| line[block * length..][..length].as_chunks();
     [block(0), block(1), block(2), block(3)]
+}
+
+#[inline(always)]
+fn blocks_mut(line: &mut [f64], length: usize) -> [(&mut [[f64; 4]], &mut [f64]); LANES] {
+    let (a, line) = line.split_at_mut(length);
+    let (b, line) = line.split_at_mut(length);
+    let (c, line) = line.split_at_mut(length);
+    let d = &mut line[..length];
+    [
+        a.as_chunks_mut(),
+        b.as_chunks_mut(),
+        c.as_chunks_mut(),
+        d.as_chunks_mut(),
+    ]
+}
+
+#[inline(always)]
+fn fetch<V: Four>(zero: V, rows: Option<&[f64; 8]>) {
+    if let Some([first, ..]) = rows {
+        zero.prefetch(first);
+    }
 }
 
 #[inline(always)]
@@ -200,31 +247,23 @@ struct Scan<'a, V, P, const K: usize, const M: usize, const GAPS: bool> {
 impl<V: Four, P: Packed<K, M>, const K: usize, const M: usize, const GAPS: bool>
     Scan<'_, V, P, K, M, GAPS>
 {
-    #[inline(always)]
-    fn lift(&self, value: V) -> [V; K] {
-        let mut step = self.function.lift(value);
-        if GAPS {
-            let missing = value.bits_equal(value.of(MISSING));
-            for (word, identity) in step.iter_mut().zip(self.identity) {
-                *word = missing.pick(identity, *word);
-            }
-        }
-        step
-    }
-
     /// Keeps the suffix after a row, and extends it by that row.
     #[inline(always)]
     fn back(&mut self, value: V, after: &mut Aligned<K>) {
         for (kept, word) in after.0.iter_mut().zip(self.step) {
             *kept = word.values();
         }
-        self.step = self.function.compose(self.step, self.lift(value));
+        self.step = self
+            .function
+            .compose(self.step, lifted(self.function, value, GAPS));
     }
 
     /// Extends the prefix by a row, and finishes the frame that ends there.
     #[inline(always)]
     fn on(&mut self, value: V, after: &Aligned<K>) -> [V; M] {
-        self.step = self.function.compose(self.lift(value), self.step);
+        self.step = self
+            .function
+            .compose(lifted(self.function, value, GAPS), self.step);
         let mut suffix = self.identity;
         for (word, kept) in suffix.iter_mut().zip(after.0) {
             *word = value.load(kept);

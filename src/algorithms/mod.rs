@@ -30,6 +30,8 @@ mod scan;
 mod slices;
 mod slick_deque;
 mod streaming;
+#[cfg(feature = "datafusion")]
+pub(crate) mod stripes;
 mod subtracting;
 #[cfg(test)]
 mod tests;

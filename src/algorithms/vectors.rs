@@ -7,6 +7,10 @@ use super::real::{Real, mask};
 /// What the SQL functions need beyond [`Real`].
 pub(crate) trait Double: Real {
     fn below(self, other: Self) -> Self;
+    /// `other` if either is NaN, or if both are zeros.
+    fn greater(self, other: Self) -> Self;
+    /// Likewise.
+    fn lesser(self, other: Self) -> Self;
     fn sqrt(self) -> Self;
     fn xor(self, other: Self) -> Self;
     /// Compares the bits, as signed integers.
@@ -19,6 +23,14 @@ impl Double for f64 {
     #[inline(always)]
     fn below(self, other: f64) -> f64 {
         mask(self < other)
+    }
+    #[inline(always)]
+    fn greater(self, other: f64) -> f64 {
+        if self > other { self } else { other }
+    }
+    #[inline(always)]
+    fn lesser(self, other: f64) -> f64 {
+        if self < other { self } else { other }
     }
     #[inline(always)]
     fn sqrt(self) -> f64 {
@@ -42,10 +54,35 @@ pub(super) trait Four: Double {
     fn load(self, values: [f64; 4]) -> Self;
     fn values(self) -> [f64; 4];
     fn transpose(rows: [Self; 4]) -> [Self; 4];
+
+    /// Asks for `value` to be brought into the cache.
+    #[inline(always)]
+    fn prefetch(self, _value: &f64) {}
+}
+
+/// Work on vectors. A closure would not be inlined into the code that is compiled for AVX2.
+pub(super) trait Vectorized {
+    type Output;
+    fn run<V: Four>(self, zero: V) -> Self::Output;
+}
+
+/// Runs `work` with the best instructions that the processor has.
+#[inline(always)]
+pub(super) fn vectorized<W: Vectorized>(work: W) -> W::Output {
+    #[cfg(target_arch = "x86_64")]
+    if let Some(simd) = pulp::x86::V3::try_new() {
+        return simd.vectorize(avx2::Wide(simd, work));
+    }
+    portably(work)
+}
+
+#[inline(never)]
+pub(super) fn portably<W: Vectorized>(work: W) -> W::Output {
+    work.run(Portable::default())
 }
 
 #[derive(Clone, Copy, Default)]
-pub(super) struct Portable([f64; 4]);
+struct Portable([f64; 4]);
 
 /// Methods that apply the method of the same name to each double.
 macro_rules! each {
@@ -84,7 +121,7 @@ impl Real for Portable {
 }
 
 impl Double for Portable {
-    each!(below(other) sqrt() xor(other) bits_equal(other) bits_below(other));
+    each!(below(other) greater(other) lesser(other) sqrt() xor(other) bits_equal(other) bits_below(other));
 }
 
 impl Four for Portable {
@@ -103,8 +140,8 @@ impl Four for Portable {
 }
 
 #[cfg(target_arch = "x86_64")]
-pub(super) mod avx2 {
-    use std::arch::x86_64::{__m256d, _CMP_EQ_OQ, _CMP_LT_OQ};
+mod avx2 {
+    use std::arch::x86_64::{__m256d, _CMP_EQ_OQ, _CMP_LT_OQ, _MM_HINT_T0};
 
     use pulp::cast;
     use pulp::x86::V3;
@@ -113,7 +150,18 @@ pub(super) mod avx2 {
 
     /// The `V3` is the proof that the processor has the instructions.
     #[derive(Clone, Copy)]
-    pub struct Avx2(pub V3, pub __m256d);
+    struct Avx2(V3, __m256d);
+
+    pub(super) struct Wide<W>(pub V3, pub W);
+
+    impl<W: Vectorized> pulp::NullaryFnOnce for Wide<W> {
+        type Output = W::Output;
+
+        #[inline(always)]
+        fn call(self) -> W::Output {
+            self.1.run(Avx2(self.0, cast([0.0f64; 4])))
+        }
+    }
 
     /// Methods that are one instruction each.
     macro_rules! one {
@@ -162,6 +210,8 @@ pub(super) mod avx2 {
     impl Double for Avx2 {
         one! {
             below(other) = avx._mm256_cmp_pd::<_CMP_LT_OQ>;
+            greater(other) = avx._mm256_max_pd;
+            lesser(other) = avx._mm256_min_pd;
             sqrt() = avx._mm256_sqrt_pd;
             xor(other) = avx._mm256_xor_pd;
             bits_equal(other) = avx2._mm256_cmpeq_epi64;
@@ -184,6 +234,11 @@ pub(super) mod avx2 {
         #[inline(always)]
         fn values(self) -> [f64; 4] {
             cast(self.1)
+        }
+        #[inline(always)]
+        fn prefetch(self, value: &f64) {
+            let address = std::ptr::from_ref(value).cast();
+            self.0.sse._mm_prefetch::<_MM_HINT_T0>(address);
         }
         #[inline(always)]
         fn transpose([a, b, c, d]: [Self; 4]) -> [Self; 4] {

@@ -25,9 +25,10 @@ use crate::planner::ordering::{file_scan, is_leaf, row_wise_input, streams};
 /// Readies a finished plan to be cut into stages.
 pub(super) fn prepare(plan: Plan) -> Result<Plan> {
     plan.transform_up(|node| {
-        let new = match keyed_window(&node) {
-            Some(window) => shuffle_one_stream(window)?,
-            None => sort_after_shuffle(&node)?,
+        let new = match node.downcast_ref::<WindrowExec>() {
+            Some(window) if window.outputs > 1 => Some(window.in_rotation(window.outputs)?),
+            Some(window) if keyed_window(&node).is_some() => shuffle_one_stream(window)?,
+            _ => sort_after_shuffle(&node)?,
         };
         Ok(new.map_or(Transformed::no(node), Transformed::yes))
     })

@@ -22,6 +22,15 @@ pub(super) struct Chunk {
 impl Chunk {
     /// Some columns of consecutive chunks, as one chunk.
     pub fn concat(chunks: &[Chunk], columns: Range<usize>) -> Result<Self> {
+        Self::combine(chunks, columns, join)
+    }
+
+    /// The same, with each column made of its parts by `join`.
+    pub fn combine(
+        chunks: &[Chunk],
+        columns: Range<usize>,
+        join: impl Fn(Vec<&dyn Array>) -> Result<ArrayRef>,
+    ) -> Result<Self> {
         let mut joined: Vec<ArrayRef> = Vec::with_capacity(columns.len());
         for column in columns.clone() {
             let same = |&other: &usize| {
@@ -114,14 +123,16 @@ pub(super) fn memory_limit(context: &TaskContext) -> Option<usize> {
 }
 
 /// The bytes of the rows in some columns, leaving out those of the arrays that they are slices of.
-pub(super) fn bytes_of<'a>(columns: impl IntoIterator<Item = &'a ArrayRef>) -> usize {
-    let mut seen: Vec<&ArrayRef> = Vec::new();
-    let mut bytes = 0;
-    for column in columns {
-        if !seen.iter().any(|other| Arc::ptr_eq(other, column)) {
-            seen.push(column);
-            bytes += bytes_held(column);
-        }
-    }
-    bytes
+pub(super) fn bytes_of<'a>(
+    columns: impl IntoIterator<Item = &'a ArrayRef, IntoIter: Clone>,
+) -> usize {
+    let columns = columns.into_iter();
+    let is_first = |&(index, column): &(usize, &ArrayRef)| {
+        !columns
+            .clone()
+            .take(index)
+            .any(|other| Arc::ptr_eq(other, column))
+    };
+    let distinct = columns.clone().enumerate().filter(is_first);
+    distinct.map(|(_, column)| bytes_held(column)).sum()
 }

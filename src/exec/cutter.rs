@@ -209,7 +209,7 @@ impl Cutter {
             return Ok(None);
         }
         let (window, layout) = (Arc::clone(&buffer.window), Arc::clone(&buffer.layout));
-        let bytes = chunks(&cut.chunks) * (1 + usize::from(cut.gather.is_some())) + rows(&batches);
+        let bytes = chunks(&cut.chunks) * (1 + usize::from(cut.mixed.is_some())) + rows(&batches);
         let job = Job {
             window,
             layout,
@@ -303,7 +303,7 @@ impl Buffer {
             .map(|index| first.carries.get(index).cloned().into_iter().collect());
         let cut = Cut {
             chunks: Chunk::slices(&self.chunks, 0..used)?,
-            gather: None,
+            mixed: None,
             segments,
             carries: carries.collect(),
         };

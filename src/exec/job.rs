@@ -1,5 +1,6 @@
 //! One piece of work: the results of some rows.
 
+use std::cell::LazyCell;
 use std::sync::Arc;
 
 use arrow::array::{ArrayRef, RecordBatch, UInt32Array};
@@ -7,15 +8,16 @@ use arrow::compute::take;
 use datafusion::common::{Result, exec_err};
 
 use super::chunk::{Chunk, bytes_of};
+use super::mixed::{Mixed, Places};
 use super::window::{Layout, Window};
 use crate::frames::{Frames, Segment, Shape};
-use crate::functions::{Budget, Carry, Piece};
+use crate::functions::{Budget, Carry, Part, Parts, Piece};
 
 /// The rows of a piece, and which of them get results.
 pub(super) struct Cut {
     pub chunks: Vec<Chunk>,
-    /// For rows whose partitions are interleaved: their order once partitions are together.
-    pub gather: Option<UInt32Array>,
+    /// For rows whose partitions are interleaved. The segments are of the rows once together.
+    pub mixed: Option<Mixed>,
     pub segments: Vec<Segment>,
     /// For each function: nothing, or a carry for each segment.
     pub carries: Vec<Vec<Option<Carry>>>,
@@ -36,36 +38,91 @@ impl Job {
     }
 
     /// The wanted rows with their results, and the budget that pays for them.
-    pub fn run(self) -> Result<(Vec<RecordBatch>, Budget)> {
+    pub fn run(mut self) -> Result<(Vec<RecordBatch>, Budget)> {
+        let segments: Arc<[Segment]> = std::mem::take(&mut self.cut.segments).into();
+        let places = (self.cut.mixed.take()).map(|mixed| Places::new(mixed, &segments));
+        if let Some(places) = &places {
+            let columns = 0..self.layout.partition.start;
+            self.cut.chunks = vec![places.regroup(&self.cut.chunks, columns)?];
+        }
+        let results = self.evaluate(&segments)?;
         let Self {
             window,
-            layout,
-            cut,
             batches,
             budget,
+            ..
         } = self;
-        let mut rows = Chunk::concat(&cut.chunks, 0..layout.partition.start)?;
-        drop(cut.chunks);
-        if let Some(gather) = &cut.gather {
-            rows = rows.take(gather)?;
+
+        // The frame of a whole partition has one result for all its rows.
+        let is_whole =
+            |index: usize| window.frames[window.functions[index].frame].shape() == Shape::Whole;
+        let by_row = LazyCell::new(|| places.as_ref().map(Places::results));
+        let by_owner = LazyCell::new(|| places.as_ref().map(Places::owners));
+        let mut columns = Vec::with_capacity(results.len());
+        for (index, mut column) in results.into_iter().enumerate() {
+            let whole = is_whole(index);
+            // The batches of one partition can share a column.
+            let alike = whole && segments.len() == 1;
+            if alike {
+                let longest = batches.iter().map(RecordBatch::num_rows).max();
+                column = spread(&column, &[longest.unwrap_or(0)], &budget)?;
+            } else if whole
+                && column.data_type().is_primitive()
+                && let Some(owners) = &*by_owner
+            {
+                column = take(&column, owners, None)?;
+            } else {
+                if whole {
+                    let counts = Vec::from_iter(segments.iter().map(|own| own.wanted.len()));
+                    column = spread(&column, &counts, &budget)?;
+                }
+                if let Some(rows) = &*by_row {
+                    column = take(&column, rows, None)?;
+                }
+            }
+            columns.push((column, alike));
         }
-        let axes = window.axes(&rows.columns[layout.order.clone()])?;
-        let segments: Arc<[Segment]> = cut.segments.into();
+
+        let mut done = 0;
+        let batches = batches.into_iter().map(|batch| {
+            let (_, mut all, rows) = batch.into_parts();
+            let own = |(column, alike): &(ArrayRef, bool)| {
+                column.slice(if *alike { 0 } else { done }, rows)
+            };
+            all.extend(columns.iter().map(own));
+            done += rows;
+            RecordBatch::try_new(Arc::clone(&window.schema), all)
+        });
+        Ok((batches.collect::<Result<_, _>>()?, budget))
+    }
+
+    /// For each function, the results of the frames of `segments`.
+    fn evaluate(&mut self, segments: &Arc<[Segment]>) -> Result<Vec<ArrayRef>> {
+        let mut chunks = std::mem::take(&mut self.cut.chunks);
+        let (window, layout, budget) = (&self.window, &self.layout, &self.budget);
+        let join = |chunks: Vec<Chunk>| Chunk::concat(&chunks, 0..layout.partition.start);
+        if !layout.order.is_empty() {
+            chunks = vec![join(chunks)?];
+        }
+        let axes = window.axes(&chunks[0].columns[layout.order.clone()])?;
         let frames = window.frames.iter().map(|spec| match spec.shape() {
-            // One result serves the whole partition.
             Shape::Whole => Frames::reductions(segments.iter().map(|segment| segment.rows.clone())),
             _ => Frames::new(
                 Arc::clone(spec),
                 Arc::clone(axes.of(spec)),
-                Arc::clone(&segments),
+                Arc::clone(segments),
             ),
         });
         let frames: Vec<Frames> = frames.collect();
-        let arrival = cut
-            .gather
-            .as_ref()
-            .map(|gather| arrival_order(gather, &segments));
 
+        let in_place =
+            (0..window.functions.len()).map(|index| self.in_place(index, &chunks, &frames));
+        let mut results = in_place.collect::<Result<Vec<_>>>()?;
+        if results.iter().all(Option::is_some) {
+            return Ok(results.into_iter().flatten().collect());
+        }
+
+        let rows = join(chunks)?;
         let inputs = window.functions.iter().zip(&layout.functions);
         let inputs: Vec<_> = inputs
             .map(|(function, columns)| function.read(&rows.columns[columns.clone()]))
@@ -74,70 +131,62 @@ impl Job {
             args: inputs[index].0,
             filter: inputs[index].1.as_ref(),
             frames: &frames[window.functions[index].frame],
-            carries: &cut.carries[index],
-            budget: &budget,
+            carries: &self.cut.carries[index],
+            budget,
         };
-        let mut shared = vec![None; inputs.len()];
         for (places, group) in &window.groups {
             let pieces: Vec<_> = places.iter().copied().map(piece).collect();
             for (&place, result) in places.iter().zip(group.evaluate(&pieces)?) {
-                shared[place] = Some(result);
+                results[place] = Some(result);
             }
         }
-        let mut results = Vec::with_capacity(inputs.len());
-        for (index, (function, shared)) in window.functions.iter().zip(shared).enumerate() {
+        let each = results.into_iter().enumerate().map(|(index, found)| {
             budget.check()?;
-            let (kernel, frames) = (&*function.kernel, &frames[function.frame]);
-            let mut result = match shared {
-                Some(result) => result,
-                None => piece(index).offer(kernel, |piece| kernel.evaluate(piece))?,
-            };
-            // The batches of one partition can share a column.
-            let alike = frames.shape() == Shape::Whole && segments.len() == 1;
-            if alike {
-                let longest = batches.iter().map(RecordBatch::num_rows).max();
-                results.push((spread(&result, &[longest.unwrap_or(0)], &budget)?, alike));
-                continue;
-            }
-            if frames.shape() == Shape::Whole {
-                let counts: Vec<_> = segments
-                    .iter()
-                    .map(|segment| segment.wanted.len())
-                    .collect();
-                result = spread(&result, &counts, &budget)?;
-            }
-            if let Some(arrival) = &arrival {
-                result = take(&result, arrival, None)?;
-            }
-            results.push((result, alike));
-        }
-
-        let mut done = 0;
-        let batches = batches.into_iter().map(|batch| {
-            let (_, mut columns, rows) = batch.into_parts();
-            let own = |(result, alike): &(ArrayRef, bool)| {
-                result.slice(if *alike { 0 } else { done }, rows)
-            };
-            columns.extend(results.iter().map(own));
-            done += rows;
-            RecordBatch::try_new(Arc::clone(&window.schema), columns)
+            let kernel = &*window.functions[index].kernel;
+            found.map_or_else(
+                || piece(index).offer(kernel, |piece| kernel.evaluate(piece)),
+                Ok,
+            )
         });
-        Ok((batches.collect::<Result<_, _>>()?, budget))
+        each.collect()
     }
-}
 
-/// For each wanted row, in the order of arrival, the place of its result.
-fn arrival_order(gather: &UInt32Array, segments: &[Segment]) -> UInt32Array {
-    let mut places = vec![u32::MAX; gather.len()];
-    let mut place = 0;
-    for segment in segments {
-        for &row in &gather.values()[segment.wanted.clone()] {
-            places[row as usize] = place;
-            place += 1;
+    /// The results of one function, if its kernel reads the chunks as they are.
+    fn in_place(
+        &self,
+        index: usize,
+        chunks: &[Chunk],
+        frames: &[Frames],
+    ) -> Result<Option<ArrayRef>> {
+        let function = &self.window.functions[index];
+        let frames = &frames[function.frame];
+        let mut groups = self.window.groups.iter();
+        if !matches!(frames.shape(), Shape::Fixed { .. } | Shape::Whole)
+            || groups.any(|(places, _)| places.contains(&index))
+        {
+            return Ok(None);
         }
+        let parts = chunks.iter().scan(0, |end, chunk| {
+            let (args, filter) =
+                function.read(&chunk.columns[self.layout.functions[index].clone()]);
+            *end += chunk.rows;
+            Some(Part {
+                rows: *end - chunk.rows..*end,
+                args: args.to_vec(),
+                filter,
+            })
+        });
+        let parts = Parts {
+            parts: parts.collect(),
+            frames,
+            budget: &self.budget,
+        };
+        self.budget.check()?;
+        Ok(function
+            .kernel
+            .evaluate_parts(&parts)?
+            .map(|found| found.column))
     }
-    places.retain(|&place| place != u32::MAX);
-    places.into()
 }
 
 /// Repeats each result as often as `counts` says.

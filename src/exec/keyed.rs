@@ -1,24 +1,25 @@
 //! Partitions whose rows are interleaved: a state for each key, in place of a sort by key.
 
+use std::cell::LazyCell;
 use std::ops::Range;
 use std::sync::Arc;
 
-use arrow::array::{ArrayRef, BooleanBufferBuilder, UInt32Array, make_array};
-use arrow::datatypes::{DataType, Field, Schema};
-use datafusion::common::{Result, resources_err};
+use arrow::array::{ArrayRef, BooleanBufferBuilder, UInt32Array};
+use arrow::buffer::ScalarBuffer;
+use datafusion::common::Result;
 use datafusion::logical_expr::WindowFrameUnits;
-use datafusion::physical_plan::aggregates::group_values::{GroupValues, new_group_values};
-use datafusion::physical_plan::aggregates::order::GroupOrdering;
 
 use super::chunk::Chunk;
 use super::cutter::{Buffer, Progress, Rest};
 use super::job::Cut;
+use super::keys::Keys;
+use super::mixed::Mixed;
 use super::window::{Axes, Window};
 use crate::frames::{FrameSpec, Segment};
 use crate::functions::Budget;
 
 pub(super) struct Keyed {
-    keys: Box<dyn GroupValues>,
+    keys: Keys,
     /// Whether all rows are in the window's order, and not only those of each partition. Then any
     /// row tells how far `RANGE` frames have come in every partition.
     one_clock: bool,
@@ -26,7 +27,6 @@ pub(super) struct Keyed {
     in_turn: bool,
     /// The partition of each row in the buffer.
     ids: Vec<u32>,
-    scratch: Vec<usize>,
     progress: Vec<Progress>,
     /// Rows in the buffer after the last cut, and which of them wait for their results.
     held: usize,
@@ -40,21 +40,13 @@ impl Keyed {
     pub fn new(window: &Window, one_clock: bool, in_turn: bool) -> Result<Self> {
         /// A guess at the size of a boxed step.
         const CARRY: usize = 96;
-        let field = |key: &Arc<dyn datafusion::physical_expr::PhysicalExpr>| {
-            let kind = key.data_type(&window.schema)?;
-            Ok(Field::new("key", bits_of(&kind).unwrap_or(kind), true))
-        };
-        let fields = window
-            .partition_by
-            .iter()
-            .map(field)
-            .collect::<Result<Vec<_>>>()?;
+        let kinds = window.partition_by.iter();
+        let kinds = kinds.map(|key| key.data_type(&window.schema));
         Ok(Self {
-            keys: new_group_values(Arc::new(Schema::new(fields)), &GroupOrdering::None)?,
+            keys: Keys::new(kinds.collect::<Result<Vec<_>>>()?)?,
             one_clock,
             in_turn,
             ids: Vec::new(),
-            scratch: Vec::new(),
             progress: Vec::new(),
             held: 0,
             waiting: Vec::new(),
@@ -69,21 +61,7 @@ impl Keyed {
     }
 
     pub fn push(&mut self, keys: &[ArrayRef]) -> Result<()> {
-        let as_bits = |key: &ArrayRef| match bits_of(key.data_type()) {
-            Some(bits) => Ok(make_array(
-                key.to_data().into_builder().data_type(bits).build()?,
-            )),
-            None => Ok(Arc::clone(key)),
-        };
-        let keys = keys.iter().map(as_bits).collect::<Result<Vec<_>>>()?;
-        self.keys.intern(&keys, &mut self.scratch)?;
-        if self.keys.len() > u32::MAX as usize {
-            return resources_err!(
-                "a window cannot have more than {} interleaved partitions",
-                u32::MAX
-            );
-        }
-        self.ids.extend(self.scratch.iter().map(|&id| id as u32));
+        self.keys.number(keys, &mut self.ids)?;
         self.progress
             .resize_with(self.keys.len(), Progress::default);
         Ok(())
@@ -99,36 +77,45 @@ impl Keyed {
             + self.progress.len() * (size_of::<Progress>() + self.carry_bytes)
     }
 
-    /// A counting sort: the rows partition by partition, and where each partition ends.
-    fn group(&self) -> (UInt32Array, Vec<u32>) {
-        let mut next = vec![0u32; self.progress.len()];
+    /// The id of each partition that has rows, and where they are once partitions are together.
+    fn group(&self) -> Vec<(usize, Range<usize>)> {
+        let mut counts = vec![0u32; self.progress.len()];
         for &id in &self.ids {
-            next[id as usize] += 1;
+            counts[id as usize] += 1;
         }
-        let mut start = 0;
-        for count in &mut next {
-            start += std::mem::replace(count, start);
-        }
-        let mut gather = vec![0; self.ids.len()];
-        for (row, &id) in (0..).zip(&self.ids) {
-            gather[next[id as usize] as usize] = row;
-            next[id as usize] += 1;
-        }
-        (gather.into(), next)
+        let mut end = 0;
+        let each = counts.into_iter().map(|count| {
+            end += count as usize;
+            end - count as usize..end
+        });
+        each.enumerate()
+            .filter(|(_, rows)| !rows.is_empty())
+            .collect()
     }
 
     pub fn cut(&mut self, buffer: &Buffer, end: bool, budget: &Budget) -> Result<(Cut, Rest)> {
         let (window, all) = (&buffer.window, 0..buffer.rows);
-        let (gather, ends) = self.group();
-        let order = gather.values();
-        let starts = std::iter::once(0).chain(ends.iter().copied());
-        let partitions = starts
-            .zip(&ends)
-            .map(|(start, &end)| start as usize..end as usize);
-        let partitions: Vec<_> = partitions
-            .enumerate()
-            .filter(|(_, rows)| !rows.is_empty())
-            .collect();
+        let partitions = self.group();
+        let mut mixed = Mixed {
+            ids: std::mem::take(&mut self.ids),
+            segments: vec![0; self.progress.len()],
+        };
+        for (segment, (id, _)) in (0..).zip(&partitions) {
+            mixed.segments[*id] = segment;
+        }
+        // The rows partition by partition. The last cut seldom needs them.
+        let order = LazyCell::new(|| {
+            let mut next = vec![0; mixed.segments.len()];
+            for (id, rows) in &partitions {
+                next[*id] = rows.start as u32;
+            }
+            let mut order = vec![0; all.end];
+            for (row, &id) in (0..).zip(&mixed.ids) {
+                order[next[id as usize] as usize] = row;
+                next[id as usize] += 1;
+            }
+            ScalarBuffer::<u32>::from(order)
+        });
 
         // Frames on the one clock are measured on the rows as they arrived, others by partition.
         let one_clock = self.one_clock;
@@ -142,7 +129,7 @@ impl Keyed {
             Axes::default()
         };
         let axes = match window.frames.iter().any(by_partition) {
-            true => window.axes(&keys.take(&gather)?.columns)?,
+            true => window.axes(&keys.take(&UInt32Array::new(order.clone(), None))?.columns)?,
             false => Axes::default(),
         };
         let among = |rows: &Range<usize>, arrived: usize| match arrived == all.end {
@@ -187,7 +174,8 @@ impl Keyed {
         for ((id, rows), ready) in partitions.iter().zip(ready) {
             let wanted = ready.start..among(rows, self.horizon).clamp(ready.start, ready.end);
             let skipped = self.progress[*id].skipped;
-            for &row in &order[wanted.end..rows.end] {
+            for place in wanted.end..rows.end {
+                let row = order[place];
                 later.set_bit(row as usize, true);
                 first_later = first_later.min(row as usize);
             }
@@ -254,7 +242,7 @@ impl Keyed {
 
             let kept = kept.finish();
             let rows = || kept.set_indices();
-            self.ids = rows().map(|row| self.ids[row]).collect();
+            self.ids = rows().map(|row| mixed.ids[row]).collect();
             self.waiting = rows()
                 .enumerate()
                 .filter(|&(_, row)| later.value(row))
@@ -275,7 +263,7 @@ impl Keyed {
         Ok((
             Cut {
                 chunks: buffer.chunks.clone(),
-                gather: Some(gather),
+                mixed: Some(mixed),
                 segments,
                 carries,
             },
@@ -306,16 +294,6 @@ impl Keyed {
                     .map(|(_, rows)| (progress, rows.len()))
             });
         buffer.absorb(&rows, &mut partitions.collect::<Vec<_>>(), budget)
-    }
-}
-
-/// Floats are told apart by their bits, as a sort does. Grouping would join the two zeros.
-fn bits_of(kind: &DataType) -> Option<DataType> {
-    match kind {
-        DataType::Float16 => Some(DataType::UInt16),
-        DataType::Float32 => Some(DataType::UInt32),
-        DataType::Float64 => Some(DataType::UInt64),
-        _ => None,
     }
 }
 

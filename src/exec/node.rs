@@ -6,13 +6,12 @@ use std::sync::Arc;
 use datafusion::common::stats::Precision;
 use datafusion::common::tree_node::TreeNodeRecursion;
 use datafusion::common::{ColumnStatistics, Result, Statistics, internal_err, plan_err};
-use datafusion::execution::memory_pool::MemoryConsumer;
 use datafusion::execution::{SendableRecordBatchStream, TaskContext};
 use datafusion::logical_expr::WindowFrameUnits;
 use datafusion::physical_expr::window::WindowExpr;
 use datafusion::physical_expr::{
     Distribution, EquivalenceProperties, LexOrdering, LexRequirement, OrderingRequirements,
-    PhysicalExpr, PhysicalSortExpr, PhysicalSortRequirement,
+    Partitioning, PhysicalExpr, PhysicalSortExpr, PhysicalSortRequirement,
 };
 use datafusion::physical_plan::execution_plan::{CardinalityEffect, EmissionType};
 use datafusion::physical_plan::metrics::{
@@ -25,10 +24,8 @@ use datafusion::physical_plan::{
 };
 use futures::TryStreamExt;
 
-use super::arrange::{Arranged, arrange};
-use super::chunk::memory_limit;
-use super::keyed::Keyed;
-use super::stream::Setup;
+use super::chunk::bytes_of;
+use super::launch::Unread;
 use super::window::Window;
 use crate::functions::{Algorithm, Settings};
 
@@ -53,11 +50,14 @@ pub struct WindrowExec {
     arrival: Arrival,
     /// Whether a row waits for all that came before it, and not only for those of its partition.
     pub(crate) in_turn: bool,
+    /// How many streams share the results of each stream of input. If several, there is one such.
+    pub(crate) outputs: usize,
+    pub(super) unread: Arc<Unread>,
     #[cfg(feature = "distributed")]
     settings: Settings,
-    window: Arc<Window>,
+    pub(super) window: Arc<Window>,
     properties: Arc<PlanProperties>,
-    metrics: ExecutionPlanMetricsSet,
+    pub(super) metrics: ExecutionPlanMetricsSet,
 }
 
 impl WindrowExec {
@@ -87,6 +87,8 @@ impl WindrowExec {
             exprs,
             arrival: arrival.clone(),
             in_turn: false,
+            outputs: 1,
+            unread: Arc::default(),
             #[cfg(feature = "distributed")]
             settings,
             window,
@@ -105,6 +107,7 @@ impl WindrowExec {
             input,
             arrival,
             metrics: ExecutionPlanMetricsSet::new(),
+            unread: Arc::default(),
             ..self.clone()
         };
         let input = &node.input;
@@ -125,7 +128,10 @@ impl WindrowExec {
             _ if node.window.waits_for_end() && !by_partition => EmissionType::Final,
             _ => input.pipeline_behavior(),
         };
-        let partitioning = input.output_partitioning().clone();
+        let partitioning = match node.outputs {
+            1 => input.output_partitioning().clone(),
+            outputs => Partitioning::UnknownPartitioning(outputs),
+        };
         node.properties = Arc::new(PlanProperties::new(
             known,
             partitioning,
@@ -142,6 +148,40 @@ impl WindrowExec {
             ..self.clone()
         };
         node.with_input(Arc::clone(&self.input), self.arrival.clone())
+    }
+
+    /// Whether it reads one stream, and gives its results in many pieces of like size.
+    pub(crate) fn can_deal(&self) -> bool {
+        self.properties.output_partitioning().partition_count() == 1
+            && self.arrival != Arrival::Shuffled
+            && !self.input.boundedness().is_unbounded()
+            && !self.window.waits_for_end()
+            && !self
+                .window
+                .any_kernel(|kernel| kernel.is_slow() || kernel.collects())
+    }
+
+    /// The same, with its pieces going to whichever of `outputs` streams is ready for one.
+    pub(crate) fn with_outputs(&self, outputs: usize) -> Result<Self> {
+        let node = Self {
+            outputs,
+            ..self.clone()
+        };
+        node.with_input(Arc::clone(&self.input), self.arrival.clone())
+    }
+
+    /// A plan that does as much with `outputs` streams, each of which can be read alone.
+    #[cfg(feature = "distributed")]
+    pub(crate) fn in_rotation(&self, outputs: usize) -> Result<Arc<dyn ExecutionPlan>> {
+        use datafusion::physical_plan::repartition::RepartitionExec;
+        let one = Arc::new(self.with_outputs(1)?);
+        Ok(match outputs {
+            ..=1 => one,
+            _ => Arc::new(RepartitionExec::try_new(
+                one,
+                Partitioning::RoundRobinBatch(outputs),
+            )?),
+        })
     }
 
     pub(crate) fn input(&self) -> &Arc<dyn ExecutionPlan> {
@@ -197,7 +237,7 @@ impl WindrowExec {
         self.is_interleaved() && self.window.waits_for_end()
     }
 
-    fn is_interleaved(&self) -> bool {
+    pub(super) fn is_interleaved(&self) -> bool {
         matches!(&self.arrival, Arrival::Ordered(keys) if keys.len() < self.window.partition_by.len())
     }
 
@@ -231,6 +271,9 @@ impl DisplayAs for WindrowExec {
             .map(|(index, expr)| (expr, self.window.describe(index)));
         if format == DisplayFormatType::TreeRender {
             writeln!(f, "input={input}")?;
+            if self.outputs > 1 {
+                writeln!(f, "outputs={}", self.outputs)?;
+            }
             for (index, (expr, method)) in (1..).zip(functions) {
                 writeln!(f, "function {index}={}", expr.name())?;
                 writeln!(f, "method {index}={}", method.replace('=', ": "))?;
@@ -242,7 +285,11 @@ impl DisplayAs for WindrowExec {
             f,
             "WindrowExec: input={input}, functions=[{}]",
             functions.collect::<Vec<_>>().join("; ")
-        )
+        )?;
+        match self.outputs {
+            1 => Ok(()),
+            outputs => write!(f, ", outputs={outputs}"),
+        }
     }
 }
 
@@ -326,50 +373,18 @@ impl ExecutionPlan for WindrowExec {
         partition: usize,
         context: Arc<TaskContext>,
     ) -> Result<SendableRecordBatchStream> {
-        let input = self.input.execute(partition, Arc::clone(&context))?;
-        let streams = self.properties.output_partitioning().partition_count();
-        let window = Arc::clone(&self.window);
-        let setup = Setup {
-            window: Arc::clone(&window),
-            memory: MemoryConsumer::new(format!("WindrowExec[{partition}]"))
-                .register(context.memory_pool()),
-            metrics: BaselineMetrics::new(&self.metrics, partition),
-            threads: context
-                .session_config()
-                .target_partitions()
-                .div_ceil(streams.max(1)),
-            limit: memory_limit(&context).map_or(usize::MAX, |limit| limit / streams.max(1)),
-            live: self.input.boundedness().is_unbounded(),
-        };
-        let keyed = match (&self.arrival, self.sort_order()) {
-            (&Arrival::Unknown { sorted }, Some(order)) => {
-                let too_large = window.waits_for_end() && memory_limit(&context).is_some();
-                let interleaved = (!sorted && !too_large && !window.partition_by.is_empty())
-                    .then(|| window.order_by.clone());
-                let sorts = MetricBuilder::new(&self.metrics).counter("sorts", partition);
-                let stream = futures::stream::once(async move {
-                    Ok::<_, datafusion::common::DataFusionError>(
-                        match arrange(input, order, interleaved, context, sorts).await? {
-                            Arranged::Sorted(input) => setup.run(input, None),
-                            Arranged::Interleaved(input) => {
-                                setup.run(input, Some(Keyed::new(&window, true, false)?))
-                            }
-                        },
-                    )
-                });
-                return Ok(Box::pin(RecordBatchStreamAdapter::new(
-                    self.schema(),
-                    stream.try_flatten(),
-                )));
-            }
-            (Arrival::Ordered(keys), _) if self.is_interleaved() => {
-                Some(Keyed::new(&window, keys.is_empty(), self.in_turn)?)
-            }
-            _ => None,
-        };
+        let batches = self.output(partition, context)?;
+        let metrics = BaselineMetrics::new(&self.metrics, partition);
+        let bytes = MetricBuilder::new(&self.metrics).output_bytes(partition);
+        // DataFusion's own count is slow, and takes each slice of a result for all of it.
+        let batches = batches.inspect_ok(move |batch| {
+            metrics.record_output(batch.num_rows());
+            metrics.output_batches().add(1);
+            bytes.add(bytes_of(batch.columns()));
+        });
         Ok(Box::pin(RecordBatchStreamAdapter::new(
             self.schema(),
-            setup.run(input, keyed),
+            batches,
         )))
     }
 
@@ -378,14 +393,17 @@ impl ExecutionPlan for WindrowExec {
     }
 
     fn child_stats_requests(&self, partition: Option<usize>) -> Vec<ChildStats> {
-        vec![ChildStats::At(partition)]
+        vec![ChildStats::At(partition.filter(|_| self.outputs == 1))]
     }
 
     fn statistics_from_inputs(
         &self,
         inputs: &[Arc<Statistics>],
-        _: &StatisticsArgs,
+        args: &StatisticsArgs,
     ) -> Result<Arc<Statistics>> {
+        if self.outputs > 1 && args.partition().is_some() {
+            return Ok(Arc::new(Statistics::new_unknown(&self.window.schema)));
+        }
         Ok(widened(&inputs[0], self.window.schema.fields().len()))
     }
 }

@@ -12,7 +12,7 @@ use arrow::datatypes::DataType;
 use datafusion::common::{Result, ScalarValue, exec_err, internal_err};
 use datafusion::execution::memory_pool::MemoryReservation;
 
-use super::Settings;
+use super::{Evaluated, Parts, Settings};
 use crate::algorithms::Chain;
 use crate::frames::{Frames, Shape};
 
@@ -60,9 +60,9 @@ pub(crate) trait Kernel: Any + Debug + Send + Sync {
     /// One result for each frame, of the type [`Call::result`].
     fn evaluate(&self, piece: &Piece) -> Result<ArrayRef>;
 
-    /// The same, and `true` if the results are doubles that are known to be finite.
-    fn evaluate_finite(&self, piece: &Piece) -> Result<(ArrayRef, bool)> {
-        Ok((self.evaluate(piece)?, false))
+    /// The same bits, if it can have them without the parts being joined. It must heed their filters.
+    fn evaluate_parts(&self, _parts: &Parts) -> Result<Option<Evaluated>> {
+        Ok(None)
     }
 
     /// What EXPLAIN shows, beginning with `algorithm=NAME`.

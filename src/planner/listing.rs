@@ -9,7 +9,7 @@ use datafusion::datasource::source_as_provider;
 use datafusion::logical_expr::{LogicalPlan, TableScan};
 use datafusion::optimizer::{OptimizerConfig, OptimizerRule};
 
-use super::numbering::is_numbering;
+use super::numbering::reads_in_order;
 use crate::functions::Settings;
 
 #[derive(Debug)]
@@ -29,7 +29,7 @@ impl OptimizerRule for ListAll {
         plan.apply_with_subqueries(|node| {
             match node {
                 LogicalPlan::Window(window) => {
-                    ordered |= window.window_expr.iter().any(is_numbering)
+                    ordered |= window.window_expr.iter().any(reads_in_order)
                 }
                 LogicalPlan::TableScan(scan) => limited |= is_limited_listing(scan),
                 _ => {}

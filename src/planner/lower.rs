@@ -12,7 +12,7 @@ use datafusion::logical_expr::{
 };
 use datafusion::optimizer::{ApplyOrder, OptimizerConfig, OptimizerRule};
 
-use super::numbering::{follows_source, numbered, settle_frame};
+use super::numbering::{follows_source, has_window, is_whole, numbered, settle_frame};
 use crate::frames::{FrameSpec, Shape};
 use crate::functions::{Call, Function, Lowered, Settings};
 
@@ -66,6 +66,14 @@ fn rewrite(window: &Window, settings: Settings) -> Result<Option<LogicalPlan>> {
     let Some(calls) = calls.filter(|_| !window.window_expr.iter().any(open)) else {
         return Ok(None);
     };
+    if calls.iter().all(|call| is_lowered(call)) {
+        return Ok(None);
+    }
+    // Where nothing beside or below it reorders rows, the operator reads them in order by itself.
+    let undisturbed = !has_window(&window.input)
+        && calls
+            .iter()
+            .all(|call| call.params.partition_by.is_empty() && call.params.order_by.is_empty());
     let (mut input, mut row) = (Arc::clone(&window.input), None::<Column>);
     let results = window.schema.iter().skip(input.schema().fields().len());
     let (mut changed, mut drawn) = (false, Vec::new());
@@ -74,7 +82,12 @@ fn rewrite(window: &Window, settings: Settings) -> Result<Option<LogicalPlan>> {
         let mut call = old.clone();
         if !is_lowered(&call) {
             settle_frame(&mut call);
-            if follows_source(&call) {
+            let ours = lowered(&call, field, input.schema(), settings)?;
+            let by_itself = undisturbed && ours.is_some() && !is_whole(&call.params.window_frame);
+            let needs_numbers = follows_source(&call) && !by_itself;
+            let is_ours = ours.is_some();
+            call = ours.unwrap_or(call);
+            if needs_numbers {
                 let row = match &row {
                     Some(row) => row,
                     None => {
@@ -85,8 +98,7 @@ fn rewrite(window: &Window, settings: Settings) -> Result<Option<LogicalPlan>> {
                 };
                 call.params.order_by = vec![Expr::Column(row.clone()).sort(true, false)];
             }
-            if let Some(ours) = lowered(&call, field, input.schema(), settings)? {
-                call = ours;
+            if is_ours {
                 draw_keys(&mut call, &mut input, &mut drawn)?;
             }
         }
@@ -107,6 +119,12 @@ fn rewrite(window: &Window, settings: Settings) -> Result<Option<LogicalPlan>> {
     }
     if !changed {
         return Ok(None);
+    }
+    if let ([exprs], true) = (&mut nodes[..], Arc::ptr_eq(&input, &window.input)) {
+        let (exprs, schema) = (std::mem::take(exprs), Arc::clone(&window.schema));
+        return Ok(Some(LogicalPlan::Window(Window::try_new_with_schema(
+            exprs, input, schema,
+        )?)));
     }
     // Windrow's come first: DataFusion's can then use the order that they leave.
     nodes.sort_by_key(|node| !call_of(&node[0]).is_some_and(is_lowered));

@@ -5,6 +5,7 @@ mod listing;
 mod lower;
 mod numbering;
 pub(crate) mod ordering;
+mod pin;
 mod relation;
 mod restore;
 mod sealed;

@@ -1,6 +1,7 @@
 //! A window with no ORDER BY is ordered by the number of each row in its source.
 //!
-//! As a column, that order survives shuffles, sorts and other windows.
+//! As a column, that order survives shuffles, sorts and other windows. A moving frame that meets none
+//! of those does without.
 
 use std::any::Any;
 use std::sync::Arc;
@@ -77,7 +78,7 @@ fn is_unordered(call: &WindowFunction) -> bool {
         .all(|key| key.expr.as_literal().is_some())
 }
 
-fn is_whole(frame: &WindowFrame) -> bool {
+pub(super) fn is_whole(frame: &WindowFrame) -> bool {
     frame.start_bound.is_unbounded() && frame.end_bound.is_unbounded()
 }
 
@@ -166,11 +167,16 @@ pub(super) fn numbered(plan: &Arc<LogicalPlan>) -> Result<(Arc<LogicalPlan>, Col
     Ok((Arc::new(plan), row))
 }
 
-pub(super) fn is_numbering(expr: &Expr) -> bool {
+/// Whether the window expression reads rows in the order of their source.
+pub(super) fn reads_in_order(expr: &Expr) -> bool {
+    is_numbering(expr) || call_of(expr).is_some_and(follows_source)
+}
+
+fn is_numbering(expr: &Expr) -> bool {
     matches!(call_of(expr).map(|call| &call.fun), Some(WindowFunctionDefinition::WindowUDF(udf)) if SourceRow::is(udf))
 }
 
-fn has_window(plan: &LogicalPlan) -> bool {
+pub(super) fn has_window(plan: &LogicalPlan) -> bool {
     match plan {
         LogicalPlan::Window(_) => true,
         LogicalPlan::Projection(Projection { input, .. })

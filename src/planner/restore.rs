@@ -4,7 +4,7 @@
 //! is analyzed and optimized again when it is executed.
 
 use datafusion::common::config::ConfigOptions;
-use datafusion::common::tree_node::{Transformed, TransformedResult, TreeNode};
+use datafusion::common::tree_node::{Transformed, TransformedResult, TreeNode, TreeNodeRecursion};
 use datafusion::common::{Column, Result};
 use datafusion::logical_expr::expr::{Alias, NullTreatment, WindowFunction};
 use datafusion::logical_expr::expr_rewriter::NamePreserver;
@@ -28,6 +28,9 @@ impl AnalyzerRule for Restore {
     }
 
     fn analyze(&self, plan: LogicalPlan, _: &ConfigOptions) -> Result<LogicalPlan> {
+        if !has_been_optimized(&plan)? {
+            return Ok(plan);
+        }
         renamed(plan)?
             .transform_up_with_subqueries(|plan| {
                 let input = match &plan {
@@ -47,6 +50,23 @@ impl AnalyzerRule for Restore {
             })
             .data()
     }
+}
+
+/// Reading a plan costs less than rebuilding it.
+fn has_been_optimized(plan: &LogicalPlan) -> Result<bool> {
+    let is_sign = |expr: &Expr| {
+        Ok(is_optimized(expr)
+            || expr
+                .try_as_col()
+                .is_some_and(|column| column.name.starts_with(COMMON)))
+    };
+    let end = plan.apply_with_subqueries(|node| {
+        node.apply_expressions(|expr| match expr.exists(is_sign)? {
+            true => Ok(TreeNodeRecursion::Stop),
+            false => Ok(TreeNodeRecursion::Continue),
+        })
+    })?;
+    Ok(end == TreeNodeRecursion::Stop)
 }
 
 fn is_optimized(expr: &Expr) -> bool {

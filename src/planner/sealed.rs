@@ -8,15 +8,12 @@ use datafusion::common::tree_node::{Transformed, TransformedResult, TreeNode, Tr
 use datafusion::common::{Result, Statistics};
 use datafusion::execution::{SendableRecordBatchStream, TaskContext};
 use datafusion::physical_expr::PhysicalExpr;
-use datafusion::physical_expr::utils::collect_columns;
 use datafusion::physical_optimizer::PhysicalOptimizerRule;
-use datafusion::physical_plan::projection::ProjectionExec;
 use datafusion::physical_plan::{
     DisplayAs, DisplayFormatType, ExecutionPlan, PlanProperties, StatisticsArgs, StatisticsContext,
 };
 
-use super::ordering::{Plan, keep_scan_order, with_input};
-use crate::exec::{SourceOrderExec, WindrowExec};
+use super::ordering::Plan;
 
 /// A finished plan, which looks like a leaf until [`Unseal`] has run.
 #[derive(Debug)]
@@ -99,48 +96,4 @@ impl PhysicalOptimizerRule for Unseal {
     fn schema_check(&self) -> bool {
         true
     }
-}
-
-/// Runs last, since rules that rebuild a scan may let its partitions take each other's files again.
-#[derive(Debug)]
-pub(super) struct Pin;
-
-impl PhysicalOptimizerRule for Pin {
-    fn optimize(&self, plan: Plan, _: &ConfigOptions) -> Result<Plan> {
-        plan.transform_down(|node| match node.is::<SourceOrderExec>() {
-            true => node.map_children(keep_scan_order),
-            false => Ok(Transformed::no(node)),
-        })?
-        .data
-        .transform_up(|node| {
-            Ok(without_numbering(&node)
-                .transpose()?
-                .map_or(Transformed::no(node), Transformed::yes))
-        })
-        .data()
-    }
-
-    fn name(&self) -> &str {
-        "windrow_pin"
-    }
-
-    fn schema_check(&self) -> bool {
-        true
-    }
-}
-
-/// Row numbers that only vouch for the order of one window, and are dropped after it, need no values.
-fn without_numbering(node: &Plan) -> Option<Result<Plan>> {
-    let projection = node.downcast_ref::<ProjectionExec>()?;
-    let window = projection
-        .input()
-        .downcast_ref::<WindrowExec>()
-        .filter(|window| !window.reads_order())?;
-    let (place, blank) = window.input().downcast_ref::<SourceOrderExec>()?.blank()?;
-    let mut read = projection
-        .expr()
-        .iter()
-        .flat_map(|output| collect_columns(&output.expr));
-    read.all(|column| column.index() != place)
-        .then(|| with_input(node, with_input(projection.input(), Arc::new(blank))?))
 }

@@ -1,6 +1,7 @@
 //! Sums of doubles.
 
 use crate::Recurrence;
+use crate::algorithms::real::Real;
 
 /// A sum, and how many values are in it.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -55,6 +56,25 @@ impl Recurrence for Sum {
 #[derive(Clone, Copy, Debug, Default)]
 pub struct CompensatedSum;
 
+/// The same on the words of a step: the sum, the count, and what was lost.
+impl CompensatedSum {
+    #[inline(always)]
+    pub(crate) fn compose_words<V: Real>(new: [V; 3], old: [V; 3]) -> [V; 3] {
+        let ([new, new_count, new_lost], [old, old_count, old_lost]) = (new, old);
+        let sum = new + old;
+        let from_new = sum - old;
+        let lost = (new - from_new) + (old - (sum - from_new));
+        [sum, new_count + old_count, (new_lost + lost) + old_lost]
+    }
+
+    #[inline(always)]
+    pub(crate) fn settle<V: Real>(sum: V, lost: V) -> V {
+        // Beside an infinity, what was lost is NaN.
+        let zero = sum.of(0.0);
+        (sum * zero).equals(zero).pick(sum + lost, sum)
+    }
+}
+
 impl Recurrence for CompensatedSum {
     type Row = f64;
     /// The rounded total, and what rounding took from it.
@@ -67,19 +87,15 @@ impl Recurrence for CompensatedSum {
     }
 
     #[inline(always)]
-    fn compose(&self, (new, new_lost): &Self::Step, (old, old_lost): &Self::Step) -> Self::Step {
-        let total = Sum.compose(new, old);
-        let from_new = total.sum - old.sum;
-        let lost = (new.sum - from_new) + (old.sum - (total.sum - from_new));
-        (total, (new_lost + lost) + old_lost)
+    fn compose(&self, new: &Self::Step, old: &Self::Step) -> Self::Step {
+        let words = |&(Total { sum, count }, lost): &Self::Step| [sum, count, lost];
+        let [sum, count, lost] = Self::compose_words(words(new), words(old));
+        (Total { sum, count }, lost)
     }
 
     #[inline(always)]
-    fn apply(&self, &(mut total, lost): &Self::Step, prev: &Total) -> Total {
-        // Beside an infinity, what was lost is NaN.
-        if total.sum.is_finite() {
-            total.sum += lost;
-        }
-        Sum.compose(&total, prev)
+    fn apply(&self, &(Total { sum, count }, lost): &Self::Step, prev: &Total) -> Total {
+        let sum = Self::settle(sum, lost);
+        Sum.compose(&Total { sum, count }, prev)
     }
 }

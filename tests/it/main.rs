@@ -11,6 +11,7 @@ mod common;
 mod docs;
 mod feed;
 mod frames;
+mod pieces;
 mod plans;
 mod recipes;
 mod recurrence;

@@ -97,6 +97,8 @@ struct WindowProto {
     settings: Vec<String>,
     #[prost(bool, tag = "6")]
     in_turn: bool,
+    #[prost(uint32, tag = "7")]
+    outputs: u32,
 }
 
 #[derive(Oneof)]
@@ -207,6 +209,7 @@ impl Codec {
         Ok(WindowProto {
             exprs: exprs.collect::<Result<_>>()?,
             in_turn: window.in_turn,
+            outputs: window.outputs as u32,
             arrival: Some(match window.arrival() {
                 Arrival::Ordered(keys) => ArrivalProto::Ordered(KeysProto {
                     keys: keys.iter().map(|&key| key as u32).collect(),
@@ -241,11 +244,13 @@ impl Codec {
             settings.set(key, value)?;
         }
         let node = WindrowExec::try_new(exprs, Arc::clone(input), arrival, settings)?;
-        Ok(Arc::new(if window.in_turn {
+        let node = if window.in_turn {
             node.in_turn()?
         } else {
             node
-        }))
+        };
+        // Whoever reads a plan may run each of its partitions in another process.
+        node.in_rotation(window.outputs as usize)
     }
 }
 

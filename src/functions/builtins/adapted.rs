@@ -8,7 +8,7 @@ use arrow::datatypes::DataType;
 use datafusion::common::Result;
 
 use crate::functions::values::fit;
-use crate::functions::{Call, Carry, Kernel, Needs, Piece, Queue};
+use crate::functions::{Call, Carry, Evaluated, Kernel, Needs, Parts, Piece, Queue};
 
 /// Makes of a call's arguments the one column that a kernel reads.
 type Convert = fn(&[ArrayRef]) -> Result<ArrayRef>;
@@ -36,6 +36,13 @@ impl Kernel for Adapted {
 
     fn evaluate(&self, piece: &Piece) -> Result<ArrayRef> {
         fit(&self.inner.evaluate(piece)?, &self.result)
+    }
+
+    fn evaluate_parts(&self, parts: &Parts) -> Result<Option<Evaluated>> {
+        let found = self.inner.evaluate_parts(parts)?;
+        found
+            .map(|found| Ok(fit(&found.column, &self.result)?.into()))
+            .transpose()
     }
 
     fn absorb(&self, piece: &Piece) -> Result<Vec<Option<Carry>>> {

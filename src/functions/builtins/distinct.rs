@@ -5,29 +5,30 @@ use std::sync::Arc;
 
 use arrow::array::{ArrayRef, Int64Array, NullBufferBuilder, StructArray};
 use arrow::buffer::NullBuffer;
-use arrow::datatypes::Field;
-use datafusion::common::Result;
+use arrow::compute::concat;
+use arrow::datatypes::{DataType, Field};
+use datafusion::common::{Result, ScalarValue, internal_err};
+use datafusion::functions_aggregate::count::count_udaf;
+use datafusion::logical_expr::Accumulator;
+use datafusion::physical_expr::aggregate::AggregateFunctionExpr;
 
+use super::merged::{self, Held};
+use super::whole::accumulate;
 use crate::Recurrence;
 use crate::algorithms::pivoted;
+use crate::frames::Frames;
 use crate::functions::native::{Native, StepOf};
 use crate::functions::values::{Coder, Method, comparable, present_in_all};
-use crate::functions::{Call, Kernel, Piece};
+use crate::functions::{Budget, Call, Evaluated, Kernel, Parts, Piece};
 
 /// `count(DISTINCT x, ...)`.
 pub(super) fn count(call: &Call) -> Result<Arc<dyn Kernel>> {
-    Ok(Arc::new(Distinct {
-        method: Method::counts(call)?,
-        aggregate: Box::new(Count),
-    }))
+    Distinct::kernel(Count, call)
 }
 
 /// Runs `native`, for which the order of rows must not matter, on each double of a frame once.
 pub(super) fn over_distinct<N: Native>(native: N, call: &Call) -> Result<Arc<dyn Kernel>> {
-    Ok(Arc::new(Distinct {
-        method: Method::counts(call)?,
-        aggregate: Box::new(Composed(native)),
-    }))
+    Distinct::kernel(Composed(native), call)
 }
 
 /// As [`over_distinct`], for exact steps: `undo(all, one)` takes a value out again.
@@ -36,23 +37,67 @@ pub(super) fn over_distinct_exactly<N: Native>(
     undo: Undo<N>,
     call: &Call,
 ) -> Result<Arc<dyn Kernel>> {
-    Ok(Arc::new(Distinct {
-        method: Method::counts(call)?,
-        aggregate: Box::new(Undone(native, undo)),
-    }))
+    Distinct::kernel(Undone(native, undo), call)
 }
 
 type Undo<N> = fn(&StepOf<N>, &StepOf<N>) -> StepOf<N>;
 
-trait OfSets: std::fmt::Debug + Send + Sync {
+trait OfSets: std::fmt::Debug + Send + Sync + 'static {
     /// The results for a piece that has no NULLs.
     fn evaluate(&self, method: Method, coder: &Coder, piece: &Piece) -> Result<ArrayRef>;
+
+    /// The result for the values that an accumulator of `count(DISTINCT x)` has seen.
+    fn of_set(
+        &self,
+        method: Method,
+        set: &mut dyn Accumulator,
+        held: &mut Held,
+    ) -> Result<ArrayRef> {
+        let [ScalarValue::List(values)] = &set.state()?[..] else {
+            return internal_err!("the state of count(DISTINCT x) is not one list");
+        };
+        let values = [values.value(0)];
+        held.reach(set.size() + values[0].len() * Coder::BYTES_PER_ROW)?;
+        let frames = Frames::single(0..values[0].len());
+        let (coder, budget) = (Coder::of_distinct(&values[0])?, Budget::default());
+        self.evaluate(method, &coder, &Piece::new(&values, &frames, &budget))
+    }
 }
 
 #[derive(Debug)]
 struct Distinct {
     method: Method,
     aggregate: Box<dyn OfSets>,
+    call: Call,
+}
+
+impl Distinct {
+    fn kernel(aggregate: impl OfSets, call: &Call) -> Result<Arc<dyn Kernel>> {
+        Ok(Arc::new(Self {
+            method: Method::counts(call)?,
+            aggregate: Box::new(aggregate),
+            call: call.clone(),
+        }))
+    }
+
+    /// DataFusion's `count(DISTINCT x)`, for the types of which it keeps a fast set.
+    fn counter(&self, kind: &DataType) -> Option<AggregateFunctionExpr> {
+        use DataType::*;
+        let fast = kind.is_integer()
+            || kind.is_floating()
+            || kind.is_string()
+            || matches!(
+                kind,
+                Date32 | Date64 | Timestamp(..) | Decimal128(..) | Decimal256(..)
+            );
+        let call = Call {
+            types: vec![kind.clone()],
+            constants: vec![None],
+            ignore_nulls: false,
+            ..self.call.clone()
+        };
+        (fast && !self.method.is_naive()).then(|| merged::aggregate(&count_udaf(), &call))?
+    }
 }
 
 impl Kernel for Distinct {
@@ -79,6 +124,23 @@ impl Kernel for Distinct {
                 piece,
             )
         })
+    }
+
+    fn evaluate_parts(&self, parts: &Parts) -> Result<Option<Evaluated>> {
+        let Some(partitions) = parts.long_partitions() else {
+            return Ok(None);
+        };
+        let Some(counter) = self.counter(parts.parts[0].args[0].data_type()) else {
+            return Ok(None);
+        };
+        let held = &mut Held::new(parts.budget);
+        let results = partitions.map(|rows| {
+            let mut set = accumulate(&counter, rows, held)?;
+            self.aggregate.of_set(self.method, &mut *set, held)
+        });
+        let results = results.collect::<Result<Vec<_>>>()?;
+        let results: Vec<_> = results.iter().map(AsRef::as_ref).collect();
+        Ok(Some(concat(&results)?.into()))
     }
 
     fn describe(&self) -> String {
@@ -115,6 +177,10 @@ impl OfSets for Count {
             Ok(())
         })?;
         Ok(Arc::new(Int64Array::from(counts)))
+    }
+
+    fn of_set(&self, _: Method, set: &mut dyn Accumulator, _: &mut Held) -> Result<ArrayRef> {
+        set.evaluate()?.to_array()
     }
 }
 

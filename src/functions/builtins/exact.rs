@@ -19,7 +19,7 @@ use crate::Recurrence;
 use crate::frames::Shape;
 use crate::functions::native::{Native, native};
 use crate::functions::values::{from_raw, raw};
-use crate::functions::{Algorithm, Call, Kernel, Piece};
+use crate::functions::{Algorithm, Call, Evaluated, Kernel, Parts, Piece};
 
 /// Decimals of so many digits are one lane: 10^14 of them fit.
 const LANE_DIGITS: u8 = 24;
@@ -143,6 +143,14 @@ impl Column {
             Layout::I256 => Self::I256(raw(column)),
             Layout::DayTime => Self::DayTime(raw(column)),
             Layout::MonthDayNano => Self::MonthDayNano(raw(column)),
+        }
+    }
+
+    fn total<const N: usize>(&self, rows: Range<usize>) -> Total<N> {
+        let (count, sum) = (rows.len() as u64, self.sum(rows));
+        Total {
+            lanes: std::array::from_fn(|lane| sum[lane]),
+            count,
         }
     }
 
@@ -371,23 +379,38 @@ impl<const N: usize> Native for Totals<N> {
 #[derive(Debug)]
 struct Reduced<const N: usize>(Totals<N>);
 
+impl<const N: usize> Reduced<N> {
+    fn build(&self, totals: Vec<Total<N>>) -> Result<ArrayRef> {
+        let nulls = totals.iter().map(|total| total.count > 0).collect();
+        self.0.build(totals, Some(nulls))
+    }
+}
+
 impl<const N: usize> Kernel for Reduced<N> {
     fn evaluate(&self, piece: &Piece) -> Result<ArrayRef> {
         piece.among(piece.args[0].nulls(), |piece| {
-            let (column, spans) = (
-                Column::new(self.0.layout, &piece.args[0]),
-                piece.frames.spans(),
-            );
-            let totals = spans.iter().map(|span| {
-                let sum = column.sum(span.start..span.end);
-                Total {
-                    lanes: std::array::from_fn(|lane| sum[lane]),
-                    count: (span.end - span.start) as u64,
-                }
-            });
-            let nulls = spans.iter().map(|span| span.end > span.start).collect();
-            self.0.build(totals.collect(), Some(nulls))
+            let column = Column::new(self.0.layout, &piece.args[0]);
+            let spans = piece.frames.spans().iter();
+            self.build(
+                spans
+                    .map(|span| column.total(span.start..span.end))
+                    .collect(),
+            )
         })
+    }
+
+    fn evaluate_parts(&self, parts: &Parts) -> Result<Option<Evaluated>> {
+        let Some(partitions) = parts.long_partitions() else {
+            return Ok(None);
+        };
+        let totals = partitions.map(|mut partition| {
+            partition.try_fold(Total::default(), |old, part| {
+                let values = part?.values()?;
+                let new = Column::new(self.0.layout, &values).total(0..values.len());
+                Ok(self.0.compose(&new, &old))
+            })
+        });
+        Ok(Some(self.build(totals.collect::<Result<_>>()?)?.into()))
     }
 
     fn describe(&self) -> String {

@@ -202,10 +202,14 @@ fn state(mut accumulator: Box<dyn Accumulator>) -> Result<State> {
 }
 
 /// The most memory that something has needed so far, all of it reserved.
-struct Held<'a>(&'a Budget, usize);
+pub(super) struct Held<'a>(&'a Budget, usize);
 
-impl Held<'_> {
-    fn reach(&mut self, bytes: usize) -> Result<()> {
+impl<'a> Held<'a> {
+    pub fn new(budget: &'a Budget) -> Self {
+        Self(budget, 0)
+    }
+
+    pub fn reach(&mut self, bytes: usize) -> Result<()> {
         if bytes > self.1 {
             let more = bytes - self.1 + self.1 / 4;
             self.0.reserve(more)?;
@@ -218,7 +222,7 @@ impl Held<'_> {
 impl Kernel for Merged {
     fn evaluate(&self, piece: &Piece) -> Result<ArrayRef> {
         let (mut held, mut meter) = (
-            Held(piece.budget, 0),
+            Held::new(piece.budget),
             Meter::new(&self.call.name, piece.budget),
         );
         let mut results: Vec<ScalarValue> = Vec::with_capacity(piece.frames.len());

@@ -9,6 +9,7 @@ mod moments;
 mod packed;
 mod paired;
 mod quantiles;
+mod ranks;
 mod whole;
 mod words;
 
@@ -180,11 +181,11 @@ fn extreme(greatest: bool, call: &Call) -> Found {
     let alike = kind.is_string()
         || *kind == DataType::Boolean
         || kind.is_primitive() && !kind.is_floating();
-    Some(ours.and_then(|ours| {
+    Some(ours.map(|ours| {
         if alike {
             whole::with_accumulator(&udf, ours, call)
         } else {
-            Ok(ours)
+            ours
         }
     }))
 }

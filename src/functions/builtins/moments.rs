@@ -3,7 +3,6 @@
 use std::sync::Arc;
 
 use arrow::array::ArrayRef;
-use arrow::buffer::NullBuffer;
 use arrow::datatypes::DataType;
 use datafusion::common::Result;
 use datafusion::functions_aggregate::{average, stddev, variance};
@@ -15,7 +14,7 @@ use crate::algorithms::pivoted::compose_spans;
 use crate::frames::Shape;
 use crate::functions::native::{all_finite, column, in_lanes, values_of};
 use crate::functions::sharing::{Member, Shared};
-use crate::functions::{Algorithm, Kernel, Piece};
+use crate::functions::{Algorithm, Kernel, Parts, Piece};
 
 #[derive(Clone, Copy, Debug)]
 struct Moment {
@@ -107,11 +106,11 @@ impl Shared for Moments {
 
 /// The count, the sum and the squared distances from the mean of every frame.
 fn states(piece: &Piece) -> Result<[Vec<f64>; 3]> {
-    let present =
-        NullBuffer::union(piece.args[0].nulls(), piece.filter).filter(|rows| rows.null_count() > 0);
-    if let Some((states, _)) = in_lanes(&Together, piece, present.as_ref())? {
+    let parts = Parts::of(piece);
+    if let Some((states, _)) = in_lanes(&Together, &parts)? {
         return Ok(states);
     }
+    let present = parts.parts[0].present();
     piece
         .budget
         .reserve(piece.frames.longest() * size_of::<[f64; 5]>())?;

@@ -2,7 +2,7 @@
 
 use crate::algorithms::lanes::{MISSING, Packed};
 use crate::algorithms::vectors::Double;
-use crate::recurrences::Variance;
+use crate::recurrences::{CompensatedSum, Variance};
 
 /// `sum`, or with `MEAN`, `avg`. A step is a sum and a count.
 #[derive(Debug)]
@@ -28,6 +28,57 @@ impl<const MEAN: bool> Packed<2> for Totals<MEAN> {
         let value = if MEAN { sum / count } else { sum };
         [count.equals(sum.of(0.0)).pick(sum.of(MISSING), value)]
     }
+
+    fn shortcut(&self, length: usize) -> Option<impl Packed<1>> {
+        Some(FullTotals::<MEAN>(length as f64))
+    }
+}
+
+/// [`Totals`] of frames that have this count.
+struct FullTotals<const MEAN: bool>(f64);
+
+impl<const MEAN: bool> Packed<1> for FullTotals<MEAN> {
+    const IDENTITY: [f64; 1] = [-0.0];
+
+    #[inline(always)]
+    fn lift<V: Double>(&self, value: V) -> [V; 1] {
+        [value]
+    }
+
+    #[inline(always)]
+    fn compose<V: Double>(&self, [new]: [V; 1], [old]: [V; 1]) -> [V; 1] {
+        [new + old]
+    }
+
+    #[inline(always)]
+    fn finish<V: Double>(&self, [sum]: [V; 1]) -> [V; 1] {
+        let sum = sum + sum.of(0.0);
+        [if MEAN { sum / sum.of(self.0) } else { sum }]
+    }
+}
+
+/// As [`Totals`], with an error that does not grow with the frame.
+#[derive(Debug)]
+pub(super) struct Compensated<const MEAN: bool>;
+
+impl<const MEAN: bool> Packed<3> for Compensated<MEAN> {
+    const IDENTITY: [f64; 3] = [-0.0, 0.0, 0.0];
+    const COMMUTES: bool = true;
+
+    #[inline(always)]
+    fn lift<V: Double>(&self, value: V) -> [V; 3] {
+        [value, value.of(1.0), value.of(0.0)]
+    }
+
+    #[inline(always)]
+    fn compose<V: Double>(&self, new: [V; 3], old: [V; 3]) -> [V; 3] {
+        CompensatedSum::compose_words(new, old)
+    }
+
+    #[inline(always)]
+    fn finish<V: Double>(&self, [sum, count, lost]: [V; 3]) -> [V; 1] {
+        Totals::<MEAN>.finish([CompensatedSum::settle(sum, lost), count])
+    }
 }
 
 /// A variance, or with `root` a standard deviation.
@@ -40,6 +91,7 @@ pub(super) struct Spreads {
 
 impl Packed<4> for Spreads {
     const IDENTITY: [f64; 4] = [0.0; 4];
+    const COMMUTES: bool = true;
 
     #[inline(always)]
     fn lift<V: Double>(&self, value: V) -> [V; 4] {
@@ -76,6 +128,7 @@ impl<const GREATEST: bool> Packed<1> for Extreme<GREATEST> {
         if GREATEST { i64::MIN } else { i64::MAX } as u64
     )];
     const SELECTS: bool = true;
+    const COMMUTES: bool = true;
 
     #[inline(always)]
     fn lift<V: Double>(&self, value: V) -> [V; 1] {
@@ -99,6 +152,46 @@ impl<const GREATEST: bool> Packed<1> for Extreme<GREATEST> {
         [best
             .bits_equal(best.of(Self::IDENTITY[0]))
             .pick(best.of(MISSING), sortable(best))]
+    }
+
+    fn shortcut(&self, _length: usize) -> Option<impl Packed<1>> {
+        Some(PlainExtreme::<GREATEST>)
+    }
+}
+
+/// [`Extreme`] by the processor's own comparison. That has no place for NaN and `-0.0`, so they
+/// become the infinity that wins.
+struct PlainExtreme<const GREATEST: bool>;
+
+impl<const GREATEST: bool> Packed<1> for PlainExtreme<GREATEST> {
+    const IDENTITY: [f64; 1] = [if GREATEST {
+        f64::NEG_INFINITY
+    } else {
+        f64::INFINITY
+    }];
+
+    #[inline(always)]
+    fn lift<V: Double>(&self, value: V) -> [V; 1] {
+        // With all its bits flipped, `-0.0` is a NaN.
+        let value = value.xor(value.bits_equal(value.of(-0.0)));
+        let winner = value.of(-Self::IDENTITY[0]);
+        [match GREATEST {
+            true => value.lesser(winner),
+            false => value.greater(winner),
+        }]
+    }
+
+    #[inline(always)]
+    fn compose<V: Double>(&self, [new]: [V; 1], [old]: [V; 1]) -> [V; 1] {
+        [match GREATEST {
+            true => new.greater(old),
+            false => new.lesser(old),
+        }]
+    }
+
+    #[inline(always)]
+    fn finish<V: Double>(&self, best: [V; 1]) -> [V; 1] {
+        best
     }
 }
 
@@ -134,30 +227,73 @@ impl Packed<5, 3> for Together {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::algorithms::lanes::{Blocks, LANES};
+    use crate::algorithms::lanes::{Blocks, LANES, Line};
+
+    /// Lines for frames of each length, in which one value in 20 is one of `odd`.
+    fn lines(odd: &[f64]) -> impl Iterator<Item = (usize, Vec<f64>)> {
+        let mut rng = fastrand::Rng::with_seed(1);
+        (1..24).cycle().take(200).map(move |length| {
+            let sign = rng.choice([1.0, -1.0]).unwrap();
+            let value = |_| match rng.u8(..20) {
+                0 => odd[rng.usize(..odd.len())],
+                _ => sign * rng.f64(),
+            };
+            (length, (0..length * (LANES + 1)).map(value).collect())
+        })
+    }
+
+    /// The results of a line, which must be the same with and without vector instructions.
+    fn results<const K: usize>(
+        function: &impl Packed<K>,
+        length: usize,
+        values: &[f64],
+        gaps: bool,
+    ) -> Vec<f64> {
+        let line = Line {
+            values,
+            gaps,
+            ahead: values,
+        };
+        let (mut wide, mut portable) = (Blocks::new(length), Blocks::new(length));
+        assert_eq!(
+            wide.run(function, line),
+            portable.run_portably(function, line)
+        );
+        assert_eq!(
+            format!("{:?}", wide.results),
+            format!("{:?}", portable.results)
+        );
+        wide.results.concat()
+    }
 
     fn same_on_every_processor<const K: usize>(function: impl Packed<K>) {
-        let rng = &mut fastrand::Rng::with_seed(K as u64);
-        for length in 1..24 {
-            let odd = [MISSING, MISSING, f64::NAN, f64::INFINITY, -0.0, 0.0, 1e15];
-            let value = |_| {
-                if rng.u8(..20) == 0 {
-                    odd[rng.usize(..odd.len())]
-                } else {
-                    rng.f64() - 0.5
-                }
-            };
-            let line: Vec<f64> = (0..length * (LANES + 1)).map(value).collect();
-            let (mut wide, mut portable) = (Blocks::new(length), Blocks::new(length));
-            assert_eq!(
-                wide.run(&function, &line, true),
-                portable.run_portably(&function, &line, true)
-            );
-            assert_eq!(
-                format!("{:?}", wide.results),
-                format!("{:?}", portable.results)
-            );
+        let odd = [MISSING, MISSING, f64::NAN, f64::INFINITY, -0.0, 0.0, 1e15];
+        for (length, values) in lines(&odd) {
+            results(&function, length, &values, true);
         }
+    }
+
+    fn same_by_the_shortcut<const K: usize>(function: impl Packed<K>) {
+        let infinity = f64::INFINITY;
+        let odd = [f64::NAN, -f64::NAN, infinity, -infinity, -0.0, 0.0, 1e15];
+        for (length, values) in lines(&odd) {
+            let quick = results(&function.shortcut(length).unwrap(), length, &values, false);
+            let full = results(&function, length, &values, false);
+            for ((quick, full), frame) in quick.iter().zip(full).zip(values[1..].windows(length)) {
+                let plain = |value: &f64| value.is_finite() && value.to_bits() != 1 << 63;
+                if quick.is_finite() || frame.iter().all(plain) {
+                    assert_eq!(quick.to_bits(), full.to_bits(), "{frame:?}");
+                }
+            }
+        }
+    }
+
+    #[test]
+    fn a_shortcut_changes_no_finite_result() {
+        same_by_the_shortcut(Totals::<false>);
+        same_by_the_shortcut(Totals::<true>);
+        same_by_the_shortcut(Extreme::<true>);
+        same_by_the_shortcut(Extreme::<false>);
     }
 
     #[test]

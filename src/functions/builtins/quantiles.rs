@@ -1,19 +1,21 @@
 //! `median` and `percentile_cont`.
 
+use std::convert::identity;
 use std::ops::Range;
 use std::sync::Arc;
 
 use arrow::array::{Array, ArrayRef, UInt64Array, new_null_array};
 use arrow::buffer::NullBuffer;
 use arrow::compute::take;
-use arrow::datatypes::{DECIMAL256_MAX_PRECISION, DataType, i256};
+use arrow::datatypes::{ArrowNativeType, DECIMAL256_MAX_PRECISION, DataType, i256};
 use datafusion::common::Result;
 
 use super::exact::digits;
+use super::ranks::{select, select_among};
 use crate::frames::{Shape, Span};
 use crate::functions::native::{doubles, values_of};
 use crate::functions::values::{Coder, Method, Order, comparable, fit, from_raw, raw};
-use crate::functions::{Call, Kernel, Piece};
+use crate::functions::{Call, Evaluated, Kernel, Part, Parts, Piece};
 
 /// The value at `share` of the way through the sorted frame. Decimals take only one half.
 pub(super) fn quantile(share: f64, call: &Call) -> Result<Arc<dyn Kernel>> {
@@ -50,16 +52,36 @@ impl Quantile {
     /// One frame needs no structure.
     fn select(&self, order: &Order, rows: impl Iterator<Item = usize>) -> Between {
         let mut values: Vec<_> = rows.map(|row| order.keyed(row)).collect();
-        let ([low, high], fraction) = self.ranks(values.len())?;
-        let (_, &mut lower, above) =
-            values.select_nth_unstable_by(low, |&left, &right| order.compare(left, right));
-        let upper = match high > low {
-            true => *above
-                .iter()
-                .min_by(|&&left, &&right| order.compare(left, right))?,
-            false => lower,
-        };
-        Some(([lower.1, upper.1], fraction))
+        let (ranks, fraction) = self.ranks(values.len())?;
+        let around = select(&mut values, ranks, |&left, &right| {
+            order.compare(left, right)
+        })?;
+        Some((around.map(|(_, row)| row), fraction))
+    }
+
+    /// Of whole partitions, whose values are stored as `T`. `key` makes them sort as numbers of
+    /// that type do, and is its own inverse.
+    fn of_partitions<T: ArrowNativeType + Ord>(
+        &self,
+        partitions: impl Iterator<Item = impl Iterator<Item = Result<Part>>>,
+        parts: &Parts,
+        key: impl Fn(T) -> T + Copy,
+    ) -> Result<ArrayRef> {
+        parts
+            .budget
+            .reserve(2 * parts.frames.longest() * size_of::<T>())?;
+        let (mut chosen, mut found) = (Vec::new(), Vec::new());
+        for partition in partitions {
+            let columns = partition.map(|part| Ok(raw::<T>(&part?.values()?)));
+            let columns = columns.collect::<Result<Vec<_>>>()?;
+            let ranks = self.ranks(columns.iter().map(|column| column.len()).sum());
+            found.push(ranks.and_then(|(ranks, fraction)| {
+                chosen.extend(select_among(&columns, key, ranks)?.map(key));
+                Some(([chosen.len() - 2, chosen.len() - 1], fraction))
+            }));
+        }
+        let kind = parts.parts[0].args[0].data_type();
+        interpolate(&from_raw(chosen, None, kind)?, &found)
     }
 
     fn slide(
@@ -119,6 +141,23 @@ impl Kernel for Quantile {
             })?;
             interpolate(column, &found)
         })
+    }
+
+    fn evaluate_parts(&self, parts: &Parts) -> Result<Option<Evaluated>> {
+        use DataType::*;
+        let Some(each) = parts.long_partitions().filter(|_| !self.distinct) else {
+            return Ok(None);
+        };
+        let column = match parts.parts[0].args[0].data_type() {
+            Float32 => self.of_partitions(each, parts, |bits: i32| bits ^ (bits >> 31 & i32::MAX)),
+            Float64 => self.of_partitions(each, parts, |bits: i64| bits ^ (bits >> 63 & i64::MAX)),
+            Decimal32(..) => self.of_partitions::<i32>(each, parts, identity),
+            Decimal64(..) => self.of_partitions::<i64>(each, parts, identity),
+            Decimal128(..) => self.of_partitions::<i128>(each, parts, identity),
+            Decimal256(..) => self.of_partitions::<i256>(each, parts, identity),
+            _ => return Ok(None),
+        };
+        Ok(Some(column?.into()))
     }
 
     fn describe(&self) -> String {

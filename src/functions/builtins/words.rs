@@ -93,6 +93,10 @@ impl Native for Count {
         |_| ()
     }
 
+    fn of_count(&self, rows: usize) -> Option<i64> {
+        Some(rows as i64)
+    }
+
     #[inline(always)]
     fn finish(&self, frame: Option<&i64>) -> Option<i64> {
         Some(frame.copied().unwrap_or(0))

@@ -2,14 +2,16 @@
 
 use std::sync::Arc;
 
-use arrow::array::{Array, Float64Array};
+use arrow::array::{Array, ArrayRef, Float64Array};
+use arrow::buffer::NullBuffer;
 use datafusion::common::Result;
 
 use super::prepared::prepared;
+use crate::Recurrence;
 use crate::algorithms::lanes::{MISSING, Packed};
 use crate::algorithms::vectors::Double;
 use crate::frames::Shape;
-use crate::functions::native::{Guarded, Words, laned, native, values_of};
+use crate::functions::native::{Guarded, Native, doubles, laned, native, values_of};
 use crate::functions::{Algorithm, Call, Kernel};
 
 /// A smaller decay is dropped before it turns denormal and slow.
@@ -34,10 +36,10 @@ pub(super) fn kernel(call: &Call, decay: f64, careful: Arc<dyn Kernel>) -> Resul
     let (scans, skips) = (scans(call), call.ignore_nulls);
     let limit = if scans { f64::INFINITY } else { LARGE };
     let kernel = if scans {
-        native(Words::new(Geometric::<true> { decay }), call)?
+        native(Scan { decay }, call)?
     } else {
         Arc::new(Guarded {
-            fast: laned(Geometric::<false> { decay }, call)?,
+            fast: laned(Geometric { decay }, call)?,
             careful,
             safe_below: LARGE,
         })
@@ -66,24 +68,19 @@ pub(super) fn kernel(call: &Call, decay: f64, careful: Arc<dyn Kernel>) -> Resul
 }
 
 /// [`Ageing`](crate::recurrences::Ageing) without branches. Values beyond [`LARGE`] give NaN.
-///
-/// With `SCANS`, it takes any value, and the `new` of `compose` must be a single row.
 #[derive(Debug)]
-struct Geometric<const SCANS: bool> {
+struct Geometric {
     decay: f64,
 }
 
 /// A step is the decay up to its last value, the decay since, a weighted sum and its weight.
-impl<const SCANS: bool> Packed<4> for Geometric<SCANS> {
+impl Packed<4> for Geometric {
     const IDENTITY: [f64; 4] = [1.0, 1.0, -0.0, 0.0];
 
     #[inline(always)]
     fn lift<V: Double>(&self, x: V) -> [V; 4] {
         let (gap, one, decay) = (x.equals(x.of(GAP)), x.of(1.0), x.of(self.decay));
-        let value = match SCANS {
-            true => x,
-            false => x.of(LARGE).below(x.abs()).pick(x.of(f64::NAN), x),
-        };
+        let value = x.of(LARGE).below(x.abs()).pick(x.of(f64::NAN), x);
         [
             gap.pick(one, decay),
             gap.pick(decay, one),
@@ -104,12 +101,7 @@ impl<const SCANS: bool> Packed<4> for Geometric<SCANS> {
             new_since * has_values.pick(one, old_since),
         );
         [
-            if SCANS {
-                one
-            } else {
-                through.below(faint).pick(zero, through)
-            },
-            // Never 0, so that in a scan an infinity outlasts any gap.
+            through.below(faint).pick(zero, through),
             since.below(faint).pick(faint, since),
             new_sum + decay * old_sum,
             new_weight + decay * old_weight,
@@ -121,5 +113,80 @@ impl<const SCANS: bool> Packed<4> for Geometric<SCANS> {
         [sum.of(0.0)
             .below(weight)
             .pick(sum / weight, sum.of(MISSING))]
+    }
+}
+
+/// The same from the first row on, for any value. The `new` of `compose` must be a single row.
+#[derive(Debug)]
+struct Scan {
+    decay: f64,
+}
+
+#[derive(Clone, Copy)]
+struct Weighted {
+    /// The decay since the last value. Never 0, so that an infinity outlasts any gap.
+    since: f64,
+    sum: f64,
+    weight: f64,
+}
+
+impl Recurrence for Scan {
+    type Row = f64;
+    type Step = Weighted;
+    type State = Weighted;
+
+    #[inline(always)]
+    fn lift(&self, x: f64) -> Weighted {
+        let (since, sum, weight) = match x == GAP {
+            true => (self.decay, -0.0, 0.0),
+            false => (1.0, x, 1.0),
+        };
+        Weighted { since, sum, weight }
+    }
+
+    #[inline(always)]
+    fn compose(&self, new: &Weighted, old: &Weighted) -> Weighted {
+        let decay = self.decay * old.since;
+        if new.weight == 0.0 {
+            // As a branch, this keeps the sums from waiting on a selection at every row.
+            std::hint::cold_path();
+            return Weighted {
+                since: decay.max(FAINT),
+                ..*old
+            };
+        }
+        Weighted {
+            since: 1.0,
+            sum: new.sum + decay * old.sum,
+            weight: 1.0 + decay * old.weight,
+        }
+    }
+
+    fn apply(&self, step: &Weighted, prev: &Weighted) -> Weighted {
+        self.compose(step, prev)
+    }
+}
+
+impl Native for Scan {
+    type Recurrence = Self;
+    type Value = f64;
+
+    fn recurrence(&self) -> &Self {
+        self
+    }
+
+    fn read<'a>(&'a self, args: &'a [ArrayRef]) -> impl Fn(usize) -> f64 + 'a {
+        let values = values_of(&args[0]);
+        move |row| values[row]
+    }
+
+    #[inline(always)]
+    fn finish(&self, frame: Option<&Weighted>) -> Option<f64> {
+        let Weighted { sum, weight, .. } = *frame?;
+        (weight > 0.0).then(|| sum / weight)
+    }
+
+    fn build(&self, values: Vec<f64>, nulls: Option<NullBuffer>) -> Result<ArrayRef> {
+        doubles(values, nulls)
     }
 }

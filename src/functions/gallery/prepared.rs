@@ -7,7 +7,7 @@ use arrow::array::ArrayRef;
 use arrow::buffer::NullBuffer;
 use datafusion::common::Result;
 
-use crate::functions::{Carry, Kernel, Needs, Piece, Queue};
+use crate::functions::{Carry, Evaluated, Kernel, Needs, Parts, Piece, Queue};
 
 type Prepare = dyn Fn(Vec<ArrayRef>, Option<&NullBuffer>) -> Result<Vec<ArrayRef>> + Send + Sync;
 
@@ -37,6 +37,10 @@ impl Kernel for Prepared {
 
     fn evaluate(&self, piece: &Piece) -> Result<ArrayRef> {
         self.0.evaluate(piece)
+    }
+
+    fn evaluate_parts(&self, parts: &Parts) -> Result<Option<Evaluated>> {
+        self.0.evaluate_parts(parts)
     }
 
     fn describe(&self) -> String {

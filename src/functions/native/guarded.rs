@@ -8,7 +8,7 @@ use datafusion::common::Result;
 
 use super::values_of;
 use crate::algorithms::Chain;
-use crate::functions::{Carry, Kernel, Needs, Piece, Queue};
+use crate::functions::{Carry, Evaluated, Kernel, Needs, Parts, Piece, Queue};
 
 /// Where `fast` gives an infinity or NaN, the result is that of `careful`. Both give doubles, and
 /// take the same arguments.
@@ -26,15 +26,22 @@ fn any(values: &[f64], test: impl Fn(f64) -> bool) -> bool {
     values.iter().fold(false, |any, &value| any | test(value))
 }
 
+pub(super) fn is_finite(values: &[f64]) -> bool {
+    !any(values, |value| (value * 0.0).is_nan())
+}
+
 pub(crate) fn all_finite(column: &ArrayRef) -> bool {
-    !any(values_of(column), |value| (value * 0.0).is_nan())
+    is_finite(values_of(column))
 }
 
 impl Guarded {
-    fn guard(&self, piece: &Piece, fast: ArrayRef) -> Result<ArrayRef> {
+    fn has_large(&self, args: &[ArrayRef]) -> bool {
         let large = |value: f64| (self.safe_below..f64::INFINITY).contains(&value.abs());
-        let at_risk =
-            || piece.carries.iter().any(Option::is_some) || any(values_of(&piece.args[0]), large);
+        any(values_of(&args[0]), large)
+    }
+
+    fn guard(&self, piece: &Piece, fast: ArrayRef) -> Result<ArrayRef> {
+        let at_risk = || piece.carries.iter().any(Option::is_some) || self.has_large(piece.args);
         if all_finite(&fast) || !at_risk() {
             return Ok(fast);
         }
@@ -71,12 +78,14 @@ impl Guarded {
 
 impl Kernel for Guarded {
     fn evaluate(&self, piece: &Piece) -> Result<ArrayRef> {
-        let (fast, finite) = self.side(piece, 0, |kernel, piece| kernel.evaluate_finite(piece))?;
-        if finite {
-            Ok(fast)
-        } else {
-            self.guard(piece, fast)
-        }
+        let fast = self.side(piece, 0, |kernel, piece| kernel.evaluate(piece))?;
+        self.guard(piece, fast)
+    }
+
+    fn evaluate_parts(&self, parts: &Parts) -> Result<Option<Evaluated>> {
+        let at_risk = || parts.parts.iter().any(|part| self.has_large(&part.args));
+        let fast = self.fast.evaluate_parts(parts)?;
+        Ok(fast.filter(|fast| fast.finite || all_finite(&fast.column) || !at_risk()))
     }
 
     fn shares_chain(&self) -> bool {

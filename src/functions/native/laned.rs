@@ -1,4 +1,4 @@
-//! The fastest path: a function of one column of doubles, on long stretches of fixed frames.
+//! The fastest path: a function of one column of doubles, on fixed frames or whole partitions.
 
 use std::fmt::Debug;
 use std::ops::Range;
@@ -8,14 +8,17 @@ use arrow::array::{ArrayRef, Float64Array};
 use arrow::buffer::{BooleanBuffer, NullBuffer};
 use datafusion::common::Result;
 
+use super::guarded::is_finite;
+use super::lines::Lines;
 use super::powers::exponentiate;
 use super::{Choice, NativeKernel, Words, canonical, values_of};
 use crate::algorithms::Chain;
-use crate::algorithms::lanes::{Blocks, LANES, MISSING, Packed, is_missing};
-use crate::frames::Shape;
-use crate::functions::{Call, Carry, Kernel, Needs, Piece, Queue};
+use crate::algorithms::lanes::{Blocks, LANES, Line, Packed, is_missing};
+use crate::algorithms::stripes::Stripes;
+use crate::frames::{Segment, Shape};
+use crate::functions::{Call, Carry, Evaluated, Kernel, Needs, Parts, Piece, Queue};
 
-/// The kernel of a function of its first argument. Lanes give the bits that single doubles do.
+/// The kernel of a function of its first argument.
 pub(crate) fn laned<P, const K: usize>(function: P, call: &Call) -> Result<Arc<dyn Kernel>>
 where
     P: Packed<K> + Debug + Send + Sync + 'static,
@@ -25,17 +28,20 @@ where
         Shape::Fixed { .. } if !matches!(plain.choice, Choice::Streamed(_)) => {
             Arc::new(Laned::<P, K>(plain))
         }
+        Shape::Whole if P::COMMUTES && matches!(plain.choice, Choice::Pivoted(_)) => {
+            Arc::new(Laned::<P, K>(plain))
+        }
         _ => plain,
     })
 }
 
-/// The `M` results of every frame, and whether all are finite. `None` where lanes would not pay.
+/// The `M` results of every frame, with the bits that single doubles give, and whether all are
+/// finite. `None` where lanes would not pay.
 pub(crate) fn in_lanes<const K: usize, const M: usize>(
     function: &impl Packed<K, M>,
-    piece: &Piece,
-    present: Option<&NullBuffer>,
+    parts: &Parts,
 ) -> Result<Option<([Vec<f64>; M], bool)>> {
-    let (frames, values) = (piece.frames, values_of(&piece.args[0]));
+    let frames = parts.frames;
     let count = frames.len();
     let Shape::Fixed { first, length } = frames.shape() else {
         return Ok(None);
@@ -45,10 +51,14 @@ pub(crate) fn in_lanes<const K: usize, const M: usize>(
         return Ok(None);
     }
     let width = length * (LANES + 1);
-    piece
+    parts
         .budget
-        .reserve((width * (K + M + 1) + count * M) * size_of::<f64>())?;
-    let (mut blocks, mut padded, mut finite) = (Blocks::<K, M>::new(length), Vec::new(), true);
+        .reserve((width * (K + 2 * M + 2) + count * M) * size_of::<f64>())?;
+    let (mut lines, mut finite) = (Lines::new(parts), true);
+    let mut shortcut = function
+        .shortcut(length)
+        .filter(|_| lines.are_all_present());
+    let (mut quick, mut full) = (None, None);
     let mut results = [(); M].map(|()| Vec::with_capacity(count));
     let (block, stride) = (length as i64, (length * LANES) as i64);
     for segment in frames.segments() {
@@ -57,23 +67,41 @@ pub(crate) fn in_lanes<const K: usize, const M: usize>(
         let end = next + segment.wanted.len() as i64;
         let origin = segment.rows.start as i64 - segment.skipped as i64;
         let mut from = next - (next - origin).rem_euclid(block);
+        let uncut = segment.uncut(first, length);
+        let uncut = uncut.start as i64 + first + block - 1..uncut.end as i64 + first + block - 1;
         while next < end {
-            let inside = from - block >= segment.rows.start as i64
-                && from + stride <= segment.rows.end as i64;
-            let gaps = !inside || present.is_some();
-            let line = if gaps {
-                padded.resize(width, 0.0);
-                fill(&mut padded, from - block, values, present, &segment.rows);
-                &padded
-            } else {
-                &values[(from - block) as usize..]
+            let (line, until) = (
+                lines.read(from - block, width, &segment.rows),
+                end.min(from + stride),
+            );
+            let wanted = (next - from) as usize..(until - from) as usize;
+            let mut found = None;
+            if let Some(function) = &shortcut
+                && uncut.start <= next
+                && until <= uncut.end
+            {
+                let blocks = quick.get_or_insert_with(|| Blocks::new(length));
+                let gaps = false;
+                if blocks.run(function, Line { gaps, ..line })
+                    || are_finite(&blocks.results, &wanted)
+                {
+                    found = Some(&blocks.results);
+                } else {
+                    // Where there is one such value there are often more.
+                    shortcut = None;
+                }
+            }
+            let found = match found {
+                Some(found) => found,
+                None => {
+                    let blocks = full.get_or_insert_with(|| Blocks::new(length));
+                    finite &= blocks.run(function, line)
+                        || finite && are_finite(&blocks.results, &wanted);
+                    &blocks.results
+                }
             };
-            let all_finite = blocks.run(function, line, gaps);
-            let until = end.min(from + stride);
-            for (results, found) in results.iter_mut().zip(&blocks.results) {
-                let wanted = &found[(next - from) as usize..(until - from) as usize];
-                finite = finite && (all_finite || wanted.iter().all(|result| result.is_finite()));
-                results.extend_from_slice(wanted);
+            for (results, found) in results.iter_mut().zip(found) {
+                results.extend_from_slice(&found[wanted.clone()]);
             }
             (next, from) = (until, from + stride);
         }
@@ -81,27 +109,56 @@ pub(crate) fn in_lanes<const K: usize, const M: usize>(
     Ok(Some((results, finite)))
 }
 
+fn are_finite(results: &[Vec<f64>], wanted: &Range<usize>) -> bool {
+    results
+        .iter()
+        .all(|results| is_finite(&results[wanted.clone()]))
+}
+
+/// The result of each whole partition.
+fn in_stripes<const K: usize>(function: &impl Packed<K>, parts: &Parts) -> Result<Vec<f64>> {
+    const WIDTH: usize = 512;
+    let mut lines = Lines::new(parts);
+    let each = parts.frames.segments().iter().map(|Segment { rows, .. }| {
+        let mut stripes = Stripes::new(function);
+        for from in rows.clone().step_by(WIDTH) {
+            parts.budget.check()?;
+            stripes.push(lines.read(from as i64, WIDTH.min(rows.end - from), rows));
+        }
+        Ok(stripes.finish())
+    });
+    each.collect()
+}
+
 #[derive(Debug)]
 struct Laned<P, const K: usize>(Arc<NativeKernel<Words<P, K>>>);
 
 impl<P: Packed<K> + Debug + Send + Sync + 'static, const K: usize> Kernel for Laned<P, K> {
     fn evaluate(&self, piece: &Piece) -> Result<ArrayRef> {
-        Ok(self.evaluate_finite(piece)?.0)
+        if let Choice::Exponentiation(chain) = &self.0.choice {
+            return Ok(self
+                .evaluate_along(chain, std::slice::from_ref(piece))?
+                .swap_remove(0));
+        }
+        match self.evaluate_parts(&Parts::of(piece))? {
+            Some(found) => Ok(found.column),
+            None => self.0.evaluate(piece),
+        }
     }
 
-    fn evaluate_finite(&self, piece: &Piece) -> Result<(ArrayRef, bool)> {
-        if let Choice::Exponentiation(chain) = &self.0.choice {
-            return Ok((
-                self.evaluate_along(chain, std::slice::from_ref(piece))?
-                    .swap_remove(0),
-                false,
-            ));
+    fn evaluate_parts(&self, parts: &Parts) -> Result<Option<Evaluated>> {
+        if let Choice::Exponentiation(_) = self.0.choice {
+            return Ok(None);
         }
-        let present = self.0.present(piece.args, piece.filter);
-        match in_lanes(&self.0.native.function, piece, present.as_ref())? {
-            Some(([results], finite)) => Ok((column(results, finite), finite)),
-            None => self.0.evaluate_finite(piece),
+        let function = &self.0.native.function;
+        if P::COMMUTES && parts.frames.shape() == Shape::Whole {
+            return Ok(Some(column(in_stripes(function, parts)?, false).into()));
         }
+        let found = in_lanes(function, parts)?;
+        Ok(found.map(|([results], finite)| Evaluated {
+            column: column(results, finite),
+            finite,
+        }))
     }
 
     fn shares_chain(&self) -> bool {
@@ -173,39 +230,6 @@ impl<P: Packed<K> + Debug + Send + Sync + 'static, const K: usize> Kernel for La
 
     fn queue(self: Arc<Self>) -> Option<Box<dyn Queue>> {
         Arc::clone(&self.0).queue()
-    }
-}
-
-/// Copies the rows from `from` on into `line`. Those outside `rows`, or not present, are missing.
-fn fill(
-    line: &mut [f64],
-    from: i64,
-    values: &[f64],
-    present: Option<&NullBuffer>,
-    rows: &Range<usize>,
-) {
-    let place = |row: usize| (row as i64 - from).clamp(0, line.len() as i64) as usize;
-    let (start, end) = (place(rows.start), place(rows.end));
-    line[..start].fill(MISSING);
-    line[end..].fill(MISSING);
-    if start == end {
-        return;
-    }
-    let (line, first) = (&mut line[start..end], (from + start as i64) as usize);
-    let values = &values[first..first + line.len()];
-    line.copy_from_slice(values);
-    if let Some(present) = present {
-        let words = present
-            .inner()
-            .inner()
-            .bit_chunks(present.offset() + first, line.len());
-        for (slots, word) in line.chunks_mut(64).zip(words.iter_padded()) {
-            let mut absent = !word & (u64::MAX >> (64 - slots.len()));
-            while absent != 0 {
-                slots[absent.trailing_zeros() as usize] = MISSING;
-                absent &= absent - 1;
-            }
-        }
     }
 }
 

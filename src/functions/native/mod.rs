@@ -7,6 +7,7 @@ mod choice;
 mod dense;
 mod guarded;
 mod laned;
+mod lines;
 mod powers;
 mod queue;
 mod results;
@@ -21,7 +22,7 @@ use arrow::buffer::NullBuffer;
 use arrow::datatypes::Float64Type;
 use datafusion::common::Result;
 
-use super::{Call, Carry, Kernel, Needs, Piece, Queue};
+use super::{Call, Carry, Evaluated, Kernel, Needs, Parts, Piece, Queue};
 use crate::Recurrence;
 use crate::algebra::Skipping;
 use crate::algorithms::Chain;
@@ -69,6 +70,11 @@ pub(crate) trait Native: Debug + Send + Sync + 'static {
     /// For a selection: whether `compose(new, old)` is `new`.
     fn keeps_new(&self, _new: &StepOf<Self>, _old: &StepOf<Self>) -> bool {
         false
+    }
+
+    /// The composed steps of so many rows, if their values do not matter.
+    fn of_count(&self, _rows: usize) -> Option<StepOf<Self>> {
+        None
     }
 
     /// The bytes that a step or a result points to, beyond its own size.
@@ -131,6 +137,27 @@ impl<N: Native> NativeKernel<N> {
         );
         piece.budget.reserve(each.saturating_mul(count))?;
         Ok(Results::new(&self.native, count))
+    }
+
+    /// Composes `seed` and then the first `rows` of `args`.
+    fn fold(
+        &self,
+        seed: Option<StepOf<N>>,
+        args: &[ArrayRef],
+        filter: Option<&NullBuffer>,
+        rows: usize,
+    ) -> Option<StepOf<N>> {
+        let (recurrence, read) = (self.native.recurrence(), self.native.read(args));
+        let step = |row| recurrence.lift(read(row));
+        let present = self.present(args, filter);
+        let count = rows - present.as_ref().map_or(0, NullBuffer::null_count);
+        if let Some(all) = self.native.of_count(count) {
+            return fold(recurrence, seed, std::iter::once(all));
+        }
+        match present {
+            Some(present) => fold(recurrence, seed, present.valid_indices().map(step)),
+            None => fold(recurrence, seed, (0..rows).map(step)),
+        }
     }
 
     /// The step of each row, or `None` for a row to skip.
@@ -206,6 +233,22 @@ impl<N: Native> Kernel for NativeKernel<N> {
             );
         }
         results.build()
+    }
+
+    fn evaluate_parts(&self, parts: &Parts) -> Result<Option<Evaluated>> {
+        let (Choice::Pivoted(_), Some(partitions)) = (&self.choice, parts.long_partitions()) else {
+            return Ok(None);
+        };
+        let mut results = Results::new(&self.native, parts.frames.len());
+        for partition in partitions {
+            let mut frame = None;
+            for part in partition {
+                let part = part?;
+                frame = self.fold(frame, &part.args, part.filter.as_ref(), part.rows.len());
+            }
+            results.push(frame.as_ref());
+        }
+        Ok(Some(results.build()?.into()))
     }
 
     fn shares_chain(&self) -> bool {

@@ -72,10 +72,17 @@ pub fn comparable(column: &ArrayRef) -> Result<ArrayRef> {
         return fit(column, kind);
     }
     let doubles = fit(column, &DataType::Float64)?;
-    let doubles = doubles
-        .as_primitive::<Float64Type>()
-        .unary::<_, Float64Type>(|value| canonical(value + 0.0));
-    fit(&(Arc::new(doubles) as ArrayRef), kind)
+    let (doubles, one) = (doubles.as_primitive::<Float64Type>(), |value: f64| {
+        canonical(value + 0.0)
+    });
+    let changes = |any, &value: &f64| any | (one(value).to_bits() ^ value.to_bits());
+    if doubles.values().iter().fold(0, changes) == 0 {
+        return fit(column, kind);
+    }
+    fit(
+        &(Arc::new(doubles.unary::<_, Float64Type>(one)) as ArrayRef),
+        kind,
+    )
 }
 
 /// Marks as null the rows in which any column is NULL.

@@ -80,26 +80,36 @@ pub fn covered(spans: &[Span]) -> Range<usize> {
 /// Numbers the distinct values of a column from 0. NULL is one value.
 pub struct Coder {
     pub order: Order,
-    hashes: Vec<u64>,
+    /// `None` where no two values are equal.
+    hashes: Option<Vec<u64>>,
     nulls: Option<NullBuffer>,
 }
 
 impl Coder {
+    /// A hash, a word and a code; and where values differ, an example, a count and an entry.
+    pub const BYTES_PER_ROW: usize = 80;
+
     pub fn new(column: &ArrayRef) -> Result<Self> {
         let mut hashes = vec![0; column.len()];
         create_hashes([column], &RandomState::default(), &mut hashes)?;
         Ok(Self {
+            hashes: Some(hashes),
+            ..Self::of_distinct(column)?
+        })
+    }
+
+    /// For a column in which no two values are equal.
+    pub fn of_distinct(column: &ArrayRef) -> Result<Self> {
+        Ok(Self {
             order: Order::new(column)?,
-            hashes,
+            hashes: None,
             nulls: column.logical_nulls(),
         })
     }
 
     /// For a column of a piece, with the memory for its tallies reserved.
     pub fn reserved(column: &ArrayRef, budget: &Budget) -> Result<Self> {
-        /// A hash, a word and a code; and where values differ, an example, a count and an entry.
-        const PER_ROW: usize = 80;
-        budget.reserve(column.len() * PER_ROW)?;
+        budget.reserve(column.len() * Self::BYTES_PER_ROW)?;
         Self::new(column)
     }
 
@@ -113,13 +123,15 @@ impl Coder {
         let mut examples = Vec::new();
         let codes = rows.clone().map(|row| {
             let (keyed, fresh) = (self.order.keyed(row), examples.len());
-            let code = if self.is_null(row) {
-                *null.get_or_insert(fresh)
-            } else {
-                let same = |&(other, _): &(_, usize)| self.order.compare(other, keyed).is_eq();
-                match table.entry(self.hashes[row], same, |&((_, row), _)| self.hashes[row]) {
-                    Entry::Occupied(entry) => entry.get().1,
-                    Entry::Vacant(entry) => entry.insert((keyed, fresh)).get().1,
+            let code = match &self.hashes {
+                None => fresh,
+                _ if self.is_null(row) => *null.get_or_insert(fresh),
+                Some(hashes) => {
+                    let same = |&(other, _): &(_, usize)| self.order.compare(other, keyed).is_eq();
+                    match table.entry(hashes[row], same, |&((_, row), _)| hashes[row]) {
+                        Entry::Occupied(entry) => entry.get().1,
+                        Entry::Vacant(entry) => entry.insert((keyed, fresh)).get().1,
+                    }
                 }
             };
             if code == fresh {

@@ -47,7 +47,7 @@ async fn outcome(ctx: &SessionContext, sql: &str) -> Result<Outcome, String> {
     }
 }
 
-fn agree(ours: &str, theirs: &str, rounded: bool) -> bool {
+pub fn agree(ours: &str, theirs: &str, rounded: bool) -> bool {
     match (ours.parse::<f64>(), theirs.parse::<f64>()) {
         _ if ours == theirs => true,
         (Ok(ours), Ok(theirs)) if rounded => {
@@ -57,7 +57,7 @@ fn agree(ours: &str, theirs: &str, rounded: bool) -> bool {
     }
 }
 
-fn load(ctx: &SessionContext, table: Arc<dyn TableProvider>) {
+pub fn load(ctx: &SessionContext, table: Arc<dyn TableProvider>) {
     ctx.deregister_table("t").unwrap();
     ctx.register_table("t", table).unwrap();
 }

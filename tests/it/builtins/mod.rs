@@ -5,3 +5,4 @@ mod differential;
 mod exact;
 mod long;
 mod tables;
+mod whole;

@@ -133,6 +133,10 @@ pub struct Table {
 impl Table {
     pub fn new(rng: &mut Rng, pool: &ArrayRef, ties: bool) -> Self {
         let count = rng.choice([0, 1, 7, 30, 30, 30, 70, 70]).unwrap();
+        Self::of_length(rng, pool, ties, count)
+    }
+
+    pub fn of_length(rng: &mut Rng, pool: &ArrayRef, ties: bool, count: i64) -> Self {
         let nulls = if pool.data_type().is_null() {
             1.0
         } else {

@@ -4,6 +4,7 @@ use datafusion::physical_plan::{collect, displayable};
 use datafusion_proto::bytes::{
     physical_plan_from_bytes_with_extension_codec, physical_plan_to_bytes_with_extension_codec,
 };
+use futures::TryStreamExt;
 use windrow::distributed::{Cluster, Codec, Worker};
 use windrow::{Function, Recurrence};
 
@@ -105,4 +106,20 @@ async fn the_codec_needs_no_create_function() {
         let rows = collect(copy, reader.clone()).await.unwrap();
         assert_eq!(cells(&rows), cells(&run(&writer, sql).await), "{sql}");
     }
+}
+
+#[tokio::test(flavor = "multi_thread")]
+async fn each_partition_of_a_decoded_plan_can_run_alone() {
+    let (ctx, codec) = (session(100, 2), Codec::default());
+    let sql = "SELECT 1 + sum(value) OVER (ROWS 4 PRECEDING) FROM range(1000)";
+    assert_has(explain(&ctx, sql).await, &["outputs=2"]);
+    let plan = ctx.sql(sql).await.unwrap().create_physical_plan().await;
+    let bytes = physical_plan_to_bytes_with_extension_codec(plan.unwrap(), &codec).unwrap();
+    let mut rows = 0;
+    for partition in 0..2 {
+        let copy = physical_plan_from_bytes_with_extension_codec(&bytes, &ctx.task_ctx(), &codec);
+        let stream = copy.unwrap().execute(partition, ctx.task_ctx()).unwrap();
+        rows += cells(&stream.try_collect::<Vec<_>>().await.unwrap()).len();
+    }
+    assert_eq!(rows, 1000);
 }

@@ -1,0 +1,128 @@
+//! Brings the rows of interleaved partitions together, and their results back to where they were.
+
+use std::cell::LazyCell;
+use std::ops::Range;
+use std::sync::Arc;
+
+use arrow::array::{
+    Array, ArrayRef, ArrowPrimitiveType, AsArray, NullBufferBuilder, PrimitiveArray, UInt32Array,
+    downcast_primitive,
+};
+use arrow::buffer::ScalarBuffer;
+use arrow::compute::{concat, take};
+use datafusion::common::Result;
+
+use super::chunk::Chunk;
+use crate::frames::Segment;
+
+/// Which partition each row of a piece is in.
+pub(super) struct Mixed {
+    /// For each row, as it arrived, the id of its partition.
+    pub ids: Vec<u32>,
+    /// For each id, which of the piece's segments has its rows, if any has.
+    pub segments: Vec<u32>,
+}
+
+/// Where the rows of a piece are once its partitions are together.
+pub(super) struct Places<'a> {
+    /// For each row, as it arrived, its segment and its place.
+    owners: ScalarBuffer<u32>,
+    places: Vec<u32>,
+    segments: &'a [Segment],
+}
+
+impl<'a> Places<'a> {
+    pub fn new(mixed: Mixed, segments: &'a [Segment]) -> Self {
+        let mut next = Vec::from_iter(segments.iter().map(|own| own.rows.start as u32));
+        let mut owners = mixed.ids;
+        let places = owners.iter_mut().map(|owner| {
+            *owner = mixed.segments[*owner as usize];
+            let next = &mut next[*owner as usize];
+            *next += 1;
+            *next - 1
+        });
+        Self {
+            places: places.collect(),
+            owners: owners.into(),
+            segments,
+        }
+    }
+
+    /// Some columns of `chunks`, with each row in its place.
+    pub fn regroup(&self, chunks: &[Chunk], columns: Range<usize>) -> Result<Chunk> {
+        let rows = LazyCell::new(|| {
+            let mut rows = vec![0; self.places.len()];
+            for (row, &place) in (0..).zip(&self.places) {
+                rows[place as usize] = row;
+            }
+            UInt32Array::from(rows)
+        });
+        Chunk::combine(chunks, columns, |parts| {
+            macro_rules! scattered {
+                ($kind:ty) => {
+                    Ok(self.scatter::<$kind>(&parts))
+                };
+            }
+            downcast_primitive! {
+                parts[0].data_type() => (scattered),
+                _ => Ok(take(&concat(&parts)?, &*rows, None)?),
+            }
+        })
+    }
+
+    /// Reading each partition's rows in turn would miss the cache on every row. This writes to a
+    /// cache line for each partition.
+    fn scatter<T: ArrowPrimitiveType>(&self, parts: &[&dyn Array]) -> ArrayRef {
+        let mut values = vec![T::Native::default(); self.places.len()];
+        let mut nulls = NullBufferBuilder::new(values.len());
+        nulls.append_n_non_nulls(values.len());
+        let mut rest = &self.places[..];
+        for part in parts {
+            let places;
+            (places, rest) = rest.split_at(part.len());
+            for (&place, &value) in places.iter().zip(part.as_primitive::<T>().values()) {
+                values[place as usize] = value;
+            }
+            if let Some(present) = part.nulls() {
+                for row in (!present.inner()).set_indices() {
+                    nulls.set_bit(places[row] as usize, false);
+                }
+            }
+        }
+        let column = PrimitiveArray::<T>::new(values.into(), nulls.finish());
+        Arc::new(column.with_data_type(parts[0].data_type().clone()))
+    }
+
+    /// For each wanted row, as it arrived, which of all results is its own.
+    pub fn results(&self) -> UInt32Array {
+        let firsts = self.segments.iter().scan(0, |next, own| {
+            Some(std::mem::replace(next, *next + own.wanted.len() as u32))
+        });
+        self.of_wanted(firsts, 1)
+    }
+
+    /// For each wanted row, as it arrived, its segment.
+    pub fn owners(&self) -> UInt32Array {
+        match self.segments.iter().all(|own| own.wanted == own.rows) {
+            true => UInt32Array::new(self.owners.clone(), None),
+            false => self.of_wanted(0.., 0),
+        }
+    }
+
+    /// Numbers the wanted rows of each segment from its own of `firsts`, by `step`.
+    fn of_wanted(&self, firsts: impl Iterator<Item = u32>, step: u32) -> UInt32Array {
+        let each = self.segments.iter().zip(firsts);
+        let each =
+            each.map(|(own, first)| [own.wanted.start as u32, own.wanted.len() as u32, first]);
+        let each: Vec<_> = each.collect();
+        let mut numbers = Vec::with_capacity(self.places.len());
+        for (&owner, &place) in self.owners.iter().zip(&self.places) {
+            let [start, count, first] = each[owner as usize];
+            let rank = place.wrapping_sub(start);
+            if rank < count {
+                numbers.push(first + step * rank);
+            }
+        }
+        numbers.into()
+    }
+}

@@ -1,0 +1,106 @@
+//! The rows of a piece in the batches that they came in, for kernels that can read them there.
+
+use std::ops::Range;
+
+use arrow::array::{ArrayRef, BooleanArray};
+use arrow::buffer::NullBuffer;
+use arrow::compute::filter;
+use datafusion::common::Result;
+
+use super::{Budget, Piece};
+use crate::frames::{Frames, Shape};
+
+/// Partitions with this many rows on average are worth reducing one by one.
+const LONG: usize = 512;
+
+/// Some consecutive rows of a piece.
+pub(crate) struct Part {
+    pub rows: Range<usize>,
+    pub args: Vec<ArrayRef>,
+    /// Null for the rows that FILTER leaves out.
+    pub filter: Option<NullBuffer>,
+}
+
+impl Part {
+    /// Marks as null the rows that are filtered out or whose first argument is NULL, if any are.
+    pub fn present(&self) -> Option<NullBuffer> {
+        NullBuffer::union(self.args[0].logical_nulls().as_ref(), self.filter.as_ref())
+            .filter(|rows| rows.null_count() > 0)
+    }
+
+    /// The first argument of the rows that are present.
+    pub fn values(&self) -> Result<ArrayRef> {
+        Ok(match self.present() {
+            Some(rows) => filter(&self.args[0], &BooleanArray::new(rows.into_inner(), None))?,
+            None => self.args[0].clone(),
+        })
+    }
+
+    fn within(&self, rows: &Range<usize>) -> Self {
+        let rows = rows.start.max(self.rows.start)..rows.end.min(self.rows.end);
+        let (from, length) = (rows.start - self.rows.start, rows.len());
+        let args = self.args.iter().map(|arg| arg.slice(from, length));
+        Self {
+            rows,
+            args: args.collect(),
+            filter: self.filter.as_ref().map(|rows| rows.slice(from, length)),
+        }
+    }
+}
+
+/// As a [`Piece`] without carries, but in one or more parts.
+pub(crate) struct Parts<'a> {
+    pub parts: Vec<Part>,
+    pub frames: &'a Frames,
+    pub budget: &'a Budget,
+}
+
+impl<'a> Parts<'a> {
+    pub fn of(piece: &Piece<'a>) -> Self {
+        Self {
+            parts: vec![Part {
+                rows: 0..piece.args[0].len(),
+                args: piece.args.to_vec(),
+                filter: piece.filter.cloned(),
+            }],
+            frames: piece.frames,
+            budget: piece.budget,
+        }
+    }
+
+    /// The parts of each frame, if the frames are long whole partitions. A part is an error once
+    /// the query is cancelled.
+    pub fn long_partitions(
+        &self,
+    ) -> Option<impl Iterator<Item = impl Iterator<Item = Result<Part>>>> {
+        let (segments, rows) = (self.frames.segments(), self.parts.last()?.rows.end);
+        let each = segments.iter().map(|segment| {
+            let rows = &segment.rows;
+            let before = self
+                .parts
+                .partition_point(|part| part.rows.end <= rows.start);
+            self.parts[before..]
+                .iter()
+                .take_while(|part| part.rows.start < rows.end)
+                .map(|part| self.budget.check().map(|()| part.within(rows)))
+        });
+        let long = (1..=rows / LONG).contains(&segments.len());
+        (long && self.frames.shape() == Shape::Whole).then_some(each)
+    }
+}
+
+/// One result for each frame.
+pub(crate) struct Evaluated {
+    pub column: ArrayRef,
+    /// Whether they are doubles that are known to be finite.
+    pub finite: bool,
+}
+
+impl From<ArrayRef> for Evaluated {
+    fn from(column: ArrayRef) -> Self {
+        Self {
+            column,
+            finite: false,
+        }
+    }
+}

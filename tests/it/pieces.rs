@@ -1,0 +1,194 @@
+//! Long tables: pieces that are read across the edges of batches, and dealt to several streams.
+
+use std::sync::Arc;
+
+use datafusion::arrow::array::{ArrayRef, Float64Array, Int64Array, RecordBatch};
+use datafusion::datasource::MemTable;
+use datafusion::execution::runtime_env::RuntimeEnvBuilder;
+use datafusion::physical_plan::execution_plan::reset_plan_states;
+use datafusion::physical_plan::{ExecutionPlan, collect_partitioned, common::collect};
+use datafusion::prelude::{SessionConfig, SessionContext, col};
+use fastrand::Rng;
+
+use crate::common::{cells, doubles, explain, run, session, try_run};
+
+/// Makes `t` of `x`, and of `i` to number it, in batches of any length up to `most`.
+fn load(ctx: &SessionContext, rng: &mut Rng, x: &[Option<f64>], most: usize) {
+    let all = RecordBatch::try_from_iter_with_nullable([
+        (
+            "i",
+            Arc::new(Int64Array::from_iter_values(0..x.len() as i64)) as ArrayRef,
+            false,
+        ),
+        ("x", Arc::new(Float64Array::from_iter(x)), true),
+    ])
+    .unwrap();
+    let (mut batches, mut done) = (Vec::new(), 0);
+    while done < x.len() {
+        let rows = rng.usize(..=most).min(x.len() - done);
+        batches.push(all.slice(done, rows));
+        done += rows;
+    }
+    let table = MemTable::try_new(all.schema(), vec![batches]).unwrap();
+    let table = table.with_sort_order(vec![vec![col("i").sort(true, false)]]);
+    ctx.deregister_table("t").unwrap();
+    ctx.register_table("t", Arc::new(table)).unwrap();
+}
+
+/// `sum`, `avg`, `min` and `max`, with one NaN that is greatest, and the two zeros told apart.
+fn plain_loop(frame: &[Option<f64>]) -> [Option<f64>; 4] {
+    let one_nan = |value: f64| if value.is_nan() { f64::NAN } else { value };
+    let values = || frame.iter().flatten().copied().map(one_nan);
+    let sum = values()
+        .next()
+        .map(|_| values().fold(0.0, |sum, value| sum + value));
+    [
+        sum,
+        sum.map(|sum| sum / values().count() as f64),
+        values().min_by(f64::total_cmp),
+        values().max_by(f64::total_cmp),
+    ]
+    .map(|result| result.map(one_nan))
+}
+
+#[tokio::test(flavor = "multi_thread")]
+async fn rare_values_anywhere_in_a_piece_match_a_plain_loop() {
+    const ROWS: usize = 70_000;
+    let (rng, ctx) = (&mut Rng::with_seed(1), session(8192, 2));
+    let rare = [
+        Some(1.0),
+        Some(-f64::NAN),
+        Some(-0.0),
+        Some(f64::INFINITY),
+        None,
+    ];
+    for (rare, length) in rare
+        .into_iter()
+        .flat_map(|rare| [1, 3, 22, 1100].map(|n| (rare, n)))
+    {
+        // Sums of these are exact, and zero is often an extreme.
+        let (sign, ahead) = (rng.choice([1, -1]).unwrap(), rng.usize(..length));
+        let mut x = Vec::from_iter((0..ROWS).map(|_| Some(f64::from(sign * rng.i32(0..9)))));
+        let places = [(); 3].map(|()| rng.usize(..ROWS));
+        places.iter().for_each(|&row| x[row] = rare);
+        let most = rng.choice([40, 9000]).unwrap();
+        load(&ctx, rng, &x, most);
+        let sql = format!(
+            "SELECT sum(x) OVER w, avg(x) OVER w, min(x) OVER w, max(x) OVER w FROM t \
+             WINDOW w AS (ROWS BETWEEN {} PRECEDING AND {ahead} FOLLOWING)",
+            length - 1 - ahead
+        );
+        let found = run(&ctx, &sql).await;
+        let found = [0, 1, 2, 3].map(|column| doubles(&found, column));
+        for row in (0..ROWS)
+            .step_by(length / 4 + 1)
+            .chain(places)
+            .chain([ROWS - 1])
+        {
+            let end = row + ahead + 1;
+            let expected = plain_loop(&x[end.saturating_sub(length)..end.min(ROWS)]);
+            assert_eq!(
+                found.each_ref().map(|column| column[row].map(f64::to_bits)),
+                expected.map(|value| value.map(f64::to_bits)),
+                "{sql}: {rare:?}, row {row}"
+            );
+        }
+    }
+}
+
+const ROWS: usize = 200_000;
+const DEALT: &str = "SELECT i, 2 * sum(x) OVER (ORDER BY i ROWS 2 PRECEDING) AS y FROM t";
+
+fn counting(limit: Option<usize>) -> SessionContext {
+    let runtime = limit
+        .iter()
+        .fold(RuntimeEnvBuilder::new(), |runtime, &limit| {
+            runtime.with_memory_limit(limit, 1.0)
+        });
+    let config = SessionConfig::new().with_target_partitions(3);
+    let ctx = SessionContext::new_with_config_rt(config, runtime.build_arc().unwrap());
+    windrow::register(&ctx).unwrap();
+    let x = Vec::from_iter((0..ROWS).map(|row| Some(row as f64)));
+    load(&ctx, &mut Rng::with_seed(1), &x, 9000);
+    ctx
+}
+
+/// Each stream is in order, and together they have each row of [`DEALT`] once.
+fn check_streams(streams: &[Vec<RecordBatch>]) {
+    let mut all = Vec::new();
+    for stream in streams {
+        let rows = doubles(stream, 0).into_iter().flatten();
+        let rows = Vec::from_iter(rows.map(|row| row as usize).zip(doubles(stream, 1)));
+        assert!(rows.is_sorted());
+        all.extend(rows);
+    }
+    all.sort_by_key(|&(row, _)| row);
+    let doubled = |row: usize| 2 * (row.saturating_sub(2)..=row).sum::<usize>();
+    assert!(
+        all.into_iter()
+            .eq((0..ROWS).map(|row| (row, Some(doubled(row) as f64))))
+    );
+}
+
+async fn plan(ctx: &SessionContext) -> Arc<dyn ExecutionPlan> {
+    let frame = ctx.sql(DEALT).await.unwrap();
+    frame.create_physical_plan().await.unwrap()
+}
+
+#[tokio::test(flavor = "multi_thread")]
+async fn dealt_streams_can_be_read_in_any_order_but_once() {
+    for limit in [None, Some(64 << 20)] {
+        let ctx = counting(limit);
+        let shown = explain(&ctx, DEALT).await;
+        assert!(
+            shown.contains("outputs=3") && !shown.contains("RepartitionExec"),
+            "{shown}"
+        );
+        let plan = plan(&ctx).await;
+        check_streams(
+            &collect_partitioned(plan.clone(), ctx.task_ctx())
+                .await
+                .unwrap(),
+        );
+        let again = plan.execute(1, ctx.task_ctx()).err().unwrap().to_string();
+        assert!(again.contains("reset its state"), "{again}");
+        let (plan, mut streams) = (reset_plan_states(plan).unwrap(), Vec::new());
+        for partition in [2, 0, 1] {
+            let stream = plan.execute(partition, ctx.task_ctx()).unwrap();
+            streams.push(collect(stream).await.unwrap());
+        }
+        check_streams(&streams);
+        check_streams(&[run(&ctx, &format!("{DEALT} ORDER BY i")).await]);
+    }
+}
+
+#[tokio::test(flavor = "multi_thread")]
+async fn without_work_stealing_each_stream_has_fixed_rows() {
+    let ctx = counting(None);
+    run(
+        &ctx,
+        "SET datafusion.execution.enable_file_stream_work_stealing = false",
+    )
+    .await;
+    let mut streams = Vec::new();
+    for partition in 0..3 {
+        let stream = plan(&ctx).await.execute(partition, ctx.task_ctx());
+        streams.push(collect(stream.unwrap()).await.unwrap());
+    }
+    check_streams(&streams);
+}
+
+#[tokio::test(flavor = "multi_thread")]
+async fn dealt_streams_end_in_a_limit_or_an_error() {
+    let ctx = counting(None);
+    let first = run(
+        &ctx,
+        &format!("SELECT i FROM ({DEALT}) WHERE y > 6e5 ORDER BY i LIMIT 1"),
+    )
+    .await;
+    assert_eq!(cells(&first), [["100002"]]);
+    let sql =
+        "SELECT max(y) FROM (SELECT sum(1 / (i - 150000)) OVER (ROWS 2 PRECEDING) AS y FROM t)";
+    let error = try_run(&ctx, sql).await.unwrap_err().to_string();
+    assert!(error.contains("Divide by zero"), "{error}");
+}
