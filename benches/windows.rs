@@ -169,6 +169,24 @@ async fn once(ctx: &SessionContext, from: &str, rows: usize) -> Result<(f64, f64
     ))
 }
 
+/// The best time in each session. They take turns, and must agree.
+async fn in_turns<const N: usize>(
+    sessions: [&SessionContext; N],
+    from: &str,
+    rows: usize,
+    runs: usize,
+) -> Result<[f64; N]> {
+    let (mut best, mut first) = ([f64::INFINITY; N], None);
+    for _ in 0..runs {
+        for (ctx, best) in sessions.iter().zip(&mut best) {
+            let (time, answer) = once(ctx, from, rows).await?;
+            agree(*first.get_or_insert(answer), answer, from);
+            *best = best.min(time);
+        }
+    }
+    Ok(best)
+}
+
 impl Bench {
     fn load(&self, name: &str, rows: usize) -> Result<()> {
         let table = Arc::new(table(rows)?);
@@ -183,18 +201,6 @@ impl Bench {
             best = best.min(once(&self.ctx, from, rows).await?.0);
         }
         Ok((best, answer))
-    }
-
-    /// The best times of Windrow and of stock, which take turns and must agree.
-    async fn both(&self, from: &str, rows: usize, runs: usize) -> Result<[f64; 2]> {
-        let mut best = [f64::INFINITY; 2];
-        for _ in 0..runs {
-            let (ours, answer) = once(&self.ctx, from, rows).await?;
-            let (stock, expected) = once(&self.stock, from, rows).await?;
-            agree(answer, expected, from);
-            best = [best[0].min(ours), best[1].min(stock)];
-        }
-        Ok(best)
     }
 
     async fn set(&self, setting: &str) -> Result<()> {
@@ -280,10 +286,11 @@ async fn main() -> Result<()> {
             "Stock",
         ],
     ) {
+        let both = [&bench.ctx, &bench.stock];
         for call in WHOLE {
-            let [all, stock] = bench.both(&select(call, "", "t"), ROWS, 3).await?;
+            let [all, stock] = in_turns(both, &select(call, "", "t"), ROWS, 3).await?;
             let by_key = select(call, "PARTITION BY n", "t");
-            let [by_key, stock_by_key] = bench.both(&by_key, ROWS, 2).await?;
+            let [by_key, stock_by_key] = in_turns(both, &by_key, ROWS, 2).await?;
             println!(
                 "| `{}` | {all:.1} | {stock:.1} | {by_key:.1} | {stock_by_key:.1} |",
                 call.replace(" #", "")
@@ -313,14 +320,24 @@ async fn main() -> Result<()> {
 
     if heading(
         "100 rows, in µs a query",
-        &["Window of `avg`", "Windrow", "Stock"],
+        &[
+            "Window of `avg`",
+            "Windrow",
+            "`windrow.enabled = false`",
+            "Stock",
+        ],
     ) {
+        let off = windrow::context();
+        off.sql("SET windrow.enabled = false").await?;
+        off.register_table("tiny", bench.ctx.table_provider("tiny").await?)?;
         for window in windows {
+            let (sessions, from) = (
+                [&bench.ctx, &off, &bench.stock],
+                select("avg(x) #", window, "tiny"),
+            );
             // Nanoseconds for each of 1,000 are microseconds for all.
-            let [ours, stock] = bench
-                .both(&select("avg(x) #", window, "tiny"), 1000, 1000)
-                .await?;
-            println!("| `OVER ({window})` | {ours:.0} | {stock:.0} |");
+            let [ours, off, stock] = in_turns(sessions, &from, 1000, 1000).await?;
+            println!("| `OVER ({window})` | {ours:.0} | {off:.0} | {stock:.0} |");
         }
     }
 

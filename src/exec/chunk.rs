@@ -3,9 +3,10 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use arrow::array::{Array, ArrayRef, BooleanArray, UInt32Array};
+use arrow::array::{Array, ArrayRef, BooleanArray, BooleanBufferBuilder, UInt32Array};
 use arrow::buffer::BooleanBuffer;
 use arrow::compute::{FilterBuilder, concat, take};
+use arrow::datatypes::DataType;
 use datafusion::common::Result;
 use datafusion::execution::TaskContext;
 use datafusion::execution::memory_pool::MemoryLimit;
@@ -115,6 +116,15 @@ fn join(parts: Vec<&dyn Array>) -> Result<ArrayRef> {
     Ok(joined.slice(LEAD, joined.len() - LEAD))
 }
 
+/// Whether a copy of any row of this type takes the same few bytes.
+pub(super) fn is_flat(kind: &DataType) -> bool {
+    kind.is_primitive()
+        || matches!(
+            kind,
+            DataType::Boolean | DataType::Utf8View | DataType::BinaryView
+        )
+}
+
 pub(super) fn memory_limit(context: &TaskContext) -> Option<usize> {
     match context.memory_pool().memory_limit() {
         MemoryLimit::Finite(limit) => Some(limit),
@@ -135,4 +145,10 @@ pub(super) fn bytes_of<'a>(
     };
     let distinct = columns.clone().enumerate().filter(is_first);
     distinct.map(|(_, column)| bytes_held(column)).sum()
+}
+
+pub(super) fn unmarked(rows: usize) -> BooleanBufferBuilder {
+    let mut marks = BooleanBufferBuilder::new(rows);
+    marks.append_n(rows, false);
+    marks
 }

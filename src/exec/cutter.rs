@@ -4,13 +4,13 @@ use std::ops::Range;
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 
-use arrow::array::{BooleanArray, BooleanBufferBuilder, RecordBatch};
+use arrow::array::{BooleanArray, RecordBatch};
 use arrow::buffer::BooleanBuffer;
 use arrow::compute::{concat_batches, filter_record_batch};
 use datafusion::common::{Result, resources_err};
 use datafusion::execution::memory_pool::MemoryReservation;
 
-use super::chunk::{Chunk, bytes_of};
+use super::chunk::{Chunk, bytes_of, unmarked};
 use super::job::{Cut, Job};
 use super::keyed::Keyed;
 use super::window::{Layout, Window};
@@ -54,8 +54,8 @@ pub(super) struct Buffer {
 /// What a cut leaves behind.
 pub(super) struct Rest {
     pub chunks: Vec<Chunk>,
-    /// Which of the waiting rows go on waiting.
-    pub later: BooleanBuffer,
+    /// Which of the waiting rows go on waiting, if any do.
+    pub later: Option<BooleanBuffer>,
     /// Whether rows were ready and did not fit.
     pub more: bool,
 }
@@ -182,7 +182,10 @@ impl Cutter {
             Partitions::Consecutive(progress) => buffer.cut_consecutive(progress, end, &budget)?,
             Partitions::Interleaved(keyed) => keyed.cut(buffer, end, &budget)?,
         };
-        let batches = buffer.split_waiting(&rest.later)?;
+        let batches = match &rest.later {
+            Some(later) => buffer.split_waiting(later)?,
+            None => std::mem::take(&mut buffer.waiting),
+        };
         buffer.chunks = rest.chunks;
         buffer.rows = buffer.chunks.iter().map(|chunk| chunk.rows).sum();
         (self.held, self.more) = (buffer.rows, rest.more);
@@ -236,6 +239,9 @@ impl Buffer {
             self.rows,
         )?;
         let mut room = window.most_results(partitions.iter().map(Range::len).max().unwrap_or(0));
+        if window.repeats_one_list() && self.waiting.iter().all(|batch| batch.num_rows() <= room) {
+            room = self.rows;
+        }
         let (first, mut current) = (progress.clone(), std::mem::take(progress));
         let (mut segments, mut kept, mut more) =
             (Vec::with_capacity(partitions.len()), self.rows, false);
@@ -295,9 +301,11 @@ impl Buffer {
         }
 
         let wanted: usize = segments.iter().map(|segment| segment.wanted.len()).sum();
-        let mut later = BooleanBufferBuilder::new(self.rows);
-        later.append_n(wanted, false);
-        later.append_n(self.rows - first.done - wanted, true);
+        let later = (first.done + wanted < self.rows).then(|| {
+            let mut later = unmarked(wanted);
+            later.append_n(self.rows - first.done - wanted, true);
+            later.finish()
+        });
         let used = segments.last().map_or(0, |segment| segment.rows.end);
         let carries = (0..window.functions.len())
             .map(|index| first.carries.get(index).cloned().into_iter().collect());
@@ -312,7 +320,7 @@ impl Buffer {
             cut,
             Rest {
                 chunks,
-                later: later.finish(),
+                later,
                 more,
             },
         ))

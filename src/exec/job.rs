@@ -7,7 +7,7 @@ use arrow::array::{ArrayRef, RecordBatch, UInt32Array};
 use arrow::compute::take;
 use datafusion::common::{Result, exec_err};
 
-use super::chunk::{Chunk, bytes_of};
+use super::chunk::{Chunk, bytes_of, is_flat};
 use super::mixed::{Mixed, Places};
 use super::window::{Layout, Window};
 use crate::frames::{Frames, Segment, Shape};
@@ -67,7 +67,7 @@ impl Job {
                 let longest = batches.iter().map(RecordBatch::num_rows).max();
                 column = spread(&column, &[longest.unwrap_or(0)], &budget)?;
             } else if whole
-                && column.data_type().is_primitive()
+                && is_flat(column.data_type())
                 && let Some(owners) = &*by_owner
             {
                 column = take(&column, owners, None)?;

@@ -9,7 +9,7 @@ use arrow::buffer::ScalarBuffer;
 use datafusion::common::Result;
 use datafusion::logical_expr::WindowFrameUnits;
 
-use super::chunk::Chunk;
+use super::chunk::{Chunk, unmarked};
 use super::cutter::{Buffer, Progress, Rest};
 use super::job::Cut;
 use super::keys::Keys;
@@ -208,7 +208,7 @@ impl Keyed {
         waiting.append_buffer(&later.slice(self.held, all.end - self.held));
         let mut rest = Rest {
             chunks: Vec::new(),
-            later: waiting.finish(),
+            later: Some(waiting.finish()),
             more,
         };
         if more || !end {
@@ -295,10 +295,4 @@ impl Keyed {
             });
         buffer.absorb(&rows, &mut partitions.collect::<Vec<_>>(), budget)
     }
-}
-
-fn unmarked(rows: usize) -> BooleanBufferBuilder {
-    let mut marks = BooleanBufferBuilder::new(rows);
-    marks.append_n(rows, false);
-    marks
 }

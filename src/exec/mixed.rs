@@ -5,14 +5,15 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use arrow::array::{
-    Array, ArrayRef, ArrowPrimitiveType, AsArray, NullBufferBuilder, PrimitiveArray, UInt32Array,
+    Array, ArrayRef, ArrowPrimitiveType, AsArray, BooleanArray, PrimitiveArray, UInt32Array,
     downcast_primitive,
 };
-use arrow::buffer::ScalarBuffer;
+use arrow::buffer::{BooleanBuffer, NullBuffer, ScalarBuffer};
 use arrow::compute::{concat, take};
+use arrow::datatypes::DataType;
 use datafusion::common::Result;
 
-use super::chunk::Chunk;
+use super::chunk::{Chunk, unmarked};
 use crate::frames::Segment;
 
 /// Which partition each row of a piece is in.
@@ -65,6 +66,10 @@ impl<'a> Places<'a> {
             }
             downcast_primitive! {
                 parts[0].data_type() => (scattered),
+                DataType::Boolean => {
+                    let values = self.scatter_bits(&parts, |part| Some(part.as_boolean().values().clone()));
+                    Ok(Arc::new(BooleanArray::new(values, self.scatter_nulls(&parts))))
+                }
                 _ => Ok(take(&concat(&parts)?, &*rows, None)?),
             }
         })
@@ -74,23 +79,40 @@ impl<'a> Places<'a> {
     /// cache line for each partition.
     fn scatter<T: ArrowPrimitiveType>(&self, parts: &[&dyn Array]) -> ArrayRef {
         let mut values = vec![T::Native::default(); self.places.len()];
-        let mut nulls = NullBufferBuilder::new(values.len());
-        nulls.append_n_non_nulls(values.len());
-        let mut rest = &self.places[..];
-        for part in parts {
-            let places;
-            (places, rest) = rest.split_at(part.len());
+        for (part, places) in self.of(parts) {
             for (&place, &value) in places.iter().zip(part.as_primitive::<T>().values()) {
                 values[place as usize] = value;
             }
-            if let Some(present) = part.nulls() {
-                for row in (!present.inner()).set_indices() {
-                    nulls.set_bit(places[row] as usize, false);
-                }
+        }
+        let column = PrimitiveArray::<T>::new(values.into(), self.scatter_nulls(parts));
+        Arc::new(column.with_data_type(parts[0].data_type().clone()))
+    }
+
+    fn scatter_nulls(&self, parts: &[&dyn Array]) -> Option<NullBuffer> {
+        let absent = |part: &dyn Array| Some(!part.nulls()?.inner());
+        let any = parts.iter().any(|part| part.null_count() > 0);
+        any.then(|| NullBuffer::new(!&self.scatter_bits(parts, absent)))
+    }
+
+    fn scatter_bits(
+        &self,
+        parts: &[&dyn Array],
+        bits: impl Fn(&dyn Array) -> Option<BooleanBuffer>,
+    ) -> BooleanBuffer {
+        let mut marks = unmarked(self.places.len());
+        for (part, places) in self.of(parts) {
+            for row in bits(part).iter().flat_map(BooleanBuffer::set_indices) {
+                marks.set_bit(places[row] as usize, true);
             }
         }
-        let column = PrimitiveArray::<T>::new(values.into(), nulls.finish());
-        Arc::new(column.with_data_type(parts[0].data_type().clone()))
+        marks.finish()
+    }
+
+    /// Each part of a column, with the places of its rows.
+    fn of<'b>(&self, parts: &[&'b dyn Array]) -> impl Iterator<Item = (&'b dyn Array, &[u32])> {
+        parts.iter().scan(&self.places[..], |rest, &part| {
+            Some((part, rest.split_off(..part.len())?))
+        })
     }
 
     /// For each wanted row, as it arrived, which of all results is its own.

@@ -150,18 +150,14 @@ impl WindrowExec {
         node.with_input(Arc::clone(&self.input), self.arrival.clone())
     }
 
-    /// Whether it reads one stream, and gives its results in many pieces of like size.
+    /// Whether it reads one stream that ends, and gives one.
     pub(crate) fn can_deal(&self) -> bool {
         self.properties.output_partitioning().partition_count() == 1
             && self.arrival != Arrival::Shuffled
             && !self.input.boundedness().is_unbounded()
-            && !self.window.waits_for_end()
-            && !self
-                .window
-                .any_kernel(|kernel| kernel.is_slow() || kernel.collects())
     }
 
-    /// The same, with its pieces going to whichever of `outputs` streams is ready for one.
+    /// The same, with its results going to whichever of `outputs` streams is ready for more.
     pub(crate) fn with_outputs(&self, outputs: usize) -> Result<Self> {
         let node = Self {
             outputs,

@@ -1,15 +1,18 @@
-//! A parallel sort in memory, for the common case of one integer or time as the key.
+//! A parallel sort in memory, for the common case of one number or time as the key.
 
 use std::sync::Arc;
 
-use arrow::array::{Array, AsArray, RecordBatch, UInt32Array};
+use arrow::array::{Array, ArrayRef, RecordBatch, UInt32Array};
 use arrow::buffer::ScalarBuffer;
 use arrow::compute::{cast, concat_batches, take_record_batch};
-use arrow::datatypes::{DataType, Int64Type, Schema};
+use arrow::datatypes::{DataType, Schema};
 use datafusion::common::runtime::SpawnedTask;
 use datafusion::common::{DataFusionError, Result};
 use datafusion::physical_expr::PhysicalSortExpr;
 use futures::future::try_join_all;
+
+use super::chunk::is_flat;
+use crate::functions::raw;
 
 /// Fewer rows are not worth a task of their own.
 const LEAST_ROWS: usize = 1 << 15;
@@ -17,13 +20,14 @@ const LEAST_ROWS: usize = 1 << 15;
 /// Whether the key and the columns are of types for which this sort is made.
 pub(super) fn suits(key: &PhysicalSortExpr, schema: &Schema) -> bool {
     use DataType::*;
-    let integer = |kind: DataType| {
-        kind.is_signed_integer() || matches!(kind, Date32 | Date64 | Timestamp(..))
+    let word = |kind: DataType| {
+        kind.is_integer() || matches!(kind, Float32 | Float64 | Date32 | Date64 | Timestamp(..))
     };
-    let flat =
-        |kind: &DataType| kind.is_primitive() || matches!(kind, Boolean | Utf8View | BinaryView);
-    key.expr.data_type(schema).is_ok_and(integer)
-        && schema.fields().iter().all(|field| flat(field.data_type()))
+    key.expr.data_type(schema).is_ok_and(word)
+        && schema
+            .fields()
+            .iter()
+            .all(|field| is_flat(field.data_type()))
 }
 
 /// The rows in order, ties as they came. `None` if a key is NULL or there are too many.
@@ -38,17 +42,11 @@ pub(super) async fn sort(
         return Ok(None);
     }
     let all = Arc::new(concat_batches(batches[0].schema_ref(), batches)?);
-    let keys = cast(
-        &key.expr.evaluate(&all)?.into_array(rows)?,
-        &DataType::Int64,
-    )?;
+    let keys = key.expr.evaluate(&all)?.into_array(rows)?;
     if keys.null_count() > 0 {
         return Ok(None);
     }
-    let (keys, flip) = (
-        keys.as_primitive::<Int64Type>().values().clone(),
-        -i64::from(key.options.descending),
-    );
+    let (keys, flip) = (words(&keys)?, -i64::from(key.options.descending));
 
     // Each task takes the keys between two of a sample's quantiles.
     let tasks = threads.min(rows / LEAST_ROWS).max(1);
@@ -86,6 +84,23 @@ pub(super) async fn sort(
         }
     });
     Ok(Some(try_join_all(parts).await?.concat()))
+}
+
+/// Integers that sort as Arrow sorts `keys`: floats by their bits, sign first.
+fn words(keys: &ArrayRef) -> Result<ScalarBuffer<i64>> {
+    let float = |bits: i64| bits ^ (bits >> 63 & i64::MAX);
+    Ok(match keys.data_type() {
+        DataType::Float32 => raw::<i32>(keys)
+            .iter()
+            .map(|&bits| float(i64::from(bits) << 32) >> 32)
+            .collect(),
+        DataType::Float64 => raw(keys).iter().copied().map(float).collect(),
+        DataType::UInt64 => raw::<i64>(keys)
+            .iter()
+            .map(|word| word ^ i64::MIN)
+            .collect(),
+        _ => raw(&cast(keys, &DataType::Int64)?),
+    })
 }
 
 /// The rows whose keys are in `range`, in order.
@@ -127,7 +142,39 @@ fn sort_rows(rows: &mut [u64], row_bits: u32, key: &impl Fn(u64) -> i64) {
 
 #[cfg(test)]
 mod tests {
+    use arrow::array::{Float32Array, Float64Array, UInt64Array};
+    use arrow::compute::sort_to_indices;
+
     use super::*;
+
+    #[test]
+    fn words_sort_as_their_keys() {
+        let floats = [
+            1.5,
+            f32::NAN,
+            -0.0,
+            -f32::NAN,
+            0.0,
+            -2.0,
+            -1.0,
+            f32::INFINITY,
+        ];
+        let columns: [ArrayRef; 3] = [
+            Arc::new(Float32Array::from_iter_values(floats)),
+            Arc::new(Float64Array::from_iter_values(floats.map(f64::from))),
+            Arc::new(UInt64Array::from_iter_values([u64::MAX, 0, 1 << 63, 7])),
+        ];
+        for keys in columns {
+            let found = order(&words(&keys).unwrap(), 0, i128::MIN..i128::MAX);
+            assert_eq!(
+                found,
+                sort_to_indices(&keys, None, None)
+                    .unwrap()
+                    .values()
+                    .to_vec()
+            );
+        }
+    }
 
     #[test]
     fn keys_of_any_range_sort_with_ties_as_they_came() {

@@ -50,8 +50,16 @@ impl Setup {
         outputs: usize,
     ) -> Vec<Batches> {
         // A thread that runs the pieces of its own output finds the results in its cache. But only
-        // a single driver can keep to a memory limit.
-        let drivers = if self.unlimited { outputs } else { 1 };
+        // a single driver can keep to a memory limit, or share out a piece that is most of the work.
+        let uneven = self.window.waits_for_end()
+            || self
+                .window
+                .any_kernel(|kernel| kernel.is_slow() || kernel.collects());
+        let drivers = if self.unlimited && !uneven {
+            outputs
+        } else {
+            1
+        };
         let (limit, cancel) = (self.limit.unwrap_or(usize::MAX), Arc::<Cancel>::default());
         // With its copies, bounds and results, a piece takes some four times its rows' bytes. All
         // pieces together keep to a quarter of the limit.

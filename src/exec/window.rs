@@ -272,6 +272,16 @@ impl Window {
         each.min().unwrap_or(rows.end).max(rows.start)
     }
 
+    /// Whether all rows get the same lists or texts, so that batches can share a column of them.
+    pub fn repeats_one_list(&self) -> bool {
+        let is_whole = |function: &Compiled| self.frames[function.frame].shape() == Shape::Whole;
+        let mut collecting = self
+            .functions
+            .iter()
+            .filter(|function| function.kernel.collects());
+        self.partition_by.is_empty() && collecting.all(is_whole)
+    }
+
     /// How many results a piece may have, where no partition has over `longest` rows in it.
     pub fn most_results(&self, longest: usize) -> usize {
         /// How many values the lists or texts of one piece should hold.

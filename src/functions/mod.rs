@@ -20,5 +20,5 @@ pub(crate) use kernel::{Budget, Call, Carry, Kernel, Needs, Piece, Queue};
 pub(crate) use lowered::Lowered;
 pub(crate) use parts::{Evaluated, Part, Parts};
 pub use settings::{Algorithm, Settings};
-pub(crate) use values::{bytes_held, compacted};
+pub(crate) use values::{bytes_held, compacted, raw};
 pub(crate) use window::filter_of;

@@ -2,16 +2,17 @@
 
 use std::ops::Range;
 
-use arrow::array::{ArrayRef, BooleanArray};
+use arrow::array::ArrayRef;
 use arrow::buffer::NullBuffer;
-use arrow::compute::filter;
 use datafusion::common::Result;
 
+use super::values::kept;
 use super::{Budget, Piece};
 use crate::frames::{Frames, Shape};
 
 /// Partitions with this many rows on average are worth reducing one by one.
 const LONG: usize = 512;
+const MOST_ROWS: usize = 8192;
 
 /// Some consecutive rows of a piece.
 pub(crate) struct Part {
@@ -28,16 +29,12 @@ impl Part {
             .filter(|rows| rows.null_count() > 0)
     }
 
-    /// The first argument of the rows that are present.
+    /// The first argument of the rows that pass the filter.
     pub fn values(&self) -> Result<ArrayRef> {
-        Ok(match self.present() {
-            Some(rows) => filter(&self.args[0], &BooleanArray::new(rows.into_inner(), None))?,
-            None => self.args[0].clone(),
-        })
+        kept(&self.args[0], self.filter.as_ref())
     }
 
-    fn within(&self, rows: &Range<usize>) -> Self {
-        let rows = rows.start.max(self.rows.start)..rows.end.min(self.rows.end);
+    fn slice(&self, rows: Range<usize>) -> Self {
         let (from, length) = (rows.start - self.rows.start, rows.len());
         let args = self.args.iter().map(|arg| arg.slice(from, length));
         Self {
@@ -68,21 +65,21 @@ impl<'a> Parts<'a> {
         }
     }
 
-    /// The parts of each frame, if the frames are long whole partitions. A part is an error once
-    /// the query is cancelled.
+    /// If the frames are long whole partitions: each, in parts that fit the cache. A part is an
+    /// error once the query is cancelled.
     pub fn long_partitions(
         &self,
     ) -> Option<impl Iterator<Item = impl Iterator<Item = Result<Part>>>> {
         let (segments, rows) = (self.frames.segments(), self.parts.last()?.rows.end);
-        let each = segments.iter().map(|segment| {
-            let rows = &segment.rows;
-            let before = self
-                .parts
-                .partition_point(|part| part.rows.end <= rows.start);
-            self.parts[before..]
-                .iter()
-                .take_while(|part| part.rows.start < rows.end)
-                .map(|part| self.budget.check().map(|()| part.within(rows)))
+        let each = segments.iter().map(move |segment| {
+            let Range { mut start, end } = segment.rows;
+            std::iter::from_fn(move || {
+                let before = self.parts.partition_point(|part| part.rows.end <= start);
+                let part = self.parts.get(before).filter(|_| start < end)?;
+                let rows = start..end.min(part.rows.end).min(start + MOST_ROWS);
+                start = rows.end;
+                Some(self.budget.check().map(|()| part.slice(rows)))
+            })
         });
         let long = (1..=rows / LONG).contains(&segments.len());
         (long && self.frames.shape() == Shape::Whole).then_some(each)

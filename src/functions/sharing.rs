@@ -36,7 +36,12 @@ pub(crate) type Group = (Vec<usize>, Box<dyn Shared>);
 /// The groups of two or more calls that can share their work.
 pub(crate) fn share(members: &[Member]) -> Vec<Group> {
     let mut groups: Vec<Group> = Vec::new();
-    for (place, first) in members.iter().enumerate() {
+    // The last can begin no group.
+    for (place, first) in members
+        .iter()
+        .enumerate()
+        .take(members.len().saturating_sub(1))
+    {
         let free = |other: &usize| groups.iter().all(|(places, _)| !places.contains(other));
         let later = (place..members.len())
             .filter(free)

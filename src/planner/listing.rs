@@ -3,13 +3,14 @@
 //! Told of a limit, a listing stops at whichever files it meets first, not at the first by name.
 
 use datafusion::common::Result;
-use datafusion::common::tree_node::{Transformed, TreeNodeRecursion};
+use datafusion::common::tree_node::Transformed;
 use datafusion::datasource::listing::ListingTable;
 use datafusion::datasource::source_as_provider;
 use datafusion::logical_expr::{LogicalPlan, TableScan};
 use datafusion::optimizer::{OptimizerConfig, OptimizerRule};
 
 use super::numbering::reads_in_order;
+use super::subqueries::any_node;
 use crate::functions::Settings;
 
 #[derive(Debug)]
@@ -25,18 +26,11 @@ impl OptimizerRule for ListAll {
         plan: LogicalPlan,
         config: &dyn OptimizerConfig,
     ) -> Result<Transformed<LogicalPlan>> {
-        let (mut ordered, mut limited) = (Settings::of(&config.options()).keep_source_order, false);
-        plan.apply_with_subqueries(|node| {
-            match node {
-                LogicalPlan::Window(window) => {
-                    ordered |= window.window_expr.iter().any(reads_in_order)
-                }
-                LogicalPlan::TableScan(scan) => limited |= is_limited_listing(scan),
-                _ => {}
-            }
-            Ok(TreeNodeRecursion::Continue)
-        })?;
-        if !(ordered && limited) {
+        let limited = |node: &LogicalPlan| matches!(node, LogicalPlan::TableScan(scan) if is_limited_listing(scan));
+        let ordered = |node: &LogicalPlan| matches!(node, LogicalPlan::Window(window) if window.window_expr.iter().any(reads_in_order));
+        if !(any_node(&plan, limited)?
+            && (Settings::of(&config.options()).keep_source_order || any_node(&plan, ordered)?))
+        {
             return Ok(Transformed::no(plan));
         }
         plan.transform_up_with_subqueries(|node| {

@@ -12,6 +12,7 @@ use datafusion::logical_expr::{Expr, LogicalPlan, WindowFunctionDefinition};
 use datafusion::optimizer::AnalyzerRule;
 
 use super::lower::is_lowered;
+use super::subqueries::any_node;
 use crate::functions::{Function, Lowered};
 
 /// How DataFusion names an expression that it computes once for several uses.
@@ -28,7 +29,7 @@ impl AnalyzerRule for Restore {
     }
 
     fn analyze(&self, plan: LogicalPlan, _: &ConfigOptions) -> Result<LogicalPlan> {
-        if !has_been_optimized(&plan)? {
+        if !any_node(&plan, has_been_optimized)? {
             return Ok(plan);
         }
         renamed(plan)?
@@ -52,21 +53,18 @@ impl AnalyzerRule for Restore {
     }
 }
 
-/// Reading a plan costs less than rebuilding it.
-fn has_been_optimized(plan: &LogicalPlan) -> Result<bool> {
+fn has_been_optimized(node: &LogicalPlan) -> bool {
     let is_sign = |expr: &Expr| {
         Ok(is_optimized(expr)
             || expr
                 .try_as_col()
                 .is_some_and(|column| column.name.starts_with(COMMON)))
     };
-    let end = plan.apply_with_subqueries(|node| {
-        node.apply_expressions(|expr| match expr.exists(is_sign)? {
-            true => Ok(TreeNodeRecursion::Stop),
-            false => Ok(TreeNodeRecursion::Continue),
-        })
-    })?;
-    Ok(end == TreeNodeRecursion::Stop)
+    let end = node.apply_expressions(|expr| match expr.exists(is_sign)? {
+        true => Ok(TreeNodeRecursion::Stop),
+        false => Ok(TreeNodeRecursion::Continue),
+    });
+    !matches!(end, Ok(TreeNodeRecursion::Continue))
 }
 
 fn is_optimized(expr: &Expr) -> bool {

@@ -20,6 +20,9 @@ impl AnalyzerRule for Unsort {
     }
 
     fn analyze(&self, plan: LogicalPlan, _: &ConfigOptions) -> Result<LogicalPlan> {
+        if !any_node(&plan, |node| matches!(node, LogicalPlan::Subquery(_)))? {
+            return Ok(plan);
+        }
         plan.transform_up_with_subqueries(|plan| match plan {
             LogicalPlan::Subquery(node) if !node.outer_ref_columns.is_empty() => {
                 let unsorted = Arc::unwrap_or_clone(node.subquery).transform_down(unsorted)?;
@@ -32,6 +35,15 @@ impl AnalyzerRule for Unsort {
         })
         .data()
     }
+}
+
+/// Looks in subqueries too. That costs less than a rewrite that changes nothing.
+pub(super) fn any_node(plan: &LogicalPlan, test: impl Fn(&LogicalPlan) -> bool) -> Result<bool> {
+    let end = plan.apply_with_subqueries(|node| match test(node) {
+        true => Ok(TreeNodeRecursion::Stop),
+        false => Ok(TreeNodeRecursion::Continue),
+    })?;
+    Ok(end == TreeNodeRecursion::Stop)
 }
 
 fn unsorted(plan: LogicalPlan) -> Result<Transformed<LogicalPlan>> {

@@ -1,34 +1,74 @@
 //! Aggregates over the distinct values of a frame.
 
+use std::hash::Hash;
 use std::ops::Range;
 use std::sync::Arc;
 
-use arrow::array::{ArrayRef, Int64Array, NullBufferBuilder, StructArray};
+use arrow::array::{ArrayRef, AsArray, Int64Array, NullBufferBuilder, StructArray};
 use arrow::buffer::NullBuffer;
-use arrow::compute::concat;
-use arrow::datatypes::{DataType, Field};
-use datafusion::common::{Result, ScalarValue, internal_err};
+use arrow::datatypes::{ArrowNativeType, DataType, Field};
+use datafusion::common::Result;
 use datafusion::functions_aggregate::count::count_udaf;
-use datafusion::logical_expr::Accumulator;
-use datafusion::physical_expr::aggregate::AggregateFunctionExpr;
 
-use super::merged::{self, Held};
-use super::whole::accumulate;
+use super::ranks::{Coding, DOUBLES, Integers, distinct_keys, stored};
+use super::whole::{accumulate, by_length};
 use crate::Recurrence;
 use crate::algorithms::pivoted;
 use crate::frames::Frames;
 use crate::functions::native::{Native, StepOf};
-use crate::functions::values::{Coder, Method, comparable, present_in_all};
-use crate::functions::{Budget, Call, Evaluated, Kernel, Parts, Piece};
+use crate::functions::values::{
+    Coder, Method, comparable, decoded, from_raw, kept, present_in_all,
+};
+use crate::functions::{Budget, Call, Kernel, Piece};
 
 /// `count(DISTINCT x, ...)`.
 pub(super) fn count(call: &Call) -> Result<Arc<dyn Kernel>> {
-    Distinct::kernel(Count, call)
+    use DataType::*;
+    let (kernel, kind) = (Distinct::new(Count, call)?, decoded(&call.types[0]));
+    // Of these DataFusion keeps a fast set.
+    let fast = kind.is_integer()
+        || kind.is_floating()
+        || kind.is_string()
+        || matches!(kind, Date32 | Decimal128(..) | Decimal256(..));
+    match call.types[..] {
+        [Float64] => return Ok(kernel.by_length(DOUBLES, Float64, call)),
+        [Int64 | UInt64 | Date64 | Timestamp(..) | Duration(_)] => {
+            return Ok(kernel.by_length::<i64>(Integers, Int64, call));
+        }
+        [_] if fast => {}
+        _ => return Ok(kernel),
+    }
+    let counter = Call {
+        types: vec![kind.clone()],
+        constants: vec![None],
+        ..call.clone()
+    };
+    Ok(by_length(kernel, call, move |values, held| {
+        let values = &mut values.map(|values| comparable(&entries_in_use(values?)?));
+        accumulate(&count_udaf(), &counter, values, held)?
+            .evaluate()?
+            .to_array()
+    }))
+}
+
+/// The same values, with fewer repeats if they are a dictionary's.
+fn entries_in_use(values: ArrayRef) -> Result<ArrayRef> {
+    let dictionary = values.as_any_dictionary_opt();
+    let small = dictionary.filter(|column| (1..values.len()).contains(&column.values().len()));
+    let Some(column) = small else {
+        return Ok(values);
+    };
+    let (mut used, keys) = (vec![false; column.values().len()], column.normalized_keys());
+    match column.nulls() {
+        Some(rows) => rows.valid_indices().for_each(|row| used[keys[row]] = true),
+        None => keys.into_iter().for_each(|key| used[key] = true),
+    }
+    kept(column.values(), Some(&used.into()))
 }
 
 /// Runs `native`, for which the order of rows must not matter, on each double of a frame once.
 pub(super) fn over_distinct<N: Native>(native: N, call: &Call) -> Result<Arc<dyn Kernel>> {
-    Distinct::kernel(Composed(native), call)
+    Ok(Distinct::new(Composed(native), call)?.by_length(DOUBLES, DataType::Float64, call))
 }
 
 /// As [`over_distinct`], for exact steps: `undo(all, one)` takes a value out again.
@@ -37,7 +77,18 @@ pub(super) fn over_distinct_exactly<N: Native>(
     undo: Undo<N>,
     call: &Call,
 ) -> Result<Arc<dyn Kernel>> {
-    Distinct::kernel(Undone(native, undo), call)
+    use DataType::*;
+    let (kernel, kind) = (
+        Distinct::new(Undone(native, undo), call)?,
+        call.types[0].clone(),
+    );
+    Ok(match kind {
+        Int64 | UInt64 | Duration(_) | Decimal64(..) => {
+            kernel.by_length::<i64>(Integers, kind, call)
+        }
+        Decimal128(..) => kernel.by_length::<i128>(Integers, kind, call),
+        _ => kernel,
+    })
 }
 
 type Undo<N> = fn(&StepOf<N>, &StepOf<N>) -> StepOf<N>;
@@ -45,58 +96,41 @@ type Undo<N> = fn(&StepOf<N>, &StepOf<N>) -> StepOf<N>;
 trait OfSets: std::fmt::Debug + Send + Sync + 'static {
     /// The results for a piece that has no NULLs.
     fn evaluate(&self, method: Method, coder: &Coder, piece: &Piece) -> Result<ArrayRef>;
-
-    /// The result for the values that an accumulator of `count(DISTINCT x)` has seen.
-    fn of_set(
-        &self,
-        method: Method,
-        set: &mut dyn Accumulator,
-        held: &mut Held,
-    ) -> Result<ArrayRef> {
-        let [ScalarValue::List(values)] = &set.state()?[..] else {
-            return internal_err!("the state of count(DISTINCT x) is not one list");
-        };
-        let values = [values.value(0)];
-        held.reach(set.size() + values[0].len() * Coder::BYTES_PER_ROW)?;
-        let frames = Frames::single(0..values[0].len());
-        let (coder, budget) = (Coder::of_distinct(&values[0])?, Budget::default());
-        self.evaluate(method, &coder, &Piece::new(&values, &frames, &budget))
-    }
 }
 
 #[derive(Debug)]
 struct Distinct {
     method: Method,
     aggregate: Box<dyn OfSets>,
-    call: Call,
 }
 
 impl Distinct {
-    fn kernel(aggregate: impl OfSets, call: &Call) -> Result<Arc<dyn Kernel>> {
+    fn new(aggregate: impl OfSets, call: &Call) -> Result<Arc<Self>> {
         Ok(Arc::new(Self {
             method: Method::counts(call)?,
             aggregate: Box::new(aggregate),
-            call: call.clone(),
         }))
     }
 
-    /// DataFusion's `count(DISTINCT x)`, for the types of which it keeps a fast set.
-    fn counter(&self, kind: &DataType) -> Option<AggregateFunctionExpr> {
-        use DataType::*;
-        let fast = kind.is_integer()
-            || kind.is_floating()
-            || kind.is_string()
-            || matches!(
-                kind,
-                Date32 | Date64 | Timestamp(..) | Decimal128(..) | Decimal256(..)
+    /// The kernel for values of `kind`, which are stored as `T`.
+    fn by_length<T: ArrowNativeType + Ord + Hash>(
+        self: Arc<Self>,
+        coding: impl Coding<T> + Send + Sync + 'static,
+        kind: DataType,
+        call: &Call,
+    ) -> Arc<dyn Kernel> {
+        by_length(Arc::clone(&self) as _, call, move |values, held| {
+            let keys = distinct_keys(&stored::<T>(values, held)?, coding);
+            held.reach(keys.len() * Coder::BYTES_PER_ROW)?;
+            let values = keys.into_iter().map(|key| coding.stored(key)).collect();
+            let args = [from_raw(values, None, &kind)?];
+            let (frames, budget) = (Frames::single(0..args[0].len()), Budget::default());
+            let (coder, piece) = (
+                Coder::of_distinct(&args[0])?,
+                Piece::new(&args, &frames, &budget),
             );
-        let call = Call {
-            types: vec![kind.clone()],
-            constants: vec![None],
-            ignore_nulls: false,
-            ..self.call.clone()
-        };
-        (fast && !self.method.is_naive()).then(|| merged::aggregate(&count_udaf(), &call))?
+            self.aggregate.evaluate(self.method, &coder, &piece)
+        })
     }
 }
 
@@ -126,23 +160,6 @@ impl Kernel for Distinct {
         })
     }
 
-    fn evaluate_parts(&self, parts: &Parts) -> Result<Option<Evaluated>> {
-        let Some(partitions) = parts.long_partitions() else {
-            return Ok(None);
-        };
-        let Some(counter) = self.counter(parts.parts[0].args[0].data_type()) else {
-            return Ok(None);
-        };
-        let held = &mut Held::new(parts.budget);
-        let results = partitions.map(|rows| {
-            let mut set = accumulate(&counter, rows, held)?;
-            self.aggregate.of_set(self.method, &mut *set, held)
-        });
-        let results = results.collect::<Result<Vec<_>>>()?;
-        let results: Vec<_> = results.iter().map(AsRef::as_ref).collect();
-        Ok(Some(concat(&results)?.into()))
-    }
-
     fn describe(&self) -> String {
         self.method.describe()
     }
@@ -163,11 +180,11 @@ impl OfSets for Count {
     fn evaluate(&self, method: Method, coder: &Coder, piece: &Piece) -> Result<ArrayRef> {
         let mut counts = Vec::with_capacity(piece.frames.len());
         method.for_each_series(piece, |rows, spans| {
-            let (mut tally, mut count) = (coder.tally(rows), 0);
             if spans.len() == 1 {
-                counts.push(tally.examples.len() as i64);
+                counts.push(coder.examples(rows).len() as i64);
                 return Ok(());
             }
+            let (mut tally, mut count) = (coder.tally(rows), 0);
             for span in spans {
                 tally.slide(span, |_, enters, alone| {
                     count += i64::from(alone) * if enters { 1 } else { -1 }
@@ -177,10 +194,6 @@ impl OfSets for Count {
             Ok(())
         })?;
         Ok(Arc::new(Int64Array::from(counts)))
-    }
-
-    fn of_set(&self, _: Method, set: &mut dyn Accumulator, _: &mut Held) -> Result<ArrayRef> {
-        set.evaluate()?.to_array()
     }
 }
 
@@ -193,33 +206,32 @@ impl<N: Native> OfSets for Undone<N> {
         let (recurrence, read) = (native.recurrence(), native.read(piece.args));
         let (mut values, mut nulls) = (Vec::new(), NullBufferBuilder::new(piece.frames.len()));
         method.for_each_series(piece, |rows, spans| {
-            let (mut tally, mut all) = (coder.tally(rows), None);
-            let examples = std::mem::take(&mut tally.examples);
             let step = |row: usize| recurrence.lift(read(row));
-            for span in spans {
-                if spans.len() == 1 {
-                    all = examples
-                        .iter()
-                        .map(|&row| step(row))
-                        .reduce(|old, new| recurrence.compose(&new, &old));
-                } else {
-                    tally.slide(span, |code, enters, alone| match (alone, enters) {
-                        (true, true) => {
-                            all = pivoted::fold(
-                                recurrence,
-                                all.take(),
-                                std::iter::once(step(examples[code])),
-                            )
-                        }
-                        (true, false) => {
-                            all = all.as_ref().map(|all| undo(all, &step(examples[code])))
-                        }
-                        _ => {}
-                    });
-                }
-                let value = native.finish(all.as_ref().filter(|_| span.end > span.start));
+            let mut finish = |all: Option<&StepOf<N>>| {
+                let value = native.finish(all);
                 nulls.append(value.is_some());
                 values.push(value.unwrap_or_default());
+            };
+            if spans.len() == 1 {
+                let steps = coder.examples(rows).into_iter().map(step);
+                finish(pivoted::fold(recurrence, None, steps).as_ref());
+                return Ok(());
+            }
+            let (mut tally, mut all) = (coder.tally(rows), None);
+            let examples = std::mem::take(&mut tally.examples);
+            for span in spans {
+                tally.slide(span, |code, enters, alone| match (alone, enters) {
+                    (true, true) => {
+                        all = pivoted::fold(
+                            recurrence,
+                            all.take(),
+                            std::iter::once(step(examples[code])),
+                        )
+                    }
+                    (true, false) => all = all.as_ref().map(|all| undo(all, &step(examples[code]))),
+                    _ => {}
+                });
+                finish(all.as_ref().filter(|_| span.end > span.start));
             }
             Ok(())
         })?;
@@ -238,12 +250,13 @@ impl<N: Native> OfSets for Composed<N> {
         let mut reserved = 0;
         method.for_each_series(piece, |rows, spans| {
             if spans.len() == 1 {
-                let examples = coder.tally(rows).examples.into_iter();
+                let examples = coder.examples(rows).into_iter();
                 let mut leaves: Vec<_> = examples.map(|row| (key_of(coder, row), row)).collect();
                 leaves.sort_unstable_by_key(|&(key, _)| key);
-                let (keys, rows): (Vec<_>, Vec<_>) = leaves.into_iter().unzip();
-                let step = |leaf: usize| recurrence.lift(read(rows[leaf]));
-                let all = (!keys.is_empty()).then(|| fold(recurrence, &keys, 0..keys.len(), &step));
+                let steps = leaves
+                    .into_iter()
+                    .map(|(key, row)| (key, recurrence.lift(read(row))));
+                let all = fold(recurrence, steps);
                 let value = native.finish(all.as_ref());
                 nulls.append(value.is_some());
                 values.push(value.unwrap_or_default());
@@ -296,18 +309,26 @@ fn split(keys: &[u64], leaves: &Range<usize>) -> Option<usize> {
     Some(leaves.start + keys[leaves.clone()].partition_point(|key| key >> bit & 1 == 0))
 }
 
-/// Composes the leaves as their [`Trie`] does, without building it.
+/// Composes steps as the [`Trie`] of their sorted keys does, without building it.
 fn fold<R: Recurrence>(
     recurrence: &R,
-    keys: &[u64],
-    leaves: Range<usize>,
-    step: &impl Fn(usize) -> R::Step,
-) -> R::Step {
-    let Some(middle) = split(keys, &leaves) else {
-        return step(leaves.start);
-    };
-    let low = fold(recurrence, keys, leaves.start..middle, step);
-    recurrence.compose(&fold(recurrence, keys, middle..leaves.end, step), &low)
+    mut leaves: impl Iterator<Item = (u64, R::Step)>,
+) -> Option<R::Step> {
+    let (mut last, mut high) = leaves.next()?;
+    // Finished subtrees, each with the bit at which the keys after it differ from it.
+    let mut lows: Vec<(u32, R::Step)> = Vec::new();
+    for (key, step) in leaves {
+        let bit = (key ^ last).checked_ilog2()?;
+        while let Some((_, low)) = lows.pop_if(|(lower, _)| *lower < bit) {
+            high = recurrence.compose(&high, &low);
+        }
+        lows.push((bit, std::mem::replace(&mut high, step)));
+        last = key;
+    }
+    Some(
+        lows.iter()
+            .rfold(high, |high, (_, low)| recurrence.compose(&high, low)),
+    )
 }
 
 /// A binary tree whose leaves are sorted keys, and whose nodes split them at their first unequal bit.

@@ -18,7 +18,7 @@ use super::distinct::over_distinct_exactly;
 use crate::Recurrence;
 use crate::frames::Shape;
 use crate::functions::native::{Native, native};
-use crate::functions::values::{from_raw, raw};
+use crate::functions::values::{from_raw, kept, raw};
 use crate::functions::{Algorithm, Call, Evaluated, Kernel, Parts, Piece};
 
 /// Decimals of so many digits are one lane: 10^14 of them fit.
@@ -169,6 +169,9 @@ impl Column {
                 0,
                 0,
             ],
+            Self::I128(values) => values[rows].iter().fold([0; 4], |[low, high, ..], &value| {
+                [low + i128::from(value as u64), high + (value >> 64), 0, 0]
+            }),
             _ => rows.fold([0; 4], |sum, row| {
                 let lanes = self.lanes(row);
                 std::array::from_fn(|lane| sum[lane] + lanes[lane])
@@ -405,7 +408,8 @@ impl<const N: usize> Kernel for Reduced<N> {
         };
         let totals = partitions.map(|mut partition| {
             partition.try_fold(Total::default(), |old, part| {
-                let values = part?.values()?;
+                let part = part?;
+                let values = kept(&part.args[0], part.present().as_ref())?;
                 let new = Column::new(self.0.layout, &values).total(0..values.len());
                 Ok(self.0.compose(&new, &old))
             })

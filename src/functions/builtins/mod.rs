@@ -181,12 +181,10 @@ fn extreme(greatest: bool, call: &Call) -> Found {
     let alike = kind.is_string()
         || *kind == DataType::Boolean
         || kind.is_primitive() && !kind.is_floating();
-    Some(ours.map(|ours| {
-        if alike {
-            whole::with_accumulator(&udf, ours, call)
-        } else {
-            ours
-        }
+    Some(ours.map(|ours| match kind {
+        DataType::Float16 | DataType::Float32 => whole::in_rounds(ours, call),
+        _ if alike => whole::with_accumulator(udf, ours, call),
+        _ => ours,
     }))
 }
 
@@ -209,9 +207,15 @@ fn composed_extreme(greatest: bool, call: &Call) -> Found {
 }
 
 fn bitwise(operation: Bitwise, call: &Call) -> Found {
-    call.types[0]
+    let udf = match operation {
+        Bitwise::And => stock::bit_and_or_xor::bit_and_udaf(),
+        Bitwise::Or => stock::bit_and_or_xor::bit_or_udaf(),
+        Bitwise::Xor => stock::bit_and_or_xor::bit_xor_udaf(),
+    };
+    let ours = call.types[0]
         .is_integer()
-        .then(|| words::bitwise(operation, call))
+        .then(|| words::bitwise(operation, call))?;
+    Some(ours.map(|ours| whole::with_accumulator(udf, ours, call)))
 }
 
 fn spread(sample: bool, root: bool, call: &Call) -> Found {

@@ -1,6 +1,6 @@
 //! `median` and `percentile_cont`.
 
-use std::convert::identity;
+use std::hash::Hash;
 use std::ops::Range;
 use std::sync::Arc;
 
@@ -11,11 +11,14 @@ use arrow::datatypes::{ArrowNativeType, DECIMAL256_MAX_PRECISION, DataType, i256
 use datafusion::common::Result;
 
 use super::exact::digits;
-use super::ranks::{select, select_among};
+use super::ranks::{
+    Coding, DOUBLES, Integers, SINGLES, distinct_keys, select, select_among, stored,
+};
+use super::whole::by_length;
 use crate::frames::{Shape, Span};
 use crate::functions::native::{doubles, values_of};
 use crate::functions::values::{Coder, Method, Order, comparable, fit, from_raw, raw};
-use crate::functions::{Call, Evaluated, Kernel, Part, Parts, Piece};
+use crate::functions::{Call, Kernel, Piece};
 
 /// The value at `share` of the way through the sorted frame. Decimals take only one half.
 pub(super) fn quantile(share: f64, call: &Call) -> Result<Arc<dyn Kernel>> {
@@ -24,14 +27,24 @@ pub(super) fn quantile(share: f64, call: &Call) -> Result<Arc<dyn Kernel>> {
         "order_statistics",
         "looks values up by their rank in the frame",
     )?;
-    Ok(Arc::new(Quantile {
+    let quantile = Quantile {
         share,
         distinct: call.distinct,
         method,
-    }))
+    };
+    use DataType::*;
+    Ok(match call.types[0] {
+        Float32 => quantile.by_length(SINGLES, call),
+        Float64 => quantile.by_length(DOUBLES, call),
+        Decimal32(..) => quantile.by_length::<i32>(Integers, call),
+        Decimal64(..) => quantile.by_length::<i64>(Integers, call),
+        Decimal128(..) => quantile.by_length::<i128>(Integers, call),
+        Decimal256(..) => quantile.by_length::<i256>(Integers, call),
+        _ => Arc::new(quantile),
+    })
 }
 
-#[derive(Debug)]
+#[derive(Clone, Copy, Debug)]
 struct Quantile {
     share: f64,
     distinct: bool,
@@ -59,29 +72,32 @@ impl Quantile {
         Some((around.map(|(_, row)| row), fraction))
     }
 
-    /// Of whole partitions, whose values are stored as `T`. `key` makes them sort as numbers of
-    /// that type do, and is its own inverse.
-    fn of_partitions<T: ArrowNativeType + Ord>(
-        &self,
-        partitions: impl Iterator<Item = impl Iterator<Item = Result<Part>>>,
-        parts: &Parts,
-        key: impl Fn(T) -> T + Copy,
-    ) -> Result<ArrayRef> {
-        parts
-            .budget
-            .reserve(2 * parts.frames.longest() * size_of::<T>())?;
-        let (mut chosen, mut found) = (Vec::new(), Vec::new());
-        for partition in partitions {
-            let columns = partition.map(|part| Ok(raw::<T>(&part?.values()?)));
-            let columns = columns.collect::<Result<Vec<_>>>()?;
-            let ranks = self.ranks(columns.iter().map(|column| column.len()).sum());
-            found.push(ranks.and_then(|(ranks, fraction)| {
-                chosen.extend(select_among(&columns, key, ranks)?.map(key));
-                Some(([chosen.len() - 2, chosen.len() - 1], fraction))
-            }));
-        }
-        let kind = parts.parts[0].args[0].data_type();
-        interpolate(&from_raw(chosen, None, kind)?, &found)
+    /// The kernel for values that are stored as `T`.
+    fn by_length<T: ArrowNativeType + Ord + Hash>(
+        self,
+        coding: impl Coding<T> + Send + Sync + 'static,
+        call: &Call,
+    ) -> Arc<dyn Kernel> {
+        let kind = call.types[0].clone();
+        by_length(Arc::new(self), call, move |values, held| {
+            let columns = stored::<T>(values, held)?;
+            let found = if self.distinct {
+                let keys = distinct_keys(&columns, coding);
+                let ranks = self.ranks(keys.len());
+                ranks.map(|(ranks, fraction)| (ranks.map(|rank| keys[rank]), fraction))
+            } else {
+                let ranks = self.ranks(columns.iter().map(|column| column.len()).sum());
+                ranks.and_then(|(ranks, fraction)| {
+                    Some((
+                        select_among(&columns, |value| coding.key(value), ranks)?,
+                        fraction,
+                    ))
+                })
+            };
+            let around = found.iter().flat_map(|&(keys, _)| keys);
+            let around = from_raw(around.map(|key| coding.stored(key)).collect(), None, &kind)?;
+            interpolate(&around, &[found.map(|(_, fraction)| ([0, 1], fraction))])
+        })
     }
 
     fn slide(
@@ -141,23 +157,6 @@ impl Kernel for Quantile {
             })?;
             interpolate(column, &found)
         })
-    }
-
-    fn evaluate_parts(&self, parts: &Parts) -> Result<Option<Evaluated>> {
-        use DataType::*;
-        let Some(each) = parts.long_partitions().filter(|_| !self.distinct) else {
-            return Ok(None);
-        };
-        let column = match parts.parts[0].args[0].data_type() {
-            Float32 => self.of_partitions(each, parts, |bits: i32| bits ^ (bits >> 31 & i32::MAX)),
-            Float64 => self.of_partitions(each, parts, |bits: i64| bits ^ (bits >> 63 & i64::MAX)),
-            Decimal32(..) => self.of_partitions::<i32>(each, parts, identity),
-            Decimal64(..) => self.of_partitions::<i64>(each, parts, identity),
-            Decimal128(..) => self.of_partitions::<i128>(each, parts, identity),
-            Decimal256(..) => self.of_partitions::<i256>(each, parts, identity),
-            _ => return Ok(None),
-        };
-        Ok(Some(column?.into()))
     }
 
     fn describe(&self) -> String {

@@ -1,13 +1,101 @@
-//! Finds the values of two ranks, which are equal or neighbours, without sorting.
+//! The values of a whole partition as integer keys: those of given ranks, or the distinct ones.
 
 use std::cmp::Ordering;
+use std::hash::Hash;
+use std::hint::select_unpredictable;
 use std::ops::Deref;
+
+use arrow::buffer::ScalarBuffer;
+use arrow::datatypes::ArrowNativeType;
+use datafusion::common::Result;
+use hashbrown::HashSet;
+use num_traits::{PrimInt, Signed};
+
+use super::merged::Held;
+use super::whole::Values;
+use crate::functions::values::{kept, raw};
 
 /// With fewer values, a sample saves nothing.
 const MANY: usize = 1 << 16;
 /// One value in so many is in the sample.
 const STRIDE: usize = 127;
+/// A set of more keys misses the cache so often that sorting them is faster.
+const MOST_HASHED: usize = 1 << 19;
 
+/// How values that are stored as `T` become keys that sort as they do.
+pub(super) trait Coding<T>: Copy {
+    fn key(self, stored: T) -> T;
+    fn stored(self, key: T) -> T;
+}
+
+#[derive(Clone, Copy)]
+pub(super) struct Integers;
+
+impl<T> Coding<T> for Integers {
+    fn key(self, stored: T) -> T {
+        stored
+    }
+
+    fn stored(self, key: T) -> T {
+        key
+    }
+}
+
+/// With the bits of their infinity. The zeros have one key, and all NaNs the greatest.
+#[derive(Clone, Copy)]
+pub(super) struct Floats<T>(T);
+
+pub(super) const SINGLES: Floats<i32> = Floats(f32::INFINITY.to_bits() as i32);
+pub(super) const DOUBLES: Floats<i64> = Floats(f64::INFINITY.to_bits() as i64);
+
+impl<T: PrimInt + Signed> Coding<T> for Floats<T> {
+    #[inline(always)]
+    fn key(self, bits: T) -> T {
+        let size = bits & T::max_value();
+        let key = select_unpredictable(bits.is_negative(), -size, size);
+        select_unpredictable(size > self.0, T::max_value(), key)
+    }
+
+    fn stored(self, key: T) -> T {
+        key.abs() | key & T::min_value()
+    }
+}
+
+/// The values that are not NULL, with memory reserved for as many keys.
+pub(super) fn stored<T: ArrowNativeType>(
+    values: Values,
+    held: &mut Held,
+) -> Result<Vec<ScalarBuffer<T>>> {
+    let mut bytes = 0;
+    let each = values.map(|values| {
+        let values = values?;
+        bytes += 2 * values.len() * size_of::<T>();
+        held.reach(bytes)?;
+        Ok(raw(&kept(&values, values.nulls())?))
+    });
+    each.collect()
+}
+
+/// The distinct keys, in order.
+pub(super) fn distinct_keys<T: ArrowNativeType + Ord + Hash>(
+    columns: &[ScalarBuffer<T>],
+    coding: impl Coding<T>,
+) -> Vec<T> {
+    let (mut set, mut keys) = (HashSet::new(), Vec::new());
+    for column in columns {
+        let more = column.iter().map(|&value| coding.key(value));
+        match set.len() {
+            ..MOST_HASHED => more.for_each(|key| _ = set.insert(key)),
+            _ => keys.extend(more),
+        }
+    }
+    keys.extend(set);
+    keys.sort_unstable();
+    keys.dedup();
+    keys
+}
+
+/// The values of two ranks, which are equal or neighbours.
 pub(super) fn select<T: Copy>(
     values: &mut [T],
     [low, high]: [usize; 2],
@@ -65,6 +153,13 @@ pub(super) fn select_among<T: Copy + Ord>(
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn keys_beyond_the_set_are_counted_once() {
+        let count = MOST_HASHED as i64 + 9;
+        let columns = [4..count - 5, 0..9, count - 9..count].map(ScalarBuffer::from_iter);
+        assert!(distinct_keys(&columns, Integers).into_iter().eq(0..count));
+    }
 
     #[test]
     fn a_sample_that_misleads_changes_nothing() {

@@ -1,80 +1,125 @@
-//! Long whole partitions, through an aggregate's own accumulator.
+//! Long whole partitions, reduced to their result a batch at a time.
 
+use std::fmt;
 use std::sync::Arc;
 
 use arrow::array::ArrayRef;
-use datafusion::common::{Result, ScalarValue};
+use arrow::buffer::NullBuffer;
+use arrow::compute::concat;
+use datafusion::common::{Result, internal_datafusion_err};
 use datafusion::logical_expr::{Accumulator, AggregateUDF};
-use datafusion::physical_expr::aggregate::AggregateFunctionExpr;
 
 use super::merged::{self, Held};
-use crate::frames::Shape;
+use crate::frames::{Frames, Shape};
 use crate::functions::values::fit;
-use crate::functions::{Algorithm, Call, Evaluated, Kernel, Part, Parts, Piece};
+use crate::functions::{Algorithm, Budget, Call, Evaluated, Kernel, Parts, Piece};
 
-/// `ours`, but for long whole partitions. The two must give the same results.
-pub(super) fn with_accumulator(
-    udf: &Arc<AggregateUDF>,
-    ours: Arc<dyn Kernel>,
+/// The first argument of the rows of one partition that pass the filter, as it came.
+pub(super) type Values<'a> = &'a mut dyn Iterator<Item = Result<ArrayRef>>;
+
+type Reduce = dyn Fn(Values, &mut Held) -> Result<ArrayRef> + Send + Sync;
+
+/// `short`, which reads only its first argument. On long whole partitions, `long` gives the one
+/// result of each in its place, and must give the same bits.
+pub(super) fn by_length(
+    short: Arc<dyn Kernel>,
     call: &Call,
+    long: impl Fn(Values, &mut Held) -> Result<ArrayRef> + Send + Sync + 'static,
 ) -> Arc<dyn Kernel> {
     match (call.shape, call.settings.algorithm) {
         (Shape::Whole, Algorithm::Auto) => Arc::new(ByLength {
-            short: ours,
-            long: Arc::clone(udf),
-            call: call.clone(),
+            short,
+            long: Box::new(long),
         }),
-        _ => ours,
+        _ => short,
     }
 }
 
-/// An accumulator that has read the first argument of the rows of `partition` that are present.
+/// Long partitions go to the aggregate's own accumulator.
+pub(super) fn with_accumulator(
+    udf: Arc<AggregateUDF>,
+    short: Arc<dyn Kernel>,
+    call: &Call,
+) -> Arc<dyn Kernel> {
+    let own = call.clone();
+    by_length(short, call, move |values, held| {
+        let result = accumulate(&udf, &own, values, held)?.evaluate()?;
+        fit(&result.to_array()?, &own.result)
+    })
+}
+
+/// For a selection, whose result among all is its result among those of each batch.
+pub(super) fn in_rounds(short: Arc<dyn Kernel>, call: &Call) -> Arc<dyn Kernel> {
+    let kernel = Arc::clone(&short);
+    by_length(short, call, move |values, _| {
+        let among = |values: ArrayRef| {
+            let frames = Frames::reductions(std::iter::once(0..values.len()));
+            evaluate(
+                &*kernel,
+                &Piece::new(&[values], &frames, &Budget::default()),
+            )
+        };
+        among(joined(values.map(|values| among(values?)))?)
+    })
+}
+
+/// An accumulator that has read `values`.
 pub(super) fn accumulate(
-    aggregate: &AggregateFunctionExpr,
-    partition: impl Iterator<Item = Result<Part>>,
+    udf: &Arc<AggregateUDF>,
+    call: &Call,
+    values: Values,
     held: &mut Held,
 ) -> Result<Box<dyn Accumulator>> {
-    /// The memory is counted after so many rows.
-    const ROWS: usize = 8192;
-    let mut accumulator = aggregate.create_accumulator()?;
-    for part in partition {
-        let values = part?.values()?;
-        for from in (0..values.len()).step_by(ROWS) {
-            accumulator.update_batch(&[values.slice(from, ROWS.min(values.len() - from))])?;
-            held.reach(accumulator.size())?;
-        }
+    let mut accumulator = merged::aggregate(udf, call)
+        .ok_or_else(|| internal_datafusion_err!("there is no accumulator for {call:?}"))?
+        .create_accumulator()?;
+    for values in values {
+        accumulator.update_batch(&[values?])?;
+        held.reach(accumulator.size())?;
     }
     Ok(accumulator)
 }
 
-#[derive(Debug)]
+fn joined(columns: impl Iterator<Item = Result<ArrayRef>>) -> Result<ArrayRef> {
+    let columns = columns.collect::<Result<Vec<_>>>()?;
+    Ok(concat(&Vec::from_iter(columns.iter().map(AsRef::as_ref)))?)
+}
+
+/// On arguments that are yet to be prepared.
+fn evaluate(kernel: &dyn Kernel, piece: &Piece) -> Result<ArrayRef> {
+    let args = &kernel.prepare(piece.args.to_vec(), piece.filter)?;
+    Piece { args, ..*piece }.offer(kernel, |piece| kernel.evaluate(piece))
+}
+
 struct ByLength {
     short: Arc<dyn Kernel>,
-    long: Arc<AggregateUDF>,
-    call: Call,
+    long: Box<Reduce>,
+}
+
+impl fmt::Debug for ByLength {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.short.fmt(f)
+    }
 }
 
 impl Kernel for ByLength {
+    fn prepare(&self, mut args: Vec<ArrayRef>, _: Option<&NullBuffer>) -> Result<Vec<ArrayRef>> {
+        args.truncate(1);
+        Ok(args)
+    }
+
     fn evaluate(&self, piece: &Piece) -> Result<ArrayRef> {
-        let args = self.short.prepare(piece.args.to_vec(), piece.filter)?;
-        Piece {
-            args: &args,
-            ..*piece
-        }
-        .offer(&*self.short, |piece| self.short.evaluate(piece))
+        evaluate(&*self.short, piece)
     }
 
     fn evaluate_parts(&self, parts: &Parts) -> Result<Option<Evaluated>> {
         let Some(partitions) = parts.long_partitions() else {
             return Ok(None);
         };
-        let Some(aggregate) = merged::aggregate(&self.long, &self.call) else {
-            return Ok(None);
-        };
         let held = &mut Held::new(parts.budget);
-        let results = partitions.map(|rows| accumulate(&aggregate, rows, held)?.evaluate());
-        let results = ScalarValue::iter_to_array(results.collect::<Result<Vec<_>>>()?)?;
-        Ok(Some(fit(&results, &self.call.result)?.into()))
+        let results = partitions
+            .map(|partition| (self.long)(&mut partition.map(|part| part?.values()), held));
+        Ok(Some(joined(results)?.into()))
     }
 
     fn describe(&self) -> String {
@@ -83,5 +128,9 @@ impl Kernel for ByLength {
 
     fn reads_filter(&self) -> bool {
         true
+    }
+
+    fn is_slow(&self) -> bool {
+        self.short.is_slow()
     }
 }

@@ -85,6 +85,18 @@ pub fn comparable(column: &ArrayRef) -> Result<ArrayRef> {
     )
 }
 
+/// The column without the rows that `rows` marks as null.
+pub fn kept(column: &ArrayRef, rows: Option<&NullBuffer>) -> Result<ArrayRef> {
+    Ok(match rows.filter(|rows| rows.null_count() > 0) {
+        // Where most rows stay, Arrow's filter copies them run by run, which is slower.
+        Some(rows) => {
+            let rows = rows.valid_indices().map(|row| row as u64);
+            take(column, &UInt64Array::from(Vec::from_iter(rows)), None)?
+        }
+        None => Arc::clone(column),
+    })
+}
+
 /// Marks as null the rows in which any column is NULL.
 pub fn present_in_all(columns: &[ArrayRef]) -> Option<NullBuffer> {
     columns.iter().fold(None, |present, column| {

@@ -10,7 +10,8 @@ mod selection;
 mod tally;
 
 pub(super) use collections::{Collection, collection};
-pub(super) use columns::{comparable, decoded, fit, from_raw, present_in_all, raw};
+pub(crate) use columns::raw;
+pub(super) use columns::{comparable, decoded, fit, from_raw, kept, present_in_all};
 pub(super) use gather::Meter;
 pub(crate) use memory::{bytes_held, compacted};
 pub(super) use order::Order;

@@ -117,6 +117,14 @@ impl Coder {
         self.nulls.as_ref().is_some_and(|nulls| nulls.is_null(row))
     }
 
+    /// One of `rows` for each of their values.
+    pub fn examples(&self, rows: Range<usize>) -> Vec<usize> {
+        match self.hashes {
+            Some(_) => self.tally(rows).examples,
+            None => rows.collect(),
+        }
+    }
+
     /// An empty frame within `rows`, with codes in order of first appearance.
     pub fn tally(&self, rows: Range<usize>) -> Tally {
         let (mut table, mut null) = (HashTable::new(), None);

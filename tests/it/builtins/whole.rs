@@ -71,3 +71,31 @@ async fn extreme_doubles_in_a_long_partition() {
         assert!(agree(found, expected, true), "{sql}: {found}");
     }
 }
+
+#[tokio::test]
+async fn no_bit_depends_on_the_batches_or_on_other_partitions() {
+    let calls = [
+        "sum(x)",
+        "avg(x) FILTER (WHERE i % 3 > 0)",
+        "stddev(x)",
+        "var(DISTINCT x)",
+    ];
+    let calls = calls
+        .map(|call| format!("{call} OVER (PARTITION BY k)"))
+        .join(", ");
+    let mut results = Vec::new();
+    // Among many short partitions, a long one is not reduced batch by batch.
+    for (size, others) in [(8192, "1"), (7, "1"), (333, "value")] {
+        let sql = format!(
+            "SELECT * FROM (SELECT i, {calls} FROM (
+                 SELECT value AS i, CASE WHEN value % 97 > 0 THEN tan(value) END AS x,
+                        CASE WHEN value % 2 = 0 THEN 0 ELSE {others} END AS k FROM range(3001)
+             )) WHERE i = 0"
+        );
+        results.push(cells(&run(&session(size, 2), &sql).await));
+    }
+    assert!(
+        results.iter().all(|result| *result == results[0]),
+        "{results:?}"
+    );
+}
