@@ -10,6 +10,7 @@ mod packed;
 mod paired;
 mod quantiles;
 mod ranks;
+mod trie;
 mod whole;
 mod words;
 
