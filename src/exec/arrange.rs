@@ -1,25 +1,22 @@
 //! Input of unknown order: look while reading, and sort only if it is needed.
 
-use std::fmt;
-use std::sync::{Arc, Mutex};
+use std::sync::Arc;
 
 use arrow::array::RecordBatch;
-use arrow::datatypes::SchemaRef;
 use datafusion::common::Result;
 use datafusion::execution::memory_pool::{MemoryConsumer, MemoryReservation};
 use datafusion::execution::{SendableRecordBatchStream, TaskContext};
-use datafusion::physical_expr::{LexOrdering, Partitioning, PhysicalSortExpr};
+use datafusion::physical_expr::{LexOrdering, PhysicalSortExpr};
+use datafusion::physical_plan::ExecutionPlan;
 use datafusion::physical_plan::coop::make_cooperative;
 use datafusion::physical_plan::metrics::Count;
-use datafusion::physical_plan::repartition::RepartitionExec;
 use datafusion::physical_plan::sorts::sort::SortExec;
 use datafusion::physical_plan::sorts::sort_preserving_merge::SortPreservingMergeExec;
 use datafusion::physical_plan::stream::RecordBatchStreamAdapter;
-use datafusion::physical_plan::streaming::{PartitionStream, StreamingTableExec};
-use datafusion::physical_plan::{EmptyRecordBatchStream, ExecutionPlan};
 use futures::{Stream, StreamExt, TryStreamExt};
 
 use super::chunk::{bytes_of, memory_limit};
+use super::once::{as_plan, round_robin};
 use super::order::OrderCheck;
 use super::quick_sort;
 
@@ -144,19 +141,7 @@ fn sort(
     threads: usize,
     context: Arc<TaskContext>,
 ) -> Result<SendableRecordBatchStream> {
-    let schema = input.schema();
-    let once = Arc::new(Once {
-        schema: Arc::clone(&schema),
-        stream: Mutex::new(Some(input)),
-    });
-    let input: Arc<dyn ExecutionPlan> = Arc::new(StreamingTableExec::try_new(
-        schema,
-        vec![once],
-        None,
-        [],
-        false,
-        None,
-    )?);
+    let input = as_plan(input)?;
     // Sorts that share a tight pool starve each other, and a sort's merge takes all that it finds.
     // So there is one, and room for the window is set aside until the merge has begun.
     if let Some(limit) = memory_limit(&context) {
@@ -172,33 +157,7 @@ fn sort(
     if threads == 1 {
         return SortExec::new(order, input).execute(0, context);
     }
-    let dealt = Arc::new(RepartitionExec::try_new(
-        input,
-        Partitioning::RoundRobinBatch(threads),
-    )?);
+    let dealt = round_robin(input, threads)?;
     let sorted = Arc::new(SortExec::new(order.clone(), dealt).with_preserve_partitioning(true));
     SortPreservingMergeExec::new(order, sorted).execute(0, context)
-}
-
-/// A stream that has begun, as a table to be read once.
-struct Once {
-    schema: SchemaRef,
-    stream: Mutex<Option<SendableRecordBatchStream>>,
-}
-
-impl fmt::Debug for Once {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str("Once")
-    }
-}
-
-impl PartitionStream for Once {
-    fn schema(&self) -> &SchemaRef {
-        &self.schema
-    }
-
-    fn execute(&self, _: Arc<TaskContext>) -> SendableRecordBatchStream {
-        let stream = self.stream.lock().ok().and_then(|mut stream| stream.take());
-        stream.unwrap_or_else(|| Box::pin(EmptyRecordBatchStream::new(Arc::clone(&self.schema))))
-    }
 }

@@ -9,10 +9,13 @@ use datafusion::execution::TaskContext;
 use datafusion::execution::memory_pool::{MemoryConsumer, MemoryLimit};
 use datafusion::physical_plan::ExecutionPlanProperties;
 use datafusion::physical_plan::metrics::MetricBuilder;
+use datafusion::physical_plan::stream::RecordBatchStreamAdapter;
+use futures::StreamExt;
 
 use super::arrange::{Arranged, arrange};
 use super::chunk::memory_limit;
 use super::keyed::Keyed;
+use super::once::{as_plan, round_robin};
 use super::stream::{Batches, Setup};
 use super::{Arrival, WindrowExec};
 
@@ -30,11 +33,11 @@ impl fmt::Debug for Unread {
 impl WindrowExec {
     pub(super) fn output(&self, partition: usize, context: Arc<TaskContext>) -> Result<Batches> {
         let batches = match self.outputs {
-            1 => self.start(partition, context)?.pop(),
+            1 => self.start(partition, 1, context)?.pop(),
             _ => {
                 let mut unread = self.unread.0.lock().unwrap_or_else(PoisonError::into_inner);
                 if unread.is_empty() {
-                    unread.extend(self.start(0, context)?.into_iter().map(Some));
+                    unread.extend(self.share(context)?.into_iter().map(Some));
                 }
                 unread.get_mut(partition).and_then(Option::take)
             }
@@ -46,8 +49,26 @@ impl WindrowExec {
         })
     }
 
-    /// The outputs for one partition of the input.
-    fn start(&self, partition: usize, context: Arc<TaskContext>) -> Result<Vec<Batches>> {
+    /// Under a memory limit the outputs get even shares of the rows, since the operators above may
+    /// have even shares of the pool.
+    fn share(&self, context: Arc<TaskContext>) -> Result<Vec<Batches>> {
+        if let MemoryLimit::Infinite = context.memory_pool().memory_limit() {
+            return self.start(0, self.outputs, context);
+        }
+        let all = futures::stream::iter(self.start(0, 1, Arc::clone(&context))?).flatten();
+        let all = RecordBatchStreamAdapter::new(Arc::clone(&self.window.schema), all);
+        let shared = round_robin(as_plan(Box::pin(all))?, self.outputs)?;
+        let output = |output| Ok(shared.execute(output, Arc::clone(&context))?.boxed());
+        (0..self.outputs).map(output).collect()
+    }
+
+    /// The results of one partition of the input, in `outputs` streams.
+    fn start(
+        &self,
+        partition: usize,
+        outputs: usize,
+        context: Arc<TaskContext>,
+    ) -> Result<Vec<Batches>> {
         let input = self.input().execute(partition, Arc::clone(&context))?;
         let streams = self.input().output_partitioning().partition_count().max(1);
         let (window, limit) = (Arc::clone(&self.window), memory_limit(&context));
@@ -61,7 +82,6 @@ impl WindrowExec {
                 .target_partitions()
                 .div_ceil(streams),
             limit: limit.map(|limit| limit / streams),
-            unlimited: matches!(context.memory_pool().memory_limit(), MemoryLimit::Infinite),
             live: self.input().boundedness().is_unbounded(),
         };
         let keyed = match (self.arrival(), self.sort_order()) {
@@ -80,13 +100,13 @@ impl WindrowExec {
                         },
                     )
                 };
-                return Ok(setup.run(input, self.outputs));
+                return Ok(setup.run(input, outputs));
             }
             (Arrival::Ordered(keys), _) if self.is_interleaved() => {
                 Some(Keyed::new(&window, keys.is_empty(), self.in_turn)?)
             }
             _ => None,
         };
-        Ok(setup.run(ready(Ok((input, keyed))), self.outputs))
+        Ok(setup.run(ready(Ok((input, keyed))), outputs))
     }
 }

@@ -1,7 +1,8 @@
 //! The operators: batches in, batches out.
 //!
 //! A [`cutter`] gathers rows and cuts them into pieces that overlap by what their frames reach.
-//! Each piece is a [`job`] that needs nothing else, so that a [`crew`] runs several at once.
+//! Each piece is a [`job`] that needs nothing else, so that a [`crew`] runs several at once,
+//! or several outputs run their own as a [`deal`] gives them out.
 
 mod arrange;
 mod chunk;
@@ -15,6 +16,7 @@ mod keys;
 mod launch;
 mod mixed;
 mod node;
+mod once;
 mod order;
 mod quick_sort;
 mod source_order;

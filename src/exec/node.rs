@@ -169,15 +169,11 @@ impl WindrowExec {
     /// A plan that does as much with `outputs` streams, each of which can be read alone.
     #[cfg(feature = "distributed")]
     pub(crate) fn in_rotation(&self, outputs: usize) -> Result<Arc<dyn ExecutionPlan>> {
-        use datafusion::physical_plan::repartition::RepartitionExec;
         let one = Arc::new(self.with_outputs(1)?);
-        Ok(match outputs {
-            ..=1 => one,
-            _ => Arc::new(RepartitionExec::try_new(
-                one,
-                Partitioning::RoundRobinBatch(outputs),
-            )?),
-        })
+        match outputs {
+            ..=1 => Ok(one),
+            _ => super::once::round_robin(one, outputs),
+        }
     }
 
     pub(crate) fn input(&self) -> &Arc<dyn ExecutionPlan> {

@@ -36,8 +36,6 @@ pub(super) struct Setup {
     pub time: Time,
     /// This stream's share of the memory limit.
     pub limit: Option<usize>,
-    /// Whether the pool is known to refuse nothing.
-    pub unlimited: bool,
     pub threads: usize,
     pub live: bool,
 }
@@ -50,16 +48,12 @@ impl Setup {
         outputs: usize,
     ) -> Vec<Batches> {
         // A thread that runs the pieces of its own output finds the results in its cache. But only
-        // a single driver can keep to a memory limit, or share out a piece that is most of the work.
+        // a single driver can share out a piece that is most of the work.
         let uneven = self.window.waits_for_end()
             || self
                 .window
                 .any_kernel(|kernel| kernel.is_slow() || kernel.collects());
-        let drivers = if self.unlimited && !uneven {
-            outputs
-        } else {
-            1
-        };
+        let drivers = if uneven { 1 } else { outputs };
         let (limit, cancel) = (self.limit.unwrap_or(usize::MAX), Arc::<Cancel>::default());
         // With its copies, bounds and results, a piece takes some four times its rows' bytes. All
         // pieces together keep to a quarter of the limit.

@@ -158,6 +158,8 @@ async fn dealt_streams_can_be_read_in_any_order_but_once() {
             streams.push(collect(stream).await.unwrap());
         }
         check_streams(&streams);
+        let is_fair = |stream: &Vec<_>| doubles(stream, 0).len() > ROWS / 5;
+        assert!(limit.is_none() || streams.iter().all(is_fair));
         check_streams(&[run(&ctx, &format!("{DEALT} ORDER BY i")).await]);
     }
 }
