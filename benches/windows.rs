@@ -298,6 +298,23 @@ async fn main() -> Result<()> {
         }
     }
 
+    if heading(
+        "Whole partitions that need a sort",
+        &["Keys of `sum(x)`", "Windrow", "Stock"],
+    ) {
+        for keys in [
+            "ORDER BY x",
+            "ORDER BY gaps",
+            "PARTITION BY n ORDER BY b, x",
+            "ORDER BY n::TEXT, x",
+        ] {
+            let window = format!("{keys} ROWS BETWEEN UNBOUNDED PRECEDING AND UNBOUNDED FOLLOWING");
+            let from = select("sum(x) #", &window, "t");
+            let [ours, stock] = in_turns([&bench.ctx, &bench.stock], &from, ROWS, 2).await?;
+            println!("| `{keys}` | {ours:.0} | {stock:.0} |");
+        }
+    }
+
     let windows = [
         &rows(100),
         MINUTE,

@@ -19,6 +19,7 @@ use super::chunk::{bytes_of, memory_limit};
 use super::once::{as_plan, round_robin};
 use super::order::OrderCheck;
 use super::quick_sort;
+use super::sort_keys::is_word;
 
 /// Rows in an order that a window can use.
 pub(super) enum Arranged {
@@ -43,22 +44,19 @@ pub(super) async fn arrange(
         .register(context.memory_pool());
     // A sort that takes over needs room to work before it has taken the batches.
     let headroom = memory.new_empty();
+    let is_word =
+        |key: &PhysicalSortExpr| key.expr.data_type(&schema).is_ok_and(|kind| is_word(&kind));
+    // To keep a state for each key costs less than to sort by the keys too.
+    let mut quick = Some(match interleaved.as_deref() {
+        Some([key]) if is_word(key) => (vec![key.clone()], Arranged::Interleaved as fn(_) -> _),
+        _ => (sorted.to_vec(), Arranged::Sorted as fn(_) -> _),
+    });
+    quick.take_if(|_| memory_limit(&context).is_some());
     let mut checks = [
         Some(OrderCheck::new(sorted.to_vec())),
         interleaved.map(OrderCheck::new),
     ];
     let mut batches = Vec::new();
-    // Sorted by the window's one key, partitions are interleaved.
-    let mut quick = match &checks {
-        [_, Some(check)] => check
-            .only_key()
-            .map(|key| (key, Arranged::Interleaved as fn(_) -> _)),
-        [Some(check), None] => check
-            .only_key()
-            .map(|key| (key, Arranged::Sorted as fn(_) -> _)),
-        [None, None] => None,
-    };
-    quick.take_if(|(key, _)| !quick_sort::suits(key, &schema) || memory_limit(&context).is_some());
     let mut ended = false;
     // Reading one more batch tells whether the input is so short that one thread should sort it.
     while batches.len() < 2 || quick.is_some() || checks.iter().any(Option::is_some) {
@@ -100,14 +98,8 @@ pub(super) async fn arrange(
         }
     }
     sorts.add(1);
-    if let Some((key, arranged)) = quick {
-        let config = context.session_config();
-        let sorted = quick_sort::sort(
-            &batches,
-            &key,
-            config.target_partitions(),
-            config.batch_size(),
-        );
+    if let Some((order, arranged)) = quick {
+        let sorted = quick_sort::sort(&batches, order, context.session_config(), &headroom);
         if let Some(sorted) = sorted.await? {
             return Ok(arranged(replay(sorted, None)));
         }

@@ -19,6 +19,7 @@ mod node;
 mod once;
 mod order;
 mod quick_sort;
+mod sort_keys;
 mod source_order;
 mod stream;
 mod window;

@@ -26,10 +26,6 @@ impl OrderCheck {
         }
     }
 
-    pub fn only_key(&self) -> Option<PhysicalSortExpr> {
-        self.keys.first().filter(|_| self.keys.len() == 1).cloned()
-    }
-
     /// `None` once a batch is out of order. Batches must not be empty.
     pub fn push(mut self, batch: &RecordBatch) -> Result<Option<Self>> {
         let pairs = batch.num_rows() - 1;

@@ -1,191 +1,232 @@
-//! A parallel sort in memory, for the common case of one number or time as the key.
+//! A parallel sort in memory. Each thread takes a range of the keys, so that nothing is merged.
 
 use std::sync::Arc;
 
-use arrow::array::{Array, ArrayRef, RecordBatch, UInt32Array};
-use arrow::buffer::ScalarBuffer;
-use arrow::compute::{cast, concat_batches, take_record_batch};
-use arrow::datatypes::{DataType, Schema};
+use arrow::array::{Array, ArrayData, ArrayRef, RecordBatch, UInt32Array};
+use arrow::compute::{cast, concat, take};
+use arrow::datatypes::DataType;
+use arrow::error::ArrowError;
 use datafusion::common::runtime::SpawnedTask;
 use datafusion::common::{DataFusionError, Result};
+use datafusion::execution::memory_pool::MemoryReservation;
 use datafusion::physical_expr::PhysicalSortExpr;
-use futures::future::try_join_all;
+use datafusion::physical_expr::expressions::Column;
+use datafusion::prelude::SessionConfig;
+use futures::{StreamExt, TryStreamExt};
 
 use super::chunk::is_flat;
-use crate::functions::raw;
+use super::sort_keys::{SortKey, compare, sort_rows};
 
 /// Fewer rows are not worth a task of their own.
 const LEAST_ROWS: usize = 1 << 15;
 
-/// Whether the key and the columns are of types for which this sort is made.
-pub(super) fn suits(key: &PhysicalSortExpr, schema: &Schema) -> bool {
-    use DataType::*;
-    let word = |kind: DataType| {
-        kind.is_integer() || matches!(kind, Float32 | Float64 | Date32 | Date64 | Timestamp(..))
-    };
-    key.expr.data_type(schema).is_ok_and(word)
-        && schema
-            .fields()
-            .iter()
-            .all(|field| is_flat(field.data_type()))
-}
-
-/// The rows in order, ties as they came. `None` if a key is NULL or there are too many.
+/// The rows in order, ties as they came. `None` if they do not fit Arrow's arrays, or their keys
+/// Arrow's row format or `memory`.
 pub(super) async fn sort(
     batches: &[RecordBatch],
-    key: &PhysicalSortExpr,
-    threads: usize,
-    batch_size: usize,
+    order: Vec<PhysicalSortExpr>,
+    config: &SessionConfig,
+    memory: &MemoryReservation,
 ) -> Result<Option<Vec<RecordBatch>>> {
-    let rows: usize = batches.iter().map(RecordBatch::num_rows).sum();
-    if rows == 0 || rows > u32::MAX as usize {
+    let Some(schema) = batches.first().map(RecordBatch::schema) else {
         return Ok(None);
-    }
-    let all = Arc::new(concat_batches(batches[0].schema_ref(), batches)?);
-    let keys = key.expr.evaluate(&all)?.into_array(rows)?;
-    if keys.null_count() > 0 {
-        return Ok(None);
-    }
-    let (keys, flip) = (words(&keys)?, -i64::from(key.options.descending));
-
-    // Each task takes the keys between two of a sample's quantiles.
-    let tasks = threads.min(rows / LEAST_ROWS).max(1);
-    let mut sample: Vec<i128> = keys
-        .iter()
-        .step_by(rows.div_ceil(256 * tasks))
-        .map(|&key| (key ^ flip).into())
-        .collect();
-    sample.sort_unstable();
-    let bound = |task: usize| match task {
-        0 => i128::MIN,
-        _ => sample
-            .get(task * sample.len() / tasks)
-            .copied()
-            .unwrap_or(i128::MAX),
     };
-    let parts = (0..tasks).map(|task| {
-        let (all, keys, range) = (Arc::clone(&all), keys.clone(), bound(task)..bound(task + 1));
-        let run = move || -> Result<Vec<RecordBatch>> {
-            let order = UInt32Array::from(order(&keys, flip, range));
-            let batch = |from| {
-                take_record_batch(&all, &order.slice(from, batch_size.min(order.len() - from)))
-            };
-            Ok((0..order.len())
-                .step_by(batch_size)
-                .map(batch)
-                .collect::<Result<_, _>>()?)
+    let rows: usize = batches.iter().map(RecordBatch::num_rows).sum();
+    let tasks = Tasks(config.target_partitions().min(rows / LEAST_ROWS));
+
+    let parts = |index| Vec::from_iter(batches.iter().map(|batch| Arc::clone(batch.column(index))));
+    let parts = Vec::from_iter((0..schema.fields().len()).map(parts));
+    if rows > u32::MAX as usize || !parts.iter().all(|parts| can_join(parts)) {
+        return Ok(None);
+    }
+    let joined = tasks.map(parts, join).await?;
+    let Ok(columns) = joined.into_iter().collect::<Result<Vec<_>, _>>() else {
+        return Ok(None);
+    };
+
+    let (batches, joined) = (batches.to_vec(), columns.clone());
+    let keys = tasks.map(order, move |key| {
+        let part = |batch: &RecordBatch| key.expr.evaluate(batch)?.into_array(batch.num_rows());
+        let parts = match key.expr.downcast_ref::<Column>() {
+            Some(column) => vec![Arc::clone(&joined[column.index()])],
+            None => batches.iter().map(part).collect::<Result<_>>()?,
         };
-        async move {
-            if rows < LEAST_ROWS {
-                return run();
-            }
-            let done = SpawnedTask::spawn_blocking(run).join_unwind().await;
-            done.map_err(|error| DataFusionError::ExecutionJoin(error.into()))?
-        }
+        Ok(SortKey::new(&parts, key.options).ok())
     });
-    Ok(Some(try_join_all(parts).await?.concat()))
-}
+    let keys: Result<Option<Arc<[SortKey]>>> = keys.await?.into_iter().collect();
+    let fit = |keys: &Arc<[SortKey]>| {
+        memory
+            .try_grow(keys.iter().map(SortKey::size).sum())
+            .is_ok()
+    };
+    let Some(keys) = keys?.filter(fit) else {
+        return Ok(None);
+    };
 
-/// Integers that sort as Arrow sorts `keys`: floats by their bits, sign first.
-fn words(keys: &ArrayRef) -> Result<ScalarBuffer<i64>> {
-    let float = |bits: i64| bits ^ (bits >> 63 & i64::MAX);
-    Ok(match keys.data_type() {
-        DataType::Float32 => raw::<i32>(keys)
-            .iter()
-            .map(|&bits| float(i64::from(bits) << 32) >> 32)
-            .collect(),
-        DataType::Float64 => raw(keys).iter().copied().map(float).collect(),
-        DataType::UInt64 => raw::<i64>(keys)
-            .iter()
-            .map(|word| word ^ i64::MIN)
-            .collect(),
-        _ => raw(&cast(keys, &DataType::Int64)?),
-    })
-}
-
-/// The rows whose keys are in `range`, in order.
-fn order(keys: &ScalarBuffer<i64>, flip: i64, range: std::ops::Range<i128>) -> Vec<u32> {
-    let holds = |key: i64| (range.start <= key.into()) & (i128::from(key) < range.end);
-    let count = keys.iter().filter(|&&key| holds(key ^ flip)).count();
-    // Writing each row and keeping some needs no branch.
-    let (mut rows, mut kept) = (vec![0; count + 1], 0);
-    for (row, &key) in (0..).zip(keys) {
-        rows[kept] = row;
-        kept += usize::from(holds(key ^ flip));
-    }
-    rows.pop();
-    let row_bits = usize::BITS - keys.len().leading_zeros();
-    sort_rows(&mut rows, row_bits, &|row| keys[row as usize] ^ flip);
-    rows.iter().map(|&row| row as u32).collect()
-}
-
-/// Sorts `rows`, which have at most `row_bits` bits, by their keys and then by themselves.
-///
-/// Single words sort twice as fast as pairs. So each row has as much of its key as fits put above
-/// it, and those that this does not tell apart are sorted again.
-fn sort_rows(rows: &mut [u64], row_bits: u32, key: &impl Fn(u64) -> i64) {
-    let widen = |(least, most): (i64, i64), key: i64| (least.min(key), most.max(key));
-    let keys = rows.iter().map(|&row| key(row));
-    let (least, most) = keys.fold((i64::MAX, i64::MIN), widen);
-    let dropped = row_bits.saturating_sub(most.abs_diff(least).leading_zeros());
-    for row in rows.iter_mut() {
-        *row |= key(*row).abs_diff(least) >> dropped << row_bits;
-    }
-    rows.sort_unstable();
-    for ties in rows.chunk_by_mut(|one, next| one >> row_bits == next >> row_bits) {
-        ties.iter_mut().for_each(|row| *row &= (1 << row_bits) - 1);
-        if dropped > 0 && ties.len() > 1 {
-            sort_rows(ties, row_bits, key);
+    let (ranges, batch_size) = (deal(rows, &keys, tasks).await?, config.batch_size());
+    let sorted = tasks.map(ranges, move |range| {
+        let mut rows = Vec::with_capacity(range.iter().map(Vec::len).sum());
+        for part in range {
+            rows.extend(part.into_iter().map(u64::from));
         }
+        sort_rows(&mut rows, &keys);
+        let batch = |rows: &[u64]| {
+            let rows = UInt32Array::from_iter_values(rows.iter().map(|&row| row as u32));
+            let columns = columns.iter().zip(schema.fields());
+            let columns =
+                columns.map(|(all, field)| as_type(take(all, &rows, None)?, field.data_type()));
+            RecordBatch::try_new(Arc::clone(&schema), columns.collect::<Result<_, _>>()?)
+        };
+        Vec::from_iter(rows.chunks(batch_size).map(batch))
+    });
+    Ok(sorted
+        .await?
+        .into_iter()
+        .flatten()
+        .map(Result::ok)
+        .collect())
+}
+
+/// For each task, the rows between two of a sample's quantiles: ascending, in several parts.
+async fn deal(rows: usize, keys: &Arc<[SortKey]>, tasks: Tasks) -> Result<Vec<Vec<Vec<u32>>>> {
+    let (count, keys) = (tasks.0, Arc::clone(keys));
+    if count < 2 {
+        return Ok(vec![vec![(0..rows as u32).collect()]]);
+    }
+    let mut sample = Vec::from_iter((0..rows as u64).step_by(rows.div_ceil(256 * count)));
+    sort_rows(&mut sample, &keys);
+    let bounds = (1..count).map(|task| sample[task * sample.len() / count]);
+    let bounds = Vec::from_iter(bounds.map(|row| (keys[0].first_word(row), row)));
+    let dealt = tasks.map((0..count).collect(), move |task| {
+        let room = |_| Vec::with_capacity(rows / count / count / 4 * 5);
+        let mut ranges = Vec::from_iter((0..count).map(room));
+        for row in (task * rows / count) as u64..((task + 1) * rows / count) as u64 {
+            let own = keys[0].first_word(row);
+            let range = bounds.partition_point(|&(word, bound)| match word == own {
+                true => compare(&keys, bound, row).is_le(),
+                false => word < own,
+            });
+            ranges[range].push(row as u32);
+        }
+        ranges
+    });
+    let mut ranges = vec![Vec::new(); count];
+    for parts in dealt.await? {
+        for (range, part) in ranges.iter_mut().zip(parts) {
+            range.push(part);
+        }
+    }
+    Ok(ranges)
+}
+
+/// One dictionary for all rows would go whole with every batch. So texts are held as views while
+/// they are sorted, and each batch gets a dictionary of its own.
+fn held_as(kind: &DataType) -> &DataType {
+    match kind {
+        DataType::Dictionary(_, values) if **values == DataType::Utf8 => &DataType::Utf8View,
+        _ => kind,
+    }
+}
+
+fn as_type(column: ArrayRef, kind: &DataType) -> Result<ArrayRef, ArrowError> {
+    match column.data_type() == kind {
+        true => Ok(column),
+        false => cast(&column, kind),
+    }
+}
+
+/// The parts of a column as one array.
+fn join(parts: Vec<ArrayRef>) -> Result<ArrayRef, ArrowError> {
+    let kind = held_as(parts[0].data_type()).clone();
+    let parts = parts.into_iter().map(|part| as_type(part, &kind));
+    let parts: Vec<_> = parts.collect::<Result<_, _>>()?;
+    concat(&Vec::from_iter(parts.iter().map(AsRef::as_ref)))
+}
+
+fn can_join(parts: &[ArrayRef]) -> bool {
+    if is_flat(held_as(parts[0].data_type())) {
+        // Arrow's cast to views takes a NULL among a dictionary's values for an empty text.
+        return parts
+            .iter()
+            .all(|part| part.logical_null_count() == part.null_count());
+    }
+    fit_one_array(
+        Vec::from_iter(parts.iter().map(Array::to_data))
+            .iter()
+            .collect(),
+    )
+}
+
+/// Arrow may panic where 32-bit offsets, dictionary keys or run ends overflow.
+fn fit_one_array(parts: Vec<&ArrayData>) -> bool {
+    use DataType::*;
+    let length = |part: &&ArrayData| match part.data_type() {
+        Dictionary(..) | RunEndEncoded(..) | ListView(_) | LargeListView(_) | Union(..) => None,
+        Utf8 | Binary => part.get_slice_memory_size().ok(),
+        _ => Some(part.len()),
+    };
+    let length: Option<usize> = parts.iter().map(length).sum();
+    let child = |index: usize| parts.iter().map(|part| &part.child_data()[index]).collect();
+    length.is_some_and(|length| length <= i32::MAX as usize)
+        && (0..parts[0].child_data().len())
+            .map(child)
+            .all(fit_one_array)
+}
+
+/// How many tasks may run at once. With none, the caller does the work.
+#[derive(Clone, Copy)]
+struct Tasks(usize);
+
+impl Tasks {
+    async fn map<T: Send + 'static, U: Send + 'static>(
+        self,
+        items: Vec<T>,
+        work: impl Fn(T) -> U + Send + Sync + 'static,
+    ) -> Result<Vec<U>> {
+        if self.0 == 0 {
+            return Ok(items.into_iter().map(work).collect());
+        }
+        let work = Arc::new(work);
+        let done = futures::stream::iter(items).map(move |item| {
+            let work = Arc::clone(&work);
+            SpawnedTask::spawn_blocking(move || work(item)).join_unwind()
+        });
+        let done = done.buffered(self.0).try_collect().await;
+        done.map_err(|error| DataFusionError::ExecutionJoin(error.into()))
     }
 }
 
 #[cfg(test)]
 mod tests {
-    use arrow::array::{Float32Array, Float64Array, UInt64Array};
-    use arrow::compute::sort_to_indices;
+    use arrow::array::{Int8DictionaryArray, ListArray, NullArray, StringArray};
+    use arrow::buffer::OffsetBuffer;
+    use arrow::datatypes::Field;
 
     use super::*;
 
     #[test]
-    fn words_sort_as_their_keys() {
-        let floats = [
-            1.5,
-            f32::NAN,
-            -0.0,
-            -f32::NAN,
-            0.0,
-            -2.0,
-            -1.0,
-            f32::INFINITY,
-        ];
-        let columns: [ArrayRef; 3] = [
-            Arc::new(Float32Array::from_iter_values(floats)),
-            Arc::new(Float64Array::from_iter_values(floats.map(f64::from))),
-            Arc::new(UInt64Array::from_iter_values([u64::MAX, 0, 1 << 63, 7])),
-        ];
-        for keys in columns {
-            let found = order(&words(&keys).unwrap(), 0, i128::MIN..i128::MAX);
-            assert_eq!(
-                found,
-                sort_to_indices(&keys, None, None)
-                    .unwrap()
-                    .values()
-                    .to_vec()
-            );
-        }
+    fn lists_are_not_joined_past_their_offsets() {
+        let list = |length| -> ArrayRef {
+            let field = Arc::new(Field::new_list_field(DataType::Null, true));
+            let offsets = OffsetBuffer::from_lengths([length]);
+            Arc::new(ListArray::new(
+                field,
+                offsets,
+                Arc::new(NullArray::new(length)),
+                None,
+            ))
+        };
+        assert!(can_join(&[list(1 << 30), list(7)]));
+        assert!(!can_join(&[list(1 << 30), list(1 << 30)]));
     }
 
     #[test]
-    fn keys_of_any_range_sort_with_ties_as_they_came() {
-        let rng = &mut fastrand::Rng::with_seed(1);
-        for (bits, flip) in (0..64).flat_map(|bits| [(bits, 0), (bits, -1)]) {
-            let centres = [i64::MIN, -3, 0, i64::MAX].map(|centre| centre >> bits);
-            let key = |_| centres[rng.usize(..4)].saturating_add(rng.i64(-200..200));
-            let keys: ScalarBuffer<i64> = (0..1024).map(key).collect();
-            let mut expected = Vec::from_iter(0..1024);
-            expected.sort_by_key(|&row| keys[row as usize] ^ flip);
-            assert_eq!(order(&keys, flip, i128::MIN..i128::MAX), expected);
-        }
+    fn a_null_among_the_values_of_a_dictionary_is_not_made_a_view() {
+        let values = Arc::new(StringArray::from(vec![Some("a"), None]));
+        let part = |key| -> ArrayRef {
+            Arc::new(Int8DictionaryArray::new(vec![key].into(), values.clone()))
+        };
+        assert!(can_join(&[part(Some(0)), part(None)]));
+        assert!(!can_join(&[part(Some(0)), part(Some(1))]));
     }
 }

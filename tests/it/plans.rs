@@ -258,3 +258,31 @@ async fn a_long_shuffled_series_is_sorted_on_all_threads() {
         assert_eq!(cells(&others), [[i32::abs(gap).to_string()]]);
     }
 }
+
+#[tokio::test(flavor = "multi_thread")]
+async fn keys_and_columns_of_any_type_are_sorted_as_stock_sorts_them() {
+    let ctx = session(8192, 2);
+    let columns = "i, nullif(i % 7, 3) AS k, 'the name of ' || (i % 300) AS name, [i, i % 5] AS list, \
+        arrow_cast('n' || nullif(i % 90, 4), 'Dictionary(Int16, Utf8)') AS label, \
+        arrow_cast(i % 9, 'Dictionary(Int8, Int64)') AS code, \
+        arrow_cast('n' || (value / 400), 'Dictionary(Int16, Utf8)') AS block";
+    let rows = "SELECT value, value * 7919 % 66029 AS i FROM range(66029)";
+    run(
+        &ctx,
+        &format!("CREATE TABLE t AS SELECT {columns} FROM ({rows})"),
+    )
+    .await;
+    for (column, window) in [
+        ("list", "PARTITION BY name ORDER BY k DESC, i"),
+        ("block", "PARTITION BY label ORDER BY name, i DESC"),
+        ("label", "PARTITION BY k ORDER BY nullif(i, 9) NULLS FIRST"),
+        ("code", "ORDER BY label DESC, i"),
+    ] {
+        let before = format!("first_value(i) OVER ({window} ROWS 1 PRECEDING)");
+        as_stock(
+            &ctx,
+            &format!("SELECT i, {column}, {before} FROM t ORDER BY i"),
+        )
+        .await;
+    }
+}
