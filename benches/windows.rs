@@ -259,9 +259,11 @@ async fn main() -> Result<()> {
         "Beside stock",
         &["Call", "Frame", "Windrow", "Stock", "Ratio"],
     ) {
+        // Without `ORDER BY`, stock may take the batches in any order, and give another answer.
+        let ordered = |length| format!("ORDER BY ts {}", rows(length));
         let fixed = ["sum", "avg", "max", "stddev"]
             .into_iter()
-            .flat_map(|name| [(name, rows(100)), (name, rows(10_000))]);
+            .flat_map(|name| [(name, ordered(100)), (name, ordered(10_000))]);
         for (name, window) in fixed.chain([("avg", MINUTE.into())]) {
             let from = select(&format!("{name}(x) #"), &window, "t");
             let ((ours, answer), (stock, expected)) = (
