@@ -74,7 +74,7 @@ pub(super) async fn sort(
             let rows = UInt32Array::from_iter_values(rows.iter().map(|&row| row as u32));
             let columns = columns.iter().zip(schema.fields());
             let columns =
-                columns.map(|(all, field)| as_type(take(all, &rows, None)?, field.data_type()));
+                columns.map(|(all, field)| cast(&take(all, &rows, None)?, field.data_type()));
             RecordBatch::try_new(Arc::clone(&schema), columns.collect::<Result<_, _>>()?)
         };
         Vec::from_iter(rows.chunks(batch_size).map(batch))
@@ -128,17 +128,10 @@ fn held_as(kind: &DataType) -> &DataType {
     }
 }
 
-fn as_type(column: ArrayRef, kind: &DataType) -> Result<ArrayRef, ArrowError> {
-    match column.data_type() == kind {
-        true => Ok(column),
-        false => cast(&column, kind),
-    }
-}
-
 /// The parts of a column as one array.
 fn join(parts: Vec<ArrayRef>) -> Result<ArrayRef, ArrowError> {
-    let kind = held_as(parts[0].data_type()).clone();
-    let parts = parts.into_iter().map(|part| as_type(part, &kind));
+    let kind = held_as(parts[0].data_type());
+    let parts = parts.iter().map(|part| cast(part, kind));
     let parts: Vec<_> = parts.collect::<Result<_, _>>()?;
     concat(&Vec::from_iter(parts.iter().map(AsRef::as_ref)))
 }
@@ -150,23 +143,20 @@ fn can_join(parts: &[ArrayRef]) -> bool {
             .iter()
             .all(|part| part.logical_null_count() == part.null_count());
     }
-    fit_one_array(
-        Vec::from_iter(parts.iter().map(Array::to_data))
-            .iter()
-            .collect(),
-    )
+    fit_one_array(parts.iter().map(Array::to_data).collect())
 }
 
 /// Arrow may panic where 32-bit offsets, dictionary keys or run ends overflow.
-fn fit_one_array(parts: Vec<&ArrayData>) -> bool {
+fn fit_one_array(parts: Vec<ArrayData>) -> bool {
     use DataType::*;
-    let length = |part: &&ArrayData| match part.data_type() {
+    let length = |part: &ArrayData| match part.data_type() {
         Dictionary(..) | RunEndEncoded(..) | ListView(_) | LargeListView(_) | Union(..) => None,
         Utf8 | Binary => part.get_slice_memory_size().ok(),
         _ => Some(part.len()),
     };
     let length: Option<usize> = parts.iter().map(length).sum();
-    let child = |index: usize| parts.iter().map(|part| &part.child_data()[index]).collect();
+    let child =
+        |index: usize| Vec::from_iter(parts.iter().map(|part| part.child_data()[index].clone()));
     length.is_some_and(|length| length <= i32::MAX as usize)
         && (0..parts[0].child_data().len())
             .map(child)
