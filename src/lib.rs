@@ -30,6 +30,8 @@ pub mod algebra;
 pub mod algorithms;
 pub mod recurrences;
 
+#[cfg(feature = "datafusion")]
+mod columns;
 #[cfg(feature = "distributed")]
 pub mod distributed;
 #[cfg(feature = "datafusion")]
@@ -40,6 +42,8 @@ mod expressions;
 mod frames;
 #[cfg(feature = "datafusion")]
 pub mod functions;
+#[cfg(feature = "datafusion")]
+mod kernels;
 #[cfg(feature = "datafusion")]
 mod planner;
 

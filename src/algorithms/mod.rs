@@ -25,6 +25,8 @@ pub(crate) mod lanes;
 mod naive;
 #[cfg(feature = "datafusion")]
 pub(crate) mod pivoted;
+#[cfg(feature = "datafusion")]
+pub(crate) mod ranks;
 pub(crate) mod real;
 mod scan;
 mod slices;

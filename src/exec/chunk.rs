@@ -11,7 +11,7 @@ use datafusion::common::Result;
 use datafusion::execution::TaskContext;
 use datafusion::execution::memory_pool::MemoryLimit;
 
-use crate::functions::{bytes_held, compacted};
+use crate::columns::{bytes_held, compacted};
 
 /// Functions that read the same column share it: each operation here runs once for each array.
 #[derive(Clone, Debug)]

@@ -16,7 +16,7 @@ use futures::channel::oneshot;
 use tokio::task::coop::has_budget_remaining;
 
 use super::job::Job;
-use crate::functions::Budget;
+use crate::kernels::Budget;
 
 /// A piece with this many rows would hold up an async thread for too long.
 const LONG_PIECE: usize = 1 << 21;
@@ -91,7 +91,7 @@ impl Crew {
         let is_slow = match job.rows() {
             ..=SHORT_PIECE => false,
             LONG_PIECE.. => true,
-            _ => job.window.any_kernel(|kernel| kernel.is_slow()),
+            _ => job.window.any_kernel(|kernel| kernel.properties().is_slow),
         };
         let (time, (sender, receiver)) = (self.time.clone(), oneshot::channel());
         self.results.push_back(receiver);

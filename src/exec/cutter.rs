@@ -14,8 +14,9 @@ use super::chunk::{Chunk, bytes_of, unmarked};
 use super::job::{Cut, Job};
 use super::keyed::Keyed;
 use super::window::{Layout, Window};
+use crate::columns::compacted;
 use crate::frames::{Frames, Segment, Shape, runs};
-use crate::functions::{Budget, Carry, Piece, compacted};
+use crate::kernels::{Budget, Carry, Piece};
 
 /// New rows in a piece: few enough to stay in cache, enough to be worth a task.
 const PIECE: usize = 1 << 15;
@@ -139,7 +140,9 @@ impl Cutter {
     /// Whether it is time to cut.
     pub fn is_full(&self) -> bool {
         let window = &self.buffer.window;
-        let mut least = if window.any_kernel(|kernel| kernel.is_slow() || kernel.collects()) {
+        let mut least = if window
+            .any_kernel(|kernel| kernel.properties().is_slow || kernel.properties().collects)
+        {
             SLOW_PIECE
         } else {
             PIECE
@@ -355,7 +358,7 @@ impl Buffer {
                 carries: &carries,
                 budget,
             };
-            let carries = piece.offer(&*function.kernel, |piece| function.kernel.absorb(piece))?;
+            let carries = function.kernel.absorb(&piece)?;
             for ((progress, _), carry) in partitions.iter_mut().zip(carries) {
                 progress.carries.resize(functions.len(), None);
                 progress.carries[index] = carry;

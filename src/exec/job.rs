@@ -11,7 +11,7 @@ use super::chunk::{Chunk, bytes_of, is_flat};
 use super::mixed::{Mixed, Places};
 use super::window::{Layout, Window};
 use crate::frames::{Frames, Segment, Shape};
-use crate::functions::{Budget, Carry, Part, Parts, Piece};
+use crate::kernels::{Budget, Carry, Part, Parts, Piece};
 
 /// The rows of a piece, and which of them get results.
 pub(super) struct Cut {
@@ -143,10 +143,7 @@ impl Job {
         let each = results.into_iter().enumerate().map(|(index, found)| {
             budget.check()?;
             let kernel = &*window.functions[index].kernel;
-            found.map_or_else(
-                || piece(index).offer(kernel, |piece| kernel.evaluate(piece)),
-                Ok,
-            )
+            found.map_or_else(|| kernel.evaluate(&piece(index)), Ok)
         });
         each.collect()
     }

@@ -16,7 +16,7 @@ use super::keys::Keys;
 use super::mixed::Mixed;
 use super::window::{Axes, Window};
 use crate::frames::{FrameSpec, Segment};
-use crate::functions::Budget;
+use crate::kernels::Budget;
 
 pub(super) struct Keyed {
     keys: Keys,

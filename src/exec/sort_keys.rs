@@ -10,7 +10,7 @@ use arrow::datatypes::DataType;
 use arrow::error::ArrowError;
 use arrow::row::{RowConverter, Rows, SortField};
 
-use crate::functions::raw;
+use crate::columns::raw_values;
 
 /// So few rows are sorted faster by comparing them.
 const FEW_ROWS: usize = 16;
@@ -84,10 +84,10 @@ fn words(column: &ArrayRef, descending: bool) -> Result<ScalarBuffer<i64>, Arrow
         _ => words.iter().map(|word| word ^ flip).collect(),
     };
     Ok(match column.data_type() {
-        DataType::Float32 => raw(column).iter().map(short).collect(),
-        DataType::Float64 => raw(column).iter().map(float).collect(),
-        DataType::UInt64 => flipped(raw(column), flip ^ i64::MIN),
-        _ => flipped(raw(&cast(column, &DataType::Int64)?), flip),
+        DataType::Float32 => raw_values(column).iter().map(short).collect(),
+        DataType::Float64 => raw_values(column).iter().map(float).collect(),
+        DataType::UInt64 => flipped(raw_values(column), flip ^ i64::MIN),
+        _ => flipped(raw_values(&cast(column, &DataType::Int64)?), flip),
     })
 }
 

@@ -18,7 +18,7 @@ use super::deal::deal;
 use super::feed::{Fed, feed};
 use super::keyed::Keyed;
 use super::window::Window;
-use crate::functions::Budget;
+use crate::kernels::Budget;
 
 /// How many pieces may be under way for each thread, and how many bytes they may take.
 const PIECES_PER_THREAD: usize = 6;
@@ -52,7 +52,7 @@ impl Setup {
         let uneven = self.window.waits_for_end()
             || self
                 .window
-                .any_kernel(|kernel| kernel.is_slow() || kernel.collects());
+                .any_kernel(|kernel| kernel.properties().is_slow || kernel.properties().collects);
         let drivers = if uneven { 1 } else { outputs };
         let (limit, cancel) = (self.limit.unwrap_or(usize::MAX), Arc::<Cancel>::default());
         // With its copies, bounds and results, a piece takes some four times its rows' bytes. All
@@ -60,7 +60,11 @@ impl Setup {
         let most_bytes = limit / 4 / (4 * (self.threads + 2));
         let threads = if drivers > 1 { 1 } else { self.threads };
         // Lists and texts can be far larger than their rows.
-        let most_running = if threads == 1 || self.window.any_kernel(|kernel| kernel.collects()) {
+        let most_running = if threads == 1
+            || self
+                .window
+                .any_kernel(|kernel| kernel.properties().collects)
+        {
             threads
         } else {
             PIECES_PER_THREAD * threads

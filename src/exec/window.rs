@@ -14,9 +14,11 @@ use datafusion::physical_expr_common::physical_expr::is_volatile;
 use datafusion::physical_plan::windows::WindowUDFExpr;
 
 use super::chunk::Chunk;
+use crate::columns::filter_mask;
 use crate::frames::{Axis, FrameSpec, Shape};
-use crate::functions::sharing::{Group, Member, share};
-use crate::functions::{Call, Kernel, Lowered, Needs, Settings, filter_of};
+use crate::functions::sharing::{SharedGroup, WindowCall, share};
+use crate::functions::{Lowered, Settings};
+use crate::kernels::{Call, Kernel, Needs};
 
 /// The window function of an expression, unless it is an aggregate.
 pub(crate) fn udwf_of(expr: &Arc<dyn WindowExpr>) -> Option<&WindowUDF> {
@@ -47,7 +49,7 @@ pub(super) struct Window {
     pub frames: Vec<Arc<FrameSpec>>,
     pub functions: Vec<Compiled>,
     /// Functions that are computed together.
-    pub groups: Vec<Group>,
+    pub groups: Vec<SharedGroup>,
     /// The input's columns, then the results.
     pub schema: SchemaRef,
 }
@@ -83,7 +85,7 @@ impl Compiled {
     /// Its arguments and its filter, from the columns that are its own.
     pub fn read<'a>(&self, columns: &'a [ArrayRef]) -> (&'a [ArrayRef], Option<NullBuffer>) {
         let (args, filter) = columns.split_at(columns.len() - usize::from(self.filtered));
-        (args, filter.first().map(filter_of))
+        (args, filter.first().map(filter_mask))
     }
 }
 
@@ -124,14 +126,15 @@ impl Window {
                     && !args.iter().any(is_volatile)
             };
             let input = functions.iter().position(same).unwrap_or(functions.len());
-            members.push(Member {
+            members.push(WindowCall {
                 function: lowered,
                 call,
                 kernel: Arc::clone(&kernel),
                 input,
                 frame,
             });
-            let carried = shape == Shape::Growing && kernel.needs() == Needs::FrameOrCarry;
+            let carried =
+                shape == Shape::Growing && kernel.properties().needs == Needs::FrameOrCarry;
             functions.push(Compiled {
                 kernel,
                 args,
@@ -175,7 +178,7 @@ impl Window {
 
     /// Whether no row has a result before its partition has ended.
     pub fn waits_for_end(&self) -> bool {
-        self.any_kernel(|kernel| kernel.needs() == Needs::Partition)
+        self.any_kernel(|kernel| kernel.properties().needs == Needs::Partition)
             || self
                 .frames
                 .iter()
@@ -209,7 +212,7 @@ impl Window {
             let filter = if function.filtered { args.pop() } else { None };
             let mut prepared = function
                 .kernel
-                .prepare(args, filter.as_ref().map(filter_of).as_ref())?;
+                .prepare(args, filter.as_ref().map(filter_mask).as_ref())?;
             prepared.extend(filter);
             layout.functions.push(append(prepared));
         }
@@ -263,7 +266,7 @@ impl Window {
     ) -> usize {
         let each = self.functions.iter().enumerate().map(|(index, function)| {
             let reach = reach(index, &self.frames[function.frame]);
-            match function.kernel.needs() {
+            match function.kernel.properties().needs {
                 Needs::Frame | Needs::FrameOrCarry => reach,
                 Needs::RowBefore => reach.saturating_sub(1),
                 Needs::Partition => 0,
@@ -278,7 +281,7 @@ impl Window {
         let mut collecting = self
             .functions
             .iter()
-            .filter(|function| function.kernel.collects());
+            .filter(|function| function.kernel.properties().collects);
         self.partition_by.is_empty() && collecting.all(is_whole)
     }
 
@@ -289,16 +292,19 @@ impl Window {
         let collecting = self
             .functions
             .iter()
-            .filter(|function| function.kernel.collects());
+            .filter(|function| function.kernel.properties().collects);
         let each = collecting.map(|function| {
             let frame = match self.frames[function.frame].shape() {
                 Shape::Fixed { length, .. } => length.min(longest),
                 _ => longest,
             };
-            COLLECTED / frame.min(function.kernel.longest_result()).max(1)
+            COLLECTED
+                / frame
+                    .min(function.kernel.properties().longest_result)
+                    .max(1)
         });
         // Those kernels run their partition from its first row, and so all at once.
-        let at_once = self.any_kernel(|kernel| kernel.needs() == Needs::Partition);
+        let at_once = self.any_kernel(|kernel| kernel.properties().needs == Needs::Partition);
         each.min()
             .filter(|_| !at_once)
             .unwrap_or(usize::MAX / 2)

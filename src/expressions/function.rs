@@ -11,7 +11,8 @@ use super::definition::widen::{plain, widen};
 use super::kernel::{Compiled, SqlKernel};
 use super::recipe::Recipe;
 use crate::frames::Frames;
-use crate::functions::{Budget, Call, Definition, Kernel, Piece};
+use crate::functions::Definition;
+use crate::kernels::{Budget, Call, Kernel, Piece};
 
 /// A recurrence written in SQL. Its name, parameters and recipe are all there is to it.
 #[derive(Debug)]

@@ -14,9 +14,13 @@ use super::recipe::{Body, Group, Layout, Recipe, Types};
 use super::record::{Meter, Record, Starts, can_grow};
 use super::step::Step;
 use super::vector::Operations;
+use crate::algorithms::Chain;
+use crate::columns::canonical_nan;
 use crate::frames::{Shape, Span};
-use crate::functions::native::{Choice, canonical};
-use crate::functions::{Algorithm, Call, Carry, Kernel, Needs, Piece};
+use crate::kernels::{
+    Algorithm, AlgorithmChoice, Call, Carry, Evaluated, FrameQueue, Kernel, KernelProperties,
+    Needs, Parts, Piece, evaluate_each,
+};
 
 /// A recipe, ready to run on any frames.
 #[derive(Debug)]
@@ -117,7 +121,7 @@ impl Compiled {
 #[derive(Debug)]
 pub(super) enum Method {
     /// By composing steps.
-    Composed(Choice),
+    Composed(AlgorithmChoice),
     /// Each frame from its first row to its last.
     Direct,
 }
@@ -149,7 +153,7 @@ impl SqlKernel {
                 ..call.clone()
             };
             call.settings.algorithm = algorithm;
-            Choice::new(&call, false).map(Method::Composed)
+            AlgorithmChoice::new(&call, false).map(Method::Composed)
         };
         let method = match (asked, &compiled.form, shape) {
             (Algorithm::Naive, ..) => Method::Direct,
@@ -247,6 +251,87 @@ impl SqlKernel {
         }
     }
 
+    /// [`Kernel::evaluate`], on a piece with no filter.
+    fn results(&self, piece: &Piece) -> Result<ArrayRef> {
+        let Compiled {
+            state,
+            finish,
+            result,
+            ..
+        } = &*self.compiled;
+        let counts: Vec<_> = piece
+            .frames
+            .segments()
+            .iter()
+            .map(|segment| segment.wanted.len())
+            .collect();
+        let states = self.states(
+            piece,
+            piece.frames.spans(),
+            &counts,
+            &Meter::new(piece.budget),
+        )?;
+        let answered = self.answered(piece, &states);
+        let results = match (finish, state.fields(), answered) {
+            (Some(finish), _, answered) => finish
+                .run_where(&[(Group::State, &states)], states.rows(), answered.as_ref())?
+                .0
+                .remove(0),
+            (None, Some(fields), answered) => Arc::new(StructArray::try_new(
+                fields,
+                states.0,
+                answered.map(NullBuffer::new),
+            )?),
+            (None, None, Some(answered)) => {
+                nullif(&states[0], &BooleanArray::new(!&answered, None))?
+            }
+            (None, None, None) => Arc::clone(&states[0]),
+        };
+        let results = conform(results, result)?;
+        Ok(match results.as_primitive_opt::<Float64Type>() {
+            Some(doubles) => Arc::new(doubles.unary::<_, Float64Type>(canonical_nan)),
+            None => results,
+        })
+    }
+
+    /// [`Kernel::absorb`], on a piece with no filter.
+    fn carries(&self, piece: &Piece) -> Result<Vec<Option<Carry>>> {
+        let (segments, meter) = (piece.frames.segments(), Meter::new(piece.budget));
+        let whole = segments.iter().map(|segment| &segment.rows);
+        let spans: Vec<_> = whole
+            .map(|rows| Span {
+                start: rows.start,
+                pivot: rows.start,
+                end: rows.end,
+            })
+            .collect();
+        let states = self.states(piece, &spans, &vec![1; spans.len()], &meter)?;
+        let carries = segments.iter().enumerate().map(|(index, segment)| {
+            let rows = piece
+                .carry::<Carried>(index)
+                .map_or(0, |carried| carried.rows)
+                + segment.rows.len();
+            Ok(Some(Arc::new(Carried {
+                state: meter.take(&states, vec![index as u32])?,
+                rows,
+            }) as Carry))
+        });
+        carries.collect()
+    }
+
+    /// Whether a state or a result can grow with its frame, as a list or a text can.
+    fn collects(&self) -> bool {
+        let data = match &self.compiled.form {
+            Form::Step(step) if step.is_derived() => return false,
+            Form::Step(_) => &self.compiled.state,
+            Form::Operations(operations) => &operations.data,
+        };
+        data.types
+            .iter()
+            .chain([&self.compiled.result])
+            .any(can_grow)
+    }
+
     /// Marks the frames that have a result, unless all do.
     fn answered(&self, piece: &Piece, states: &Record) -> Option<BooleanBuffer> {
         let Compiled {
@@ -291,6 +376,28 @@ impl SqlKernel {
 }
 
 impl Kernel for SqlKernel {
+    fn properties(&self) -> KernelProperties {
+        let needs = match (&self.compiled.form, self.shape) {
+            (Form::Step(_), Shape::Growing) => Needs::FrameOrCarry,
+            // A vector scan is bracketed from the partition's first row.
+            (Form::Operations(_), Shape::Growing) => Needs::Partition,
+            _ if self.compiled.initial.is_some() => Needs::RowBefore,
+            _ => Needs::Frame,
+        };
+        let collects = self.collects();
+        // Even a derived step may have to rerun its frames one row at a time.
+        let composes_columns = matches!(
+            (&self.compiled.form, &self.method),
+            (Form::Operations(_), Method::Composed(_))
+        );
+        KernelProperties {
+            needs,
+            collects,
+            is_slow: collects || !composes_columns,
+            ..KernelProperties::default()
+        }
+    }
+
     /// Gives the data of each row's step, then the starting state that the row leaves, if any.
     fn prepare(&self, args: Vec<ArrayRef>, filter: Option<&NullBuffer>) -> Result<Vec<ArrayRef>> {
         let Compiled {
@@ -331,69 +438,23 @@ impl Kernel for SqlKernel {
     }
 
     fn evaluate(&self, piece: &Piece) -> Result<ArrayRef> {
-        let Compiled {
-            state,
-            finish,
-            result,
-            ..
-        } = &*self.compiled;
-        let counts: Vec<_> = piece
-            .frames
-            .segments()
-            .iter()
-            .map(|segment| segment.wanted.len())
-            .collect();
-        let states = self.states(
-            piece,
-            piece.frames.spans(),
-            &counts,
-            &Meter::new(piece.budget),
-        )?;
-        let answered = self.answered(piece, &states);
-        let results = match (finish, state.fields(), answered) {
-            (Some(finish), _, answered) => finish
-                .run_where(&[(Group::State, &states)], states.rows(), answered.as_ref())?
-                .0
-                .remove(0),
-            (None, Some(fields), answered) => Arc::new(StructArray::try_new(
-                fields,
-                states.0,
-                answered.map(NullBuffer::new),
-            )?),
-            (None, None, Some(answered)) => {
-                nullif(&states[0], &BooleanArray::new(!&answered, None))?
-            }
-            (None, None, None) => Arc::clone(&states[0]),
-        };
-        let results = conform(results, result)?;
-        Ok(match results.as_primitive_opt::<Float64Type>() {
-            Some(doubles) => Arc::new(doubles.unary::<_, Float64Type>(canonical)),
-            None => results,
-        })
+        piece.among(None, |piece| self.results(piece))
+    }
+
+    fn evaluate_parts(&self, _: &Parts) -> Result<Option<Evaluated>> {
+        Ok(None)
+    }
+
+    fn evaluate_along(&self, _: &Chain, pieces: &[Piece]) -> Result<Vec<ArrayRef>> {
+        evaluate_each(self, pieces)
     }
 
     fn absorb(&self, piece: &Piece) -> Result<Vec<Option<Carry>>> {
-        let (segments, meter) = (piece.frames.segments(), Meter::new(piece.budget));
-        let whole = segments.iter().map(|segment| &segment.rows);
-        let spans: Vec<_> = whole
-            .map(|rows| Span {
-                start: rows.start,
-                pivot: rows.start,
-                end: rows.end,
-            })
-            .collect();
-        let states = self.states(piece, &spans, &vec![1; spans.len()], &meter)?;
-        let carries = segments.iter().enumerate().map(|(index, segment)| {
-            let rows = piece
-                .carry::<Carried>(index)
-                .map_or(0, |carried| carried.rows)
-                + segment.rows.len();
-            Ok(Some(Arc::new(Carried {
-                state: meter.take(&states, vec![index as u32])?,
-                rows,
-            }) as Carry))
-        });
-        carries.collect()
+        piece.among(None, |piece| self.carries(piece))
+    }
+
+    fn queue(self: Arc<Self>) -> Option<Box<dyn FrameQueue>> {
+        None
     }
 
     fn describe(&self) -> String {
@@ -413,35 +474,5 @@ impl Kernel for SqlKernel {
             Form::Step(step) => format!("{method}, derived={}", step.family()),
             Form::Operations(_) => method,
         }
-    }
-
-    fn needs(&self) -> Needs {
-        match (&self.compiled.form, self.shape) {
-            (Form::Step(_), Shape::Growing) => Needs::FrameOrCarry,
-            // A vector scan is bracketed from the partition's first row.
-            (Form::Operations(_), Shape::Growing) => Needs::Partition,
-            _ if self.compiled.initial.is_some() => Needs::RowBefore,
-            _ => Needs::Frame,
-        }
-    }
-
-    fn collects(&self) -> bool {
-        let data = match &self.compiled.form {
-            Form::Step(step) if step.is_derived() => return false,
-            Form::Step(_) => &self.compiled.state,
-            Form::Operations(operations) => &operations.data,
-        };
-        data.types
-            .iter()
-            .chain([&self.compiled.result])
-            .any(can_grow)
-    }
-
-    /// Even a derived step may have to rerun its frames one row at a time.
-    fn is_slow(&self) -> bool {
-        !matches!(
-            (&self.compiled.form, &self.method),
-            (Form::Operations(_), Method::Composed(_))
-        ) || self.collects()
     }
 }

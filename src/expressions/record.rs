@@ -8,7 +8,8 @@ use arrow::compute::{concat, take_arrays};
 use arrow::datatypes::DataType;
 use datafusion::common::{Result, resources_err};
 
-use crate::functions::{Budget, bytes_held, compacted};
+use crate::columns::{bytes_held, compacted};
+use crate::kernels::Budget;
 
 /// One column for each field, all equally long.
 #[derive(Clone, Debug)]

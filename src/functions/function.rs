@@ -7,15 +7,9 @@ use std::sync::Arc;
 
 use arrow::datatypes::DataType;
 use datafusion::common::{Result, ScalarValue, not_impl_err, plan_err};
-use datafusion::logical_expr::expr::WindowFunction;
-use datafusion::logical_expr::{
-    AggregateUDF, Documentation, Expr, Signature, WindowFunctionDefinition, WindowUDF,
-};
-use datafusion::prelude::SessionContext;
+use datafusion::logical_expr::{Documentation, Signature};
 
-use super::aggregate::AsAggregate;
-use super::window::AsWindow;
-use super::{Call, Kernel};
+use crate::kernels::{Call, Kernel};
 
 /// The SQL face of a recurrence.
 pub(crate) trait Definition: Any + Debug + Send + Sync {
@@ -60,20 +54,6 @@ impl Function {
         Self(Arc::new(definition))
     }
 
-    /// The function behind a window expression, if it is one of Windrow's.
-    pub(crate) fn behind(function: &WindowFunctionDefinition) -> Option<&Self> {
-        match function {
-            WindowFunctionDefinition::AggregateUDF(udf) => {
-                let udf: &dyn Any = udf.inner().as_ref();
-                udf.downcast_ref().map(|AsAggregate(function)| function)
-            }
-            WindowFunctionDefinition::WindowUDF(udf) => {
-                let udf: &dyn Any = udf.inner().as_ref();
-                udf.downcast_ref().map(|AsWindow(function)| function)
-            }
-        }
-    }
-
     pub(crate) fn kernel(&self, call: &Call) -> Result<Arc<dyn Kernel>> {
         if call.distinct {
             return plan_err!("{} does not take DISTINCT", self.name());
@@ -90,37 +70,6 @@ impl Function {
     /// Its name in SQL.
     pub fn name(&self) -> &str {
         self.0.name()
-    }
-
-    /// It, as a window function. This gives right answers in any session, and fast ones in a
-    /// session that has Windrow's rules.
-    pub fn window_udf(&self) -> WindowUDF {
-        AsWindow(self.clone()).into()
-    }
-
-    /// It, as an aggregate, which also serves windows with a FILTER. There is none for a function
-    /// that reads the row before its frame.
-    pub fn aggregate_udf(&self) -> Option<AggregateUDF> {
-        (!self.0.reads_row_before()).then(|| AsAggregate(self.clone()).into())
-    }
-
-    /// Adds both forms to a session, in place of any of the same name.
-    pub fn register(&self, ctx: &SessionContext) {
-        ctx.register_udwf(self.window_udf());
-        match self.aggregate_udf() {
-            Some(aggregate) => ctx.register_udaf(aggregate),
-            None => ctx.deregister_udaf(self.name()),
-        }
-    }
-
-    /// A window expression for the DataFrame API. Give it a window through
-    /// [`ExprFunctionExt`](datafusion::logical_expr::ExprFunctionExt).
-    pub fn call(&self, args: Vec<Expr>) -> Expr {
-        let function = match self.aggregate_udf() {
-            Some(aggregate) => WindowFunctionDefinition::AggregateUDF(aggregate.into()),
-            None => WindowFunctionDefinition::WindowUDF(self.window_udf().into()),
-        };
-        WindowFunction::new(function, args).into()
     }
 }
 

@@ -12,8 +12,9 @@ use datafusion::logical_expr::{
 };
 use datafusion::physical_expr::PhysicalExpr;
 
-use super::window::Evaluator;
-use super::{Call, Function, Kernel, builtins};
+use super::{Function, builtins};
+use crate::kernels::stock::KernelEvaluator;
+use crate::kernels::{Call, Kernel};
 
 /// Stands in the logical plan for the function that the user called.
 ///
@@ -93,7 +94,7 @@ impl WindowUDFImpl for Lowered {
         args: PartitionEvaluatorArgs,
     ) -> Result<Box<dyn PartitionEvaluator>> {
         let call = self.call(args.input_exprs(), args.input_fields());
-        Ok(Box::new(Evaluator::new(self.kernel(&call)?, &call)))
+        Ok(Box::new(KernelEvaluator::new(self.kernel(&call)?, &call)))
     }
 
     fn reverse_expr(&self) -> ReversedUDWF {

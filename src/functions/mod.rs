@@ -1,24 +1,19 @@
-//! The SQL face of each recurrence: its signature, its documentation, and Arrow in and out.
+//! The SQL face of each recurrence: its name, its arguments and its documentation.
 
-mod aggregate;
+mod argument_type;
 mod builtins;
+mod custom;
+mod declaration;
 mod function;
 mod gallery;
-mod kernel;
 mod lowered;
-pub(crate) mod native;
-mod parts;
-mod settings;
+mod rust_types;
 pub(crate) mod sharing;
-mod values;
-mod window;
+mod udf;
 
+pub use crate::kernels::{Algorithm, Settings};
 pub(crate) use function::Definition;
 pub use function::Function;
 pub use gallery::*;
-pub(crate) use kernel::{Budget, Call, Carry, Kernel, Needs, Piece, Queue};
 pub(crate) use lowered::Lowered;
-pub(crate) use parts::{Evaluated, Part, Parts};
-pub use settings::{Algorithm, Settings};
-pub(crate) use values::{bytes_held, compacted, raw};
-pub(crate) use window::filter_of;
+pub use rust_types::{Arguments, Returned};

@@ -1,17 +1,19 @@
 //! Work that several calls on the same arguments do once.
 
-use std::fmt::Debug;
 use std::sync::Arc;
 
-use arrow::array::ArrayRef;
-use datafusion::common::Result;
+use arrow::datatypes::DataType;
+use datafusion::functions_aggregate::{average, stddev, variance};
+use datafusion::logical_expr::WindowFunctionDefinition;
 
-use super::{Call, Kernel, Lowered, Piece, builtins};
+use super::Lowered;
 use crate::algorithms::Chain;
 use crate::frames::Shape;
+use crate::kernels::shared_moments::{MomentCall, SharedMoments};
+use crate::kernels::{Algorithm, Call, Kernel, OneChain, SharedKernel};
 
 /// One call in a window.
-pub(crate) struct Member<'a> {
+pub(crate) struct WindowCall<'a> {
     pub function: &'a Lowered,
     pub call: Call,
     pub kernel: Arc<dyn Kernel>,
@@ -21,21 +23,12 @@ pub(crate) struct Member<'a> {
     pub frame: usize,
 }
 
-/// Computes several calls at once.
-pub(crate) trait Shared: Debug + Send + Sync {
-    /// The results of each call, given the piece that it would get alone.
-    fn evaluate(&self, pieces: &[Piece]) -> Result<Vec<ArrayRef>>;
-
-    /// What EXPLAIN shows for each call.
-    fn describe(&self) -> String;
-}
-
 /// Calls, by their places in the window, and what computes them.
-pub(crate) type Group = (Vec<usize>, Box<dyn Shared>);
+pub(crate) type SharedGroup = (Vec<usize>, Box<dyn SharedKernel>);
 
 /// The groups of two or more calls that can share their work.
-pub(crate) fn share(members: &[Member]) -> Vec<Group> {
-    let mut groups: Vec<Group> = Vec::new();
+pub(crate) fn share(members: &[WindowCall]) -> Vec<SharedGroup> {
+    let mut groups: Vec<SharedGroup> = Vec::new();
     // The last can begin no group.
     for (place, first) in members
         .iter()
@@ -46,17 +39,18 @@ pub(crate) fn share(members: &[Member]) -> Vec<Group> {
         let later = (place..members.len())
             .filter(free)
             .filter(|&other| members[other].input == first.input);
-        let group = |alike: &dyn Fn(&Member) -> bool,
-                     make: fn(&[&Member]) -> Option<Box<dyn Shared>>| {
-            let places: Vec<_> = later
-                .clone()
-                .filter(|&other| alike(&members[other]))
-                .collect();
-            let members: Vec<_> = places.iter().map(|&place| &members[place]).collect();
-            let shared = (places.len() > 1 && places[0] == place).then(|| make(&members))??;
-            Some((places, shared))
-        };
-        let same_function = |other: &Member| {
+        let group =
+            |alike: &dyn Fn(&WindowCall) -> bool,
+             make: fn(&[&WindowCall]) -> Option<Box<dyn SharedKernel>>| {
+                let places: Vec<_> = later
+                    .clone()
+                    .filter(|&other| alike(&members[other]))
+                    .collect();
+                let members: Vec<_> = places.iter().map(|&place| &members[place]).collect();
+                let shared = (places.len() > 1 && places[0] == place).then(|| make(&members))??;
+                Some((places, shared))
+            };
+        let same_function = |other: &WindowCall| {
             let Lowered {
                 function,
                 distinct,
@@ -71,13 +65,13 @@ pub(crate) fn share(members: &[Member]) -> Vec<Group> {
                 )
         };
         let found = group(
-            &|other| other.kernel.shares_chain() && same_function(other),
+            &|other| other.kernel.properties().shares_chain && same_function(other),
             along_one_chain,
         )
         .or_else(|| {
             group(
-                &|other| other.frame == first.frame && builtins::is_moment(other),
-                builtins::moments,
+                &|other| other.frame == first.frame && moment(other).is_some(),
+                from_one_state,
             )
         });
         groups.extend(found);
@@ -85,7 +79,7 @@ pub(crate) fn share(members: &[Member]) -> Vec<Group> {
     groups
 }
 
-fn along_one_chain(members: &[&Member]) -> Option<Box<dyn Shared>> {
+fn along_one_chain(members: &[&WindowCall]) -> Option<Box<dyn SharedKernel>> {
     let lengths = members.iter().map(|member| match member.call.shape {
         Shape::Fixed { length, .. } => Some(length),
         _ => None,
@@ -101,22 +95,34 @@ fn along_one_chain(members: &[&Member]) -> Option<Box<dyn Shared>> {
     }))
 }
 
-#[derive(Debug)]
-struct OneChain {
-    kernel: Arc<dyn Kernel>,
-    chain: Chain,
+fn moment(member: &WindowCall) -> Option<MomentCall> {
+    let (WindowFunctionDefinition::AggregateUDF(udf), call) =
+        (&member.function.function, &member.call)
+    else {
+        return None;
+    };
+    let known = [
+        (average::avg_udaf(), false, 0.0, false),
+        (variance::var_pop_udaf(), true, 0.0, false),
+        (variance::var_samp_udaf(), true, 1.0, false),
+        (stddev::stddev_pop_udaf(), true, 0.0, true),
+        (stddev::stddev_udaf(), true, 1.0, true),
+    ];
+    let (_, spread, lost, root) = known.into_iter().find(|(known, ..)| known == udf)?;
+    let pivoted = matches!(
+        call.settings.algorithm,
+        Algorithm::Auto | Algorithm::TwoStacks
+    );
+    let bounded = matches!(call.shape, Shape::Fixed { .. } | Shape::Sliding);
+    (pivoted && bounded && !call.distinct && call.types == [DataType::Float64])
+        .then_some(MomentCall { spread, lost, root })
 }
 
-impl Shared for OneChain {
-    fn evaluate(&self, pieces: &[Piece]) -> Result<Vec<ArrayRef>> {
-        self.kernel.evaluate_along(&self.chain, pieces)
-    }
-
-    fn describe(&self) -> String {
-        let lengths: Vec<_> = self.chain.lengths().collect();
-        format!(
-            "algorithm=exponentiation, chain={}, shared={lengths:?}",
-            self.chain
-        )
-    }
+fn from_one_state(members: &[&WindowCall]) -> Option<Box<dyn SharedKernel>> {
+    let each = members
+        .iter()
+        .map(|member| Some((moment(member)?, Arc::clone(&member.kernel))));
+    let calls = each.collect::<Option<Vec<_>>>()?;
+    let any_spread = calls.iter().any(|(moment, _)| moment.spread);
+    any_spread.then(|| Box::new(SharedMoments(calls)) as _)
 }

@@ -14,7 +14,8 @@ use datafusion::optimizer::{ApplyOrder, OptimizerConfig, OptimizerRule};
 
 use super::numbering::{follows_source, has_window, is_whole, numbered, settle_frame};
 use crate::frames::{FrameSpec, Shape};
-use crate::functions::{Call, Function, Lowered, Settings};
+use crate::functions::{Function, Lowered, Settings};
+use crate::kernels::Call;
 
 #[derive(Debug)]
 pub(super) struct Lower;

@@ -50,6 +50,7 @@ async fn moments_share_one_state() {
 
 #[tokio::test]
 async fn lengths_share_one_chain() {
+    const ROUNDS: [&str; 5] = ["stddev", "corr", "ewma", "product", "decayed"];
     let frames = [
         "19 PRECEDING AND CURRENT ROW",
         "52 PRECEDING AND 3 PRECEDING",
@@ -58,15 +59,38 @@ async fn lengths_share_one_chain() {
     ];
     for call in [
         "avg(x)",
+        "stddev(x)",
+        "count(x)",
+        "bit_xor(i)",
+        "sum(i)",
+        "max(x::FLOAT)",
+        "max(i % 17)",
+        "min(x::VARCHAR) FILTER (WHERE i % 3 > 0)",
+        "first_value(x) IGNORE NULLS",
+        "arg_max_all(i, x)",
+        "regr_avgx(x, i)",
+        "corr(x, i)",
+        "cusum(x, 6)",
+        "clamped_sum(x - 6, -i, i)",
+        "ewma(x, 0.25)",
+        "ewma(x, 0.25, false)",
+        "product(x / 6)",
+        "decayed_sum(x, i, 8)",
+        "fill_forward(x)",
+        "scaled_lag(x, 1 - i % 2 * 2)",
         "linear_recurrence(x, 1 - i % 2 * 2) FILTER (WHERE i % 3 > 0)",
     ] {
         let calls = frames.map(|frame| format!("{call} OVER (ORDER BY i ROWS BETWEEN {frame})"));
+        // Alone, each length has another chain, which rounds differently.
+        let calls = calls.map(
+            |call| match ROUNDS.iter().any(|name| call.starts_with(name)) {
+                true => format!("({call})::FLOAT"),
+                false => call,
+            },
+        );
         let plan = together("exponentiation", "nullif(value * 7 % 13, 4) * 1e0", &calls).await;
         let shared = "chain=[1, 2, 4, 5, 10, 20, 25, 50, 100, 200], shared=[20, 50, 100, 200]";
-        assert!(
-            call != "avg(x)" || plan.matches(shared).count() == 4,
-            "{plan}"
-        );
+        assert_eq!(plan.matches(shared).count(), 4, "{call}: {plan}");
     }
 }
 

@@ -9,9 +9,9 @@ use datafusion::common::tree_node::{Transformed, TreeNode};
 use datafusion::functions::{core, math};
 use datafusion::logical_expr::{Case, Expr, Operator};
 
+use crate::columns::filter_mask;
 use crate::expressions::program::{Compiler, Program};
 use crate::expressions::recipe::{Group, Slot};
-use crate::functions::filter_of;
 
 /// Each input, and the earlier one that says on which rows it is needed.
 #[derive(Debug, Default)]
@@ -28,7 +28,7 @@ impl Inputs {
         let mut inputs: Vec<ArrayRef> = Vec::with_capacity(self.0.len());
         for (program, guard) in &self.0 {
             // A guard is NULL wherever its own guard, or the filter, left a row out.
-            let guard = guard.map(|guard| filter_of(&inputs[guard]).into_inner());
+            let guard = guard.map(|guard| filter_mask(&inputs[guard]).into_inner());
             let columns = [
                 (Group::Row, args),
                 (Group::Draw, draws),

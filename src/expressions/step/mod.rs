@@ -19,7 +19,7 @@ use super::recipe::{Group, Layout, Slot};
 use super::record::{Meter, Record, Starts};
 use super::vector::lockstep;
 use crate::frames::Span;
-use crate::functions::native::Choice;
+use crate::kernels::AlgorithmChoice;
 use cells::Cells;
 use derive::{Derived, Job, derive};
 use inputs::Inputs;
@@ -201,7 +201,7 @@ impl Part {
                 };
             }
         }
-        let chain = if let Choice::Exponentiation(chain) = choice {
+        let chain = if let AlgorithmChoice::Exponentiation(chain) = choice {
             Some(chain)
         } else {
             None

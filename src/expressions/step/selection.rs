@@ -5,11 +5,11 @@ use datafusion::common::Result;
 use datafusion::logical_expr::{Case, Expr, lit};
 
 use super::inputs::is_fixed;
+use crate::columns::filter_mask;
 use crate::expressions::program::{Compiler, Program};
 use crate::expressions::recipe::{Group, Slot};
 use crate::expressions::record::Record;
 use crate::frames::Span;
-use crate::functions::filter_of;
 
 /// Says of each row whether it replaces the state.
 #[derive(Debug)]
@@ -58,7 +58,7 @@ impl Selection {
 
     /// Each span, cut down to its last row that replaces the state, or to nothing.
     pub fn narrow(&self, inputs: &Record, spans: &[Span]) -> Result<Vec<Span>> {
-        let replacing = filter_of(&self.0.run(&[(Group::Input, inputs)], inputs.rows())?[0]);
+        let replacing = filter_mask(&self.0.run(&[(Group::Input, inputs)], inputs.rows())?[0]);
         // For each row, the end of the last replacing row before it.
         let mut ends = vec![0];
         for (row, replaces) in replacing.iter().enumerate() {

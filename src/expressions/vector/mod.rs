@@ -13,7 +13,7 @@ use super::recipe::{Group, Layout};
 use super::record::{Meter, Parts, Record, Starts};
 use crate::algorithms::Chain;
 use crate::frames::Span;
-use crate::functions::native::Choice;
+use crate::kernels::AlgorithmChoice;
 pub(super) use lockstep::lockstep;
 
 /// Frames are composed about this many at a time, so that their steps stay in cache.
@@ -55,7 +55,7 @@ impl Operations {
     ) -> Result<Record> {
         let chain = match method {
             Method::Direct => return self.run_directly(steps, spans, starts, meter),
-            Method::Composed(Choice::Exponentiation(chain)) => Some(chain),
+            Method::Composed(AlgorithmChoice::Exponentiation(chain)) => Some(chain),
             Method::Composed(_) => None,
         };
         let (mut empty, mut full, mut others) = (Vec::new(), Vec::new(), Vec::new());

@@ -5,33 +5,37 @@ use std::sync::Arc;
 use datafusion::common::Result;
 use datafusion::logical_expr::Expr;
 
-use super::arguments::Kind;
-use super::declaration::Declaration;
-use super::numeric::numeric;
-use super::{call, sections};
+use super::family::FunctionFamily;
+use super::sections;
 use crate::algebra::combinators::{Merging, SideBySide};
-use crate::functions::{Call, Function, Kernel};
+use crate::functions::Function;
+use crate::functions::argument_type::ArgumentType;
+use crate::functions::declaration::Declaration;
+use crate::kernels::scalar::numeric_kernel;
+use crate::kernels::{Call, Kernel};
 use crate::recurrences::{Moments, Plus, Wide};
 
 /// The mean of `x`, weighted by `weight`.
 pub fn weighted_avg(x: Expr, weight: Expr) -> Expr {
-    call("weighted_avg", [x, weight])
+    FAMILY.call("weighted_avg", [x, weight])
 }
 
 /// The sample-adjusted skewness of `x`.
 pub fn skewness(x: Expr) -> Expr {
-    call("skewness", [x])
+    FAMILY.call("skewness", [x])
 }
 
 /// The sample-adjusted excess kurtosis of `x`.
 pub fn kurtosis(x: Expr) -> Expr {
-    call("kurtosis", [x])
+    FAMILY.call("kurtosis", [x])
 }
 
-pub(super) fn functions() -> Vec<Function> {
+pub(super) static FAMILY: FunctionFamily = FunctionFamily::new(functions);
+
+fn functions() -> Vec<Function> {
     let moment = |name: &str, description| {
         Declaration::new(name, sections::AVERAGES, description)
-            .argument("x", Kind::Number, "The values.")
+            .argument("x", ArgumentType::Number, "The values.")
             .example_over(
                 &format!("{name}(x)"),
                 "ROWS 3 PRECEDING",
@@ -45,15 +49,15 @@ pub(super) fn functions() -> Vec<Function> {
             sections::AVERAGES,
             "`sum(weight * x) / sum(weight)`, over the rows that have both. NULL if the weights sum to 0.",
         )
-        .argument("x", Kind::Number, "The values.")
-        .argument("weight", Kind::Number, "The weight of each.")
+        .argument("x", ArgumentType::Number, "The values.")
+        .argument("weight", ArgumentType::Number, "The weight of each.")
         .example_over("weighted_avg(price, volume)", "ROWS 1 PRECEDING", "day, price, volume", "(1, 10, 300), (2, 12, 100), (3, 11, 400)")
         .kernel(|call| {
             let row = |[x, weight]: [Option<f64>; 2]| {
                 let weight = Wide::from(weight.unwrap_or(0.0));
                 (weight * x.unwrap_or(0.0).into(), weight)
             };
-            numeric(call, SideBySide(Merging::new(Plus), Merging::new(Plus)), 2, row, |_, &(sum, weight)| {
+            numeric_kernel(call, SideBySide(Merging::new(Plus), Merging::new(Plus)), 2, row, |_, &(sum, weight)| {
                 (weight != Wide::ZERO).then(|| f64::from(sum / weight))
             })
         }),
@@ -66,7 +70,7 @@ pub(super) fn functions() -> Vec<Function> {
 
 fn shape(call: &Call, fourth: bool) -> Result<Arc<dyn Kernel>> {
     let row = |[x]: [Option<f64>; 1]| x.unwrap_or(0.0);
-    numeric(call, Moments, 1, row, move |_, shape| {
+    numeric_kernel(call, Moments, 1, row, move |_, shape| {
         if fourth {
             shape.kurtosis()
         } else {

@@ -7,32 +7,35 @@ use arrow::datatypes::Float64Type;
 use datafusion::common::{Result, exec_err};
 use datafusion::logical_expr::Expr;
 
-use super::arguments::{Kind, constant_number};
-use super::declaration::Declaration;
-use super::numeric::numeric;
-use super::prepared::prepared;
-use super::{call, sections};
+use super::family::FunctionFamily;
+use super::sections;
 use crate::Recurrence;
 use crate::algebra::combinators::{Merging, Segment, Segmented};
-use crate::functions::{Call, Function, Kernel};
+use crate::functions::Function;
+use crate::functions::argument_type::ArgumentType;
+use crate::functions::declaration::Declaration;
+use crate::kernels::scalar::numeric_kernel;
+use crate::kernels::{Call, Kernel, constant_number, with_prepare};
 use crate::recurrences::{Clamped, Plus};
 
 /// `greatest(0, prev + x - drift)`, from 0.
 pub fn cusum(x: Expr, drift: Option<Expr>) -> Expr {
-    call("cusum", [x].into_iter().chain(drift))
+    FAMILY.call("cusum", [x].into_iter().chain(drift))
 }
 
 /// `least(high, greatest(low, prev + x))`, from 0.
 pub fn clamped_sum(x: Expr, low: Expr, high: Expr) -> Expr {
-    call("clamped_sum", [x, low, high])
+    FAMILY.call("clamped_sum", [x, low, high])
 }
 
 /// The sum of `x` from the last row in which `reset` is true.
 pub fn segmented_sum(x: Expr, reset: Expr) -> Expr {
-    call("segmented_sum", [x, reset])
+    FAMILY.call("segmented_sum", [x, reset])
 }
 
-pub(super) fn functions() -> Vec<Function> {
+pub(super) static FAMILY: FunctionFamily = FunctionFamily::new(functions);
+
+fn functions() -> Vec<Function> {
     let is_number = |bound: Option<f64>| !bound.is_some_and(f64::is_nan);
     vec![
         Declaration::new(
@@ -41,8 +44,8 @@ pub(super) fn functions() -> Vec<Function> {
             "`greatest(0, prev + x - drift)`, from 0. It grows while values run above `drift`, and so shows \
              a shift in level. Negate `x` and `drift` to watch for a fall.",
         )
-        .argument("x", Kind::Number, "The values.")
-        .argument("drift", Kind::Number, "What is taken from each value. NULL counts as 0, the default.")
+        .argument("x", ArgumentType::Number, "The values.")
+        .argument("drift", ArgumentType::Number, "What is taken from each value. NULL counts as 0, the default.")
         .optional()
         .example_over("cusum(x, drift => 10)", "", "i, x", "(1, 9), (2, 11), (3, 8), (4, 14), (5, 15)")
         .kernel(|call| clamped(call, true)),
@@ -52,10 +55,10 @@ pub(super) fn functions() -> Vec<Function> {
             "`least(high, greatest(low, prev + x))`, from 0: a stock, a battery or a balance that cannot leave \
              its bounds.",
         )
-        .argument("x", Kind::Number, "The changes.")
-        .argument("low", Kind::Number, "The lower bound. NULL is no bound.")
+        .argument("x", ArgumentType::Number, "The changes.")
+        .argument("low", ArgumentType::Number, "The lower bound. NULL is no bound.")
         .must("be a number or NULL", is_number)
-        .argument("high", Kind::Number, "The upper bound, which must not be below `low`. NULL is no bound.")
+        .argument("high", ArgumentType::Number, "The upper bound, which must not be below `low`. NULL is no bound.")
         .must("be a number or NULL", is_number)
         .example_over("clamped_sum(charge, 0, 10)", "", "hour, charge", "(1, 6), (2, 7), (3, -4), (4, -9), (5, 2)")
         .kernel(|call| {
@@ -64,7 +67,7 @@ pub(super) fn functions() -> Vec<Function> {
             if call.constants[1..].iter().all(Option::is_some) {
                 return Ok(kernel);
             }
-            Ok(prepared(kernel, |args, filter| {
+            Ok(with_prepare(kernel, |args, filter| {
                 let [low, high] = [1, 2].map(|index| args[index].as_primitive::<Float64Type>());
                 for (row, (low, high)) in low.iter().zip(high).enumerate() {
                     if filter.is_none_or(|filter| filter.is_valid(row)) {
@@ -75,8 +78,8 @@ pub(super) fn functions() -> Vec<Function> {
             }))
         }),
         Declaration::new("segmented_sum", sections::SUMS, "`x` where `reset` is true, and otherwise `prev + x`, from 0.")
-            .argument("x", Kind::Number, "The values. NULL counts as 0.")
-            .argument("reset", Kind::Boolean, "Whether the sum starts again with this row. NULL is false.")
+            .argument("x", ArgumentType::Number, "The values. NULL counts as 0.")
+            .argument("reset", ArgumentType::Boolean, "Whether the sum starts again with this row. NULL is false.")
             .reads_null_rows()
 .example_over(
                 "segmented_sum(km, refuelled)",
@@ -89,7 +92,7 @@ pub(super) fn functions() -> Vec<Function> {
                     x if reset == Some(1.0) => Segment::Restart(x),
                     x => Segment::Continue(x),
                 };
-                numeric(call, Segmented(Merging::new(Plus)), 0, row, |sum, frame| Some(sum.apply(frame, &0.0)))
+                numeric_kernel(call, Segmented(Merging::new(Plus)), 0, row, |sum, frame| Some(sum.apply(frame, &0.0)))
             }),
     ]
 }
@@ -113,7 +116,7 @@ fn clamped(call: &Call, cusum: bool) -> Result<Arc<dyn Kernel>> {
             (x, second.unwrap_or(f64::NEG_INFINITY), high)
         }
     };
-    numeric(call, Clamped, 1, row, |clamped, frame| {
+    numeric_kernel(call, Clamped, 1, row, |clamped, frame| {
         Some(clamped.apply(frame, &0.0))
     })
 }

@@ -3,29 +3,32 @@
 use arrow::datatypes::{DataType, Field};
 use datafusion::logical_expr::Expr;
 
-use super::arguments::{Kind, list_of};
-use super::declaration::Declaration;
-use super::{call, sections};
+use super::family::FunctionFamily;
+use super::sections;
 use crate::functions::Function;
-use crate::functions::values::{Collection, collection};
+use crate::functions::argument_type::{ArgumentType, list_of};
+use crate::functions::declaration::Declaration;
+use crate::kernels::collect::{Collection, collect_kernel};
 
 /// A sorted list of the values, each once.
 pub fn distinct_values(x: Expr) -> Expr {
-    call("distinct_values", [x])
+    FAMILY.call("distinct_values", [x])
 }
 
 /// A map from each value to its count, sorted by value.
 pub fn histogram(x: Expr) -> Expr {
-    call("histogram", [x])
+    FAMILY.call("histogram", [x])
 }
 
-pub(super) fn functions() -> Vec<Function> {
+pub(super) static FAMILY: FunctionFamily = FunctionFamily::new(functions);
+
+fn functions() -> Vec<Function> {
     let declare = |name: &str, description| {
         let rows = "(1, 'sun'), (2, 'rain'), (3, 'sun'), (4, NULL), (5, 'fog')";
         Declaration::new(name, sections::COLLECTIONS, description)
             .argument(
                 "x",
-                Kind::Comparable,
+                ArgumentType::Comparable,
                 "The values, of any type. NaN sorts last.",
             )
             .example_over(
@@ -41,13 +44,13 @@ pub(super) fn functions() -> Vec<Function> {
             "A sorted list of the values, each once. NULL if there are none.",
         )
         .returns(|types| list_of(types[0].clone()))
-        .kernel(|call| collection(Collection::List { keeps_nulls: false }, true, call)),
+        .kernel(|call| collect_kernel(Collection::List { keeps_nulls: false }, true, call)),
         declare(
             "histogram",
             "A map from each value to its count, sorted by value. NULL if there are no values.",
         )
         .returns(|types| counts_of(&types[0]))
-        .kernel(|call| collection(Collection::Histogram, true, call)),
+        .kernel(|call| collect_kernel(Collection::Histogram, true, call)),
     ]
 }
 

@@ -1,40 +1,34 @@
 //! `decayed_sum` and `decayed_avg`.
 
-use std::sync::Arc;
-
-use arrow::array::{Array, ArrayRef, AsArray};
-use arrow::buffer::NullBuffer;
-use arrow::compute::cast;
-use arrow::datatypes::{DataType, Float64Type, Int64Type, TimeUnit};
-use datafusion::common::{Result, ScalarValue, plan_err};
 use datafusion::logical_expr::Expr;
 
-use super::arguments::{Kind, refuse};
-use super::declaration::Declaration;
-use super::prepared::prepared;
-use super::{call, sections};
-use crate::functions::native::{Native, doubles, native, values_of};
-use crate::functions::{Call, Function, Kernel};
-use crate::recurrences::{Decay, Decayed, Moment};
+use super::family::FunctionFamily;
+use super::sections;
+use crate::functions::Function;
+use crate::functions::argument_type::ArgumentType;
+use crate::functions::declaration::Declaration;
+use crate::kernels::adapters::decayed_kernel;
 
 /// The sum of `x` with weights that halve with each `half_life` of `time`.
 pub fn decayed_sum(x: Expr, time: Expr, half_life: Expr) -> Expr {
-    call("decayed_sum", [x, time, half_life])
+    FAMILY.call("decayed_sum", [x, time, half_life])
 }
 
 /// The mean of `x` with weights that halve with each `half_life` of `time`.
 pub fn decayed_avg(x: Expr, time: Expr, half_life: Expr) -> Expr {
-    call("decayed_avg", [x, time, half_life])
+    FAMILY.call("decayed_avg", [x, time, half_life])
 }
 
-pub(super) fn functions() -> Vec<Function> {
+pub(super) static FAMILY: FunctionFamily = FunctionFamily::new(functions);
+
+fn functions() -> Vec<Function> {
     let declare = |name: &str, mean, description| {
         Declaration::new(name, sections::AVERAGES, description)
-            .argument("x", Kind::Number, "The values. A row with a NULL `x` still sets `T`.")
-            .argument("time", Kind::Time, "A timestamp, a date or a number. A row with a NULL `time` is skipped.")
+            .argument("x", ArgumentType::Number, "The values. A row with a NULL `x` still sets `T`.")
+            .argument("time", ArgumentType::Time, "A timestamp, a date or a number. A row with a NULL `time` is skipped.")
             .argument(
                 "half_life",
-                Kind::Length,
+                ArgumentType::Length,
                 "A positive constant: a number if `time` is one, and otherwise an interval without months. \
                  A day is 24 hours.",
             )
@@ -46,7 +40,7 @@ pub(super) fn functions() -> Vec<Function> {
                 "day, visits",
                 "(DATE '2025-03-01', 80), (DATE '2025-03-08', 20), (DATE '2025-03-22', 7)",
             )
-            .kernel(move |call| kernel(call, mean))
+            .kernel(move |call| decayed_kernel(call, mean))
     };
     vec![
         declare(
@@ -60,130 +54,4 @@ pub(super) fn functions() -> Vec<Function> {
             "The mean with the weights of `decayed_sum`.",
         ),
     ]
-}
-
-/// The half-life, in the units in which `time` is stored.
-fn half_life(call: &Call) -> Result<f64> {
-    const DAY: f64 = 86_400e9;
-    let nanoseconds = match call.types[1] {
-        DataType::Date32 => Some(DAY),
-        DataType::Timestamp(TimeUnit::Second, _) => Some(1e9),
-        DataType::Timestamp(TimeUnit::Millisecond, _) | DataType::Date64 => Some(1e6),
-        DataType::Timestamp(TimeUnit::Microsecond, _) => Some(1e3),
-        DataType::Timestamp(TimeUnit::Nanosecond, _) => Some(1.0),
-        _ => None,
-    };
-    let (name, given) = (
-        &call.name,
-        call.constants[2].as_ref().unwrap_or(&ScalarValue::Null),
-    );
-    let shown = || {
-        arrow::util::display::array_value_to_string(&given.to_array()?, 0)
-            .map_err(datafusion::error::DataFusionError::from)
-    };
-    let length = match (given, nanoseconds) {
-        (ScalarValue::Float64(Some(length)), None) => *length,
-        (ScalarValue::IntervalMonthDayNano(Some(length)), Some(_)) if length.months != 0 => {
-            return refuse(name, "half_life", "be in days or smaller units", shown()?);
-        }
-        (ScalarValue::IntervalMonthDayNano(Some(length)), Some(unit)) => {
-            (f64::from(length.days) * DAY + length.nanoseconds as f64) / unit
-        }
-        _ if given.is_null() => return refuse(name, "half_life", "be positive", "NULL"),
-        (_, unit) => {
-            let wanted = if unit.is_some() {
-                "an interval"
-            } else {
-                "a number"
-            };
-            return plan_err!(
-                "{name}: half_life must be {wanted} for a time of type {}, not {}",
-                call.types[1],
-                shown()?
-            );
-        }
-    };
-    if length > 0.0 && length.is_finite() {
-        Ok(length)
-    } else {
-        refuse(name, "half_life", "be positive and finite", shown()?)
-    }
-}
-
-/// Its columns are the times, as integers or as doubles, and the values.
-fn kernel(call: &Call, mean: bool) -> Result<Arc<dyn Kernel>> {
-    let (name, half_life) = (call.name.clone(), half_life(call)?);
-    Ok(prepared(
-        native(Decays { mean, half_life }, call)?,
-        move |args, filter| {
-            let present = NullBuffer::union(args[1].nulls(), filter);
-            let is_bad = |row, time| {
-                !Moment::exists(time, half_life)
-                    && present.as_ref().is_none_or(|present| present.is_valid(row))
-            };
-            let mut rows = 0..args[1].len();
-            let (times, bad) = match args[1].as_primitive_opt::<Float64Type>() {
-                Some(times) => (
-                    Arc::clone(&args[1]),
-                    rows.find(|&row| is_bad(row, times.value(row))),
-                ),
-                None => {
-                    let times = cast(&args[1], &DataType::Int64)?;
-                    let values = times.as_primitive::<Int64Type>().values().clone();
-                    (times, rows.find(|&row| is_bad(row, values[row] as f64)))
-                }
-            };
-            if let Some(row) = bad {
-                let time = arrow::util::display::array_value_to_string(&args[1], row)?;
-                return refuse(&name, "time", "be within 1e18 half-lives of zero", time);
-            }
-            Ok(vec![times, Arc::clone(&args[0])])
-        },
-    ))
-}
-
-#[derive(Debug)]
-struct Decays {
-    mean: bool,
-    half_life: f64,
-}
-
-impl Native for Decays {
-    type Recurrence = Decay;
-    type Value = f64;
-
-    fn recurrence(&self) -> &Decay {
-        &Decay
-    }
-
-    fn read<'a>(&'a self, args: &'a [ArrayRef]) -> impl Fn(usize) -> (Option<f64>, Moment) + 'a {
-        // A row can be lifted several times, and its moment is costly.
-        let of_integer = |&time| Moment::of_integer(time, self.half_life).unwrap_or(Moment::ZERO);
-        let of_double = |&time| Moment::new(time, self.half_life).unwrap_or(Moment::ZERO);
-        let moments: Vec<_> = match args[0].as_primitive_opt::<Int64Type>() {
-            Some(times) => times.values().iter().map(of_integer).collect(),
-            None => values_of(&args[0]).iter().map(of_double).collect(),
-        };
-        let (values, nulls) = (values_of(&args[1]), args[1].nulls());
-        #[inline(always)]
-        move |row| {
-            let value = nulls
-                .is_none_or(|nulls| nulls.is_valid(row))
-                .then(|| values[row]);
-            (value, moments[row])
-        }
-    }
-
-    #[inline(always)]
-    fn finish(&self, frame: Option<&Decayed>) -> Option<f64> {
-        if self.mean {
-            frame?.mean()
-        } else {
-            frame?.sum()
-        }
-    }
-
-    fn build(&self, values: Vec<f64>, nulls: Option<NullBuffer>) -> Result<ArrayRef> {
-        doubles(values, nulls)
-    }
 }

@@ -5,37 +5,42 @@ use std::sync::Arc;
 use datafusion::common::{Result, ScalarValue};
 use datafusion::logical_expr::Expr;
 
-use super::arguments::{Kind, constant_number, refuse};
-use super::declaration::Declaration;
-use super::numeric::numeric;
-use super::{call, geometric, sections};
+use super::family::FunctionFamily;
+use super::sections;
 use crate::Recurrence;
-use crate::functions::{Call, Function, Kernel};
+use crate::functions::Function;
+use crate::functions::argument_type::ArgumentType;
+use crate::functions::declaration::Declaration;
+use crate::kernels::ewma::{fast_ewma_kernel, has_fast_ewma};
+use crate::kernels::scalar::numeric_kernel;
+use crate::kernels::{Call, Kernel, constant_number, refuse};
 use crate::recurrences::{Ageing, Smoothing, WeightedMean, WeightedSpread};
 
 /// The mean of `x` with weights `(1 - alpha)^age`; or with an `adjust` of false,
 /// `alpha * x + (1 - alpha) * prev`.
 pub fn ewma(x: Expr, alpha: Expr, adjust: Option<Expr>) -> Expr {
-    call("ewma", [x, alpha].into_iter().chain(adjust))
+    FAMILY.call("ewma", [x, alpha].into_iter().chain(adjust))
 }
 
 /// The bias-corrected variance of `x` with weights `(1 - alpha)^age`.
 pub fn ewm_var(x: Expr, alpha: Expr) -> Expr {
-    call("ewm_var", [x, alpha])
+    FAMILY.call("ewm_var", [x, alpha])
 }
 
 /// The square root of [`ewm_var`].
 pub fn ewm_stddev(x: Expr, alpha: Expr) -> Expr {
-    call("ewm_stddev", [x, alpha])
+    FAMILY.call("ewm_stddev", [x, alpha])
 }
 
-pub(super) fn functions() -> Vec<Function> {
+pub(super) static FAMILY: FunctionFamily = FunctionFamily::new(functions);
+
+fn functions() -> Vec<Function> {
     let declare = |name: &str, description| {
         Declaration::new(name, sections::AVERAGES, description)
-            .argument("x", Kind::Number, "The values.")
+            .argument("x", ArgumentType::Number, "The values.")
             .argument(
                 "alpha",
-                Kind::Number,
+                ArgumentType::Number,
                 "In (0, 1]. Each row multiplies the weights before it by its `1 - alpha`.",
             )
             .must("be in (0, 1]", |alpha| {
@@ -56,7 +61,7 @@ pub(super) fn functions() -> Vec<Function> {
         )
         .argument(
             "adjust",
-            Kind::Boolean,
+            ArgumentType::Boolean,
             "A constant, by default true. If false, the result is `alpha * x + (1 - alpha) * prev` from \
              the frame's first value, and NULL rows are skipped.",
         )
@@ -74,7 +79,7 @@ fn mean(call: &Call) -> Result<Arc<dyn Kernel>> {
         None | Some(Some(ScalarValue::Boolean(Some(true)))) => {}
         Some(Some(ScalarValue::Boolean(Some(false)))) => {
             let row = |[x, alpha]: [Option<f64>; 2]| (x.unwrap_or(0.0), alpha.unwrap_or(1.0));
-            return numeric(call, Smoothing, 2, row, |smoothing, frame| {
+            return numeric_kernel(call, Smoothing, 2, row, |smoothing, frame| {
                 smoothing.apply(frame, &None)
             });
         }
@@ -87,13 +92,13 @@ fn mean(call: &Call) -> Result<Arc<dyn Kernel>> {
             None => (first, 1.0 - second.unwrap_or(1.0)),
         };
         let ageing = Ageing::<WeightedMean>::default();
-        numeric(call, ageing, call.ignore_nulls.into(), row, |_, frame| {
+        numeric_kernel(call, ageing, call.ignore_nulls.into(), row, |_, frame| {
             frame.values().map(WeightedMean::mean)
         })
     };
     match constant_number(call, 1).map(|alpha| 1.0 - alpha) {
-        Some(decay) if decay > 0.0 && geometric::serves(call) => {
-            geometric::kernel(call, decay, general(Some(decay))?)
+        Some(decay) if decay > 0.0 && has_fast_ewma(call) => {
+            fast_ewma_kernel(call, decay, general(Some(decay))?)
         }
         _ => general(None),
     }
@@ -101,7 +106,7 @@ fn mean(call: &Call) -> Result<Arc<dyn Kernel>> {
 
 fn spread(call: &Call, root: bool) -> Result<Arc<dyn Kernel>> {
     let row = |[x, alpha]: [Option<f64>; 2]| (x, 1.0 - alpha.unwrap_or(1.0));
-    numeric(
+    numeric_kernel(
         call,
         Ageing::<WeightedSpread>::default(),
         call.ignore_nulls.into(),

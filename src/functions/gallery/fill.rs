@@ -2,34 +2,35 @@
 
 use std::sync::Arc;
 
-use arrow::array::{Array, ArrayRef, AsArray, UInt64Array, new_null_array};
-use arrow::buffer::NullBuffer;
-use arrow::compute::{interleave, take};
-use arrow::datatypes::UInt64Type;
-use datafusion::common::{Result, ScalarValue};
+use arrow::array::Array;
+use datafusion::common::Result;
 use datafusion::logical_expr::Expr;
 
-use super::arguments::Kind;
-use super::declaration::Declaration;
+use super::family::FunctionFamily;
 use super::linear::SCALE;
-use super::numeric::numeric;
-use super::{call, sections};
-use crate::algebra::combinators::{Merge, Merging, Segment, Segmented};
-use crate::functions::native::{Native, native};
-use crate::functions::{Call, Carry, Function, Kernel, Needs, Piece, Queue};
+use super::sections;
+use crate::algebra::combinators::{Segment, Segmented};
+use crate::functions::Function;
+use crate::functions::argument_type::ArgumentType;
+use crate::functions::declaration::Declaration;
+use crate::kernels::fill_forward::fill_forward_kernel;
+use crate::kernels::scalar::numeric_kernel;
+use crate::kernels::{Call, Kernel};
 use crate::recurrences::Linear;
 
 /// The last `x` of the frame that is not NULL.
 pub fn fill_forward(x: Expr) -> Expr {
-    call("fill_forward", [x])
+    FAMILY.call("fill_forward", [x])
 }
 
 /// `fill_forward` with all its arguments: `coalesce(x, shift + scale * prev)`.
 pub fn fill_forward_scaled(x: Expr, scale: Expr, shift: Option<Expr>) -> Expr {
-    call("fill_forward", [x, scale].into_iter().chain(shift))
+    FAMILY.call("fill_forward", [x, scale].into_iter().chain(shift))
 }
 
-pub(super) fn functions() -> Vec<Function> {
+pub(super) static FAMILY: FunctionFamily = FunctionFamily::new(functions);
+
+fn functions() -> Vec<Function> {
     vec![
         Declaration::new(
             "fill_forward",
@@ -37,10 +38,10 @@ pub(super) fn functions() -> Vec<Function> {
             "`coalesce(x, shift + scale * prev)`, from NULL: the last value of the frame, brought up to \
              date. The frame limits how far a value is carried.",
         )
-        .argument("x", Kind::AnyAlone, "The values. As the only argument it may have any type, which the result keeps.")
-        .argument("scale", Kind::Number, SCALE)
+        .argument("x", ArgumentType::AnyAlone, "The values. As the only argument it may have any type, which the result keeps.")
+        .argument("scale", ArgumentType::Number, SCALE)
         .optional()
-        .argument("shift", Kind::Number, "What this row adds to a value that is carried. NULL counts as 0.")
+        .argument("shift", ArgumentType::Number, "What this row adds to a value that is carried. NULL counts as 0.")
         .optional()
         .returns(|types| types[0].clone())
         .example_over("fill_forward(reading)", "ROWS 2 PRECEDING", "hour, reading", "(1, 7), (2, NULL), (3, NULL), (4, NULL), (5, 9)")
@@ -50,191 +51,14 @@ pub(super) fn functions() -> Vec<Function> {
 
 fn kernel(call: &Call) -> Result<Arc<dyn Kernel>> {
     if call.types.len() == 1 {
-        let null = new_null_array(&call.result, 1);
-        return Ok(Arc::new(LastValue {
-            rows: native(LastRow(Merging::new(Newer)), call)?,
-            null,
-        }));
+        return fill_forward_kernel(call);
     }
     let row = |[x, scale, shift]: [Option<f64>; 3]| match x {
         Some(x) => Segment::Restart(x.into()),
         None => Segment::Continue((shift.unwrap_or(0.0), scale.unwrap_or(1.0))),
     };
-    numeric(call, Segmented(Linear), 0, row, |_, frame| match *frame {
+    numeric_kernel(call, Segmented(Linear), 0, row, |_, frame| match *frame {
         Segment::Restart(value) => Some(f64::from(value)),
         Segment::Continue(_) => None,
     })
-}
-
-#[derive(Debug)]
-struct Newer;
-
-impl Merge<u64> for Newer {
-    #[inline(always)]
-    fn merge(&self, new: &u64, _: &u64) -> u64 {
-        *new
-    }
-}
-
-/// The number, within its piece, of each frame's last row with a value.
-#[derive(Debug)]
-struct LastRow(Merging<Newer, u64>);
-
-impl Native for LastRow {
-    type Recurrence = Merging<Newer, u64>;
-    type Value = u64;
-    const SELECTS: bool = true;
-
-    fn recurrence(&self) -> &Self::Recurrence {
-        &self.0
-    }
-
-    fn read<'a>(&'a self, _: &'a [ArrayRef]) -> impl Fn(usize) -> u64 + 'a {
-        |row| row as u64
-    }
-
-    #[inline(always)]
-    fn finish(&self, frame: Option<&u64>) -> Option<u64> {
-        frame.copied()
-    }
-
-    fn build(&self, rows: Vec<u64>, nulls: Option<NullBuffer>) -> Result<ArrayRef> {
-        Ok(Arc::new(UInt64Array::try_new(rows.into(), nulls)?))
-    }
-
-    fn keeps_new(&self, _: &u64, _: &u64) -> bool {
-        true
-    }
-}
-
-/// The values at the rows that [`LastRow`] finds. A carry is a value, as an array of one.
-#[derive(Debug)]
-struct LastValue {
-    rows: Arc<dyn Kernel>,
-    null: ArrayRef,
-}
-
-/// The last of `rows` that has a value and passes the filter, with a copy of that value.
-fn last(
-    column: &ArrayRef,
-    filter: Option<&NullBuffer>,
-    mut rows: std::ops::Range<usize>,
-) -> Result<Option<(usize, ArrayRef)>> {
-    let nulls = column.logical_nulls();
-    let row = rows.rfind(|&row| {
-        [nulls.as_ref(), filter]
-            .iter()
-            .flatten()
-            .all(|mask| mask.is_valid(row))
-    });
-    row.map(|row| {
-        Ok((
-            row,
-            ScalarValue::try_from_array(column, row)?
-                .compacted()
-                .to_array()?,
-        ))
-    })
-    .transpose()
-}
-
-impl Kernel for LastValue {
-    fn evaluate(&self, piece: &Piece) -> Result<ArrayRef> {
-        let rows = self.rows.evaluate(&Piece {
-            carries: &[],
-            ..*piece
-        })?;
-        if rows.null_count() == 0 || piece.carries.iter().all(Option::is_none) {
-            return Ok(take(&piece.args[0], &rows, None)?);
-        }
-        let mut sources = vec![piece.args[0].as_ref()];
-        let (mut rows, mut picks) = (
-            rows.as_primitive::<UInt64Type>().iter(),
-            Vec::with_capacity(rows.len()),
-        );
-        for (index, segment) in piece.frames.segments().iter().enumerate() {
-            sources.push(
-                piece
-                    .carry::<ArrayRef>(index)
-                    .unwrap_or(&self.null)
-                    .as_ref(),
-            );
-            let pick = |row: Option<u64>| row.map_or((index + 1, 0), |row| (0, row as usize));
-            picks.extend(rows.by_ref().take(segment.wanted.len()).map(pick));
-        }
-        Ok(interleave(&sources, &picks)?)
-    }
-
-    fn absorb(&self, piece: &Piece) -> Result<Vec<Option<Carry>>> {
-        let carries = piece
-            .frames
-            .segments()
-            .iter()
-            .enumerate()
-            .map(|(index, segment)| {
-                let value = last(&piece.args[0], piece.filter, segment.rows.clone())?;
-                Ok(value
-                    .map(|(_, value)| Arc::new(value) as Carry)
-                    .or_else(|| piece.carries.get(index)?.clone()))
-            });
-        carries.collect()
-    }
-
-    fn describe(&self) -> String {
-        self.rows.describe()
-    }
-
-    fn needs(&self) -> Needs {
-        self.rows.needs()
-    }
-
-    fn reads_filter(&self) -> bool {
-        true
-    }
-
-    fn queue(self: Arc<Self>) -> Option<Box<dyn Queue>> {
-        Some(Box::new(LastQueue {
-            null: Arc::clone(&self.null),
-            rows: 0,
-            last: None,
-        }))
-    }
-}
-
-#[derive(Debug)]
-struct LastQueue {
-    null: ArrayRef,
-    rows: usize,
-    /// How many rows come before the last value, and that value.
-    last: Option<(usize, ArrayRef)>,
-}
-
-impl Queue for LastQueue {
-    fn insert(&mut self, args: &[ArrayRef], filter: Option<&NullBuffer>) -> Result<()> {
-        if let Some((row, value)) = last(&args[0], filter, 0..args[0].len())? {
-            self.last = Some((self.rows + row, value));
-        }
-        self.rows += args[0].len();
-        Ok(())
-    }
-
-    fn evict(&mut self, rows: usize) {
-        self.rows = self.rows.saturating_sub(rows);
-        self.last = self
-            .last
-            .take()
-            .and_then(|(row, value)| Some((row.checked_sub(rows)?, value)));
-    }
-
-    fn query(&mut self) -> Result<ArrayRef> {
-        Ok(Arc::clone(
-            self.last.as_ref().map_or(&self.null, |(_, value)| value),
-        ))
-    }
-
-    fn size(&self) -> usize {
-        self.last
-            .as_ref()
-            .map_or(0, |(_, value)| value.get_array_memory_size())
-    }
 }

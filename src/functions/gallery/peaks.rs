@@ -5,61 +5,65 @@ use std::sync::Arc;
 use datafusion::common::Result;
 use datafusion::logical_expr::Expr;
 
-use super::arguments::Kind;
-use super::declaration::Declaration;
-use super::numeric::numeric;
-use super::{call, sections};
+use super::family::FunctionFamily;
+use super::sections;
 use crate::Recurrence;
 use crate::algebra::combinators::Merge;
-use crate::functions::{Call, Function, Kernel};
+use crate::functions::Function;
+use crate::functions::argument_type::ArgumentType;
+use crate::functions::declaration::Declaration;
+use crate::kernels::scalar::numeric_kernel;
+use crate::kernels::{Call, Kernel};
 use crate::recurrences::{Drawdown, Extreme, MAX_SUBARRAY, Wide};
 
 /// `greatest(x, scale * prev)`, from NULL.
 pub fn scaled_max(x: Expr, scale: Expr) -> Expr {
-    call("scaled_max", [x, scale])
+    FAMILY.call("scaled_max", [x, scale])
 }
 
 /// `least(x, scale * prev)`, from NULL.
 pub fn scaled_min(x: Expr, scale: Expr) -> Expr {
-    call("scaled_min", [x, scale])
+    FAMILY.call("scaled_min", [x, scale])
 }
 
 /// The greatest running sum of `x`.
 pub fn max_prefix_sum(x: Expr) -> Expr {
-    call("max_prefix_sum", [x])
+    FAMILY.call("max_prefix_sum", [x])
 }
 
 /// The least running sum of `x`.
 pub fn min_prefix_sum(x: Expr) -> Expr {
-    call("min_prefix_sum", [x])
+    FAMILY.call("min_prefix_sum", [x])
 }
 
 /// The best sum of consecutive values of `x`, at least 0.
 pub fn max_subarray_sum(x: Expr) -> Expr {
-    call("max_subarray_sum", [x])
+    FAMILY.call("max_subarray_sum", [x])
 }
 
 /// The largest fall from a value of `x` to a later one.
 pub fn max_drawdown(x: Expr) -> Expr {
-    call("max_drawdown", [x])
+    FAMILY.call("max_drawdown", [x])
 }
 
 /// The largest fall from a value of `x` to a later one, as a share of the earlier.
 pub fn max_drawdown_ratio(x: Expr) -> Expr {
-    call("max_drawdown_ratio", [x])
+    FAMILY.call("max_drawdown_ratio", [x])
 }
 
-pub(super) fn functions() -> Vec<Function> {
+pub(super) static FAMILY: FunctionFamily = FunctionFamily::new(functions);
+
+fn functions() -> Vec<Function> {
     let scaled = |name: &str, extreme: Extreme, description| {
         Declaration::new(name, sections::EXTREMES, description)
             .argument(
                 "x",
-                Kind::Number,
+                ArgumentType::Number,
                 "The values. A row with a NULL `x` still scales.",
             )
             .argument(
                 "scale",
-                Kind::Number,
+                ArgumentType::Number,
                 "What this row multiplies the state by: positive and finite. NULL counts as 1.",
             )
             .must("be positive and finite", |scale| {
@@ -76,14 +80,14 @@ pub(super) fn functions() -> Vec<Function> {
                 let row = |[x, scale]: [Option<f64>; 2]| {
                     (Wide::from(scale.unwrap_or(1.0)), x.map(Wide::from))
                 };
-                numeric(call, extreme.scaled(), 0, row, |scaled, frame| {
+                numeric_kernel(call, extreme.scaled(), 0, row, |scaled, frame| {
                     scaled.apply(frame, &None).map(f64::from)
                 })
             })
     };
     let of_changes = |name: &str, description| {
         Declaration::new(name, sections::EXTREMES, description)
-            .argument("x", Kind::Number, "The values.")
+            .argument("x", ArgumentType::Number, "The values.")
             .example_over(
                 &format!("{name}(change)"),
                 "ROWS 2 PRECEDING",
@@ -93,7 +97,7 @@ pub(super) fn functions() -> Vec<Function> {
     };
     let of_prices = |name: &str, x, description| {
         Declaration::new(name, sections::EXTREMES, description)
-            .argument("x", Kind::Number, x)
+            .argument("x", ArgumentType::Number, x)
             .example_over(
                 &format!("{name}(price)"),
                 "ROWS 2 PRECEDING",
@@ -114,7 +118,7 @@ pub(super) fn functions() -> Vec<Function> {
              infinities of both signs.",
         )
         .kernel(|call| {
-            numeric(call, MAX_SUBARRAY, 1, value, |sums, frame| {
+            numeric_kernel(call, MAX_SUBARRAY, 1, value, |sums, frame| {
                 let (last, best) = sums.apply(frame, &(0.0, 0.0));
                 Some(if last.is_nan() { last } else { best })
             })
@@ -134,7 +138,7 @@ fn value([x]: [Option<f64>; 1]) -> f64 {
 
 fn prefix_sum(call: &Call, extreme: Extreme) -> Result<Arc<dyn Kernel>> {
     // Infinities of both signs make the total NaN, and may be missed by the extreme alone.
-    numeric(
+    numeric_kernel(
         call,
         extreme.of_prefix_sums(),
         1,
@@ -150,5 +154,5 @@ fn prefix_sum(call: &Call, extreme: Extreme) -> Result<Arc<dyn Kernel>> {
 }
 
 fn drawdown(call: &Call, drawdown: Drawdown) -> Result<Arc<dyn Kernel>> {
-    numeric(call, drawdown, 1, value, |_, falls| Some(falls.largest()))
+    numeric_kernel(call, drawdown, 1, value, |_, falls| Some(falls.largest()))
 }

@@ -1,0 +1,55 @@
+//! Casts that fail on a value that does not fit.
+
+use std::sync::Arc;
+
+use arrow::array::{ArrayRef, AsArray, DictionaryArray, UInt64Array};
+use arrow::compute::{CastOptions, cast_with_options, take};
+use arrow::datatypes::{DataType, Float64Type};
+use datafusion::common::Result;
+
+use super::{ValueIds, canonical_nan, decoded_type};
+
+/// The column as one of type `kind`. A value that does not fit is an error.
+pub(crate) fn cast_to(column: &ArrayRef, kind: &DataType) -> Result<ArrayRef> {
+    if column.data_type() == kind {
+        return Ok(Arc::clone(column));
+    }
+    // Arrow builds dictionaries of only some types.
+    if let DataType::Dictionary(_, values) = kind
+        && column.data_type() == &**values
+    {
+        let tally = ValueIds::new(column)?.tally(0..column.len());
+        let keys = (0..column.len())
+            .map(|row| tally.code(row) as u64)
+            .collect();
+        let examples = UInt64Array::from_iter_values(tally.examples.iter().map(|&row| row as u64));
+        let keys = UInt64Array::new(keys, column.logical_nulls());
+        let encoded = DictionaryArray::try_new(keys, take(column, &examples, None)?)?;
+        return cast_to(&(Arc::new(encoded) as ArrayRef), kind);
+    }
+    let options = CastOptions {
+        safe: false,
+        ..CastOptions::default()
+    };
+    Ok(cast_with_options(column, kind, &options)?)
+}
+
+/// The column decoded, and with one zero and one NaN, so that equal values have equal bits.
+pub(crate) fn to_comparable(column: &ArrayRef) -> Result<ArrayRef> {
+    let kind = decoded_type(column.data_type());
+    if !kind.is_floating() {
+        return cast_to(column, kind);
+    }
+    let doubles = cast_to(column, &DataType::Float64)?;
+    let (doubles, one) = (doubles.as_primitive::<Float64Type>(), |value: f64| {
+        canonical_nan(value + 0.0)
+    });
+    let changes = |any, &value: &f64| any | (one(value).to_bits() ^ value.to_bits());
+    if doubles.values().iter().fold(0, changes) == 0 {
+        return cast_to(column, kind);
+    }
+    cast_to(
+        &(Arc::new(doubles.unary::<_, Float64Type>(one)) as ArrayRef),
+        kind,
+    )
+}

@@ -1,0 +1,140 @@
+//! The kernel of `decayed_sum` and `decayed_avg`.
+
+use std::sync::Arc;
+
+use arrow::array::{Array, ArrayRef, AsArray};
+use arrow::buffer::NullBuffer;
+use arrow::compute::cast;
+use arrow::datatypes::{DataType, Float64Type, Int64Type, TimeUnit};
+use datafusion::common::{Result, ScalarValue, plan_err};
+
+use crate::columns::{f64_column, f64_values};
+use crate::kernels::scalar::{ArrowAdapter, scalar_kernel};
+use crate::kernels::{Call, Kernel, refuse, with_prepare};
+use crate::recurrences::{Decay, Decayed, Moment};
+
+/// The half-life, in the units in which `time` is stored.
+fn half_life(call: &Call) -> Result<f64> {
+    const DAY: f64 = 86_400e9;
+    let nanoseconds = match call.types[1] {
+        DataType::Date32 => Some(DAY),
+        DataType::Timestamp(TimeUnit::Second, _) => Some(1e9),
+        DataType::Timestamp(TimeUnit::Millisecond, _) | DataType::Date64 => Some(1e6),
+        DataType::Timestamp(TimeUnit::Microsecond, _) => Some(1e3),
+        DataType::Timestamp(TimeUnit::Nanosecond, _) => Some(1.0),
+        _ => None,
+    };
+    let (name, given) = (
+        &call.name,
+        call.constants[2].as_ref().unwrap_or(&ScalarValue::Null),
+    );
+    let shown = || {
+        arrow::util::display::array_value_to_string(&given.to_array()?, 0)
+            .map_err(datafusion::error::DataFusionError::from)
+    };
+    let length = match (given, nanoseconds) {
+        (ScalarValue::Float64(Some(length)), None) => *length,
+        (ScalarValue::IntervalMonthDayNano(Some(length)), Some(_)) if length.months != 0 => {
+            return refuse(name, "half_life", "be in days or smaller units", shown()?);
+        }
+        (ScalarValue::IntervalMonthDayNano(Some(length)), Some(unit)) => {
+            (f64::from(length.days) * DAY + length.nanoseconds as f64) / unit
+        }
+        _ if given.is_null() => return refuse(name, "half_life", "be positive", "NULL"),
+        (_, unit) => {
+            let wanted = if unit.is_some() {
+                "an interval"
+            } else {
+                "a number"
+            };
+            return plan_err!(
+                "{name}: half_life must be {wanted} for a time of type {}, not {}",
+                call.types[1],
+                shown()?
+            );
+        }
+    };
+    if length > 0.0 && length.is_finite() {
+        Ok(length)
+    } else {
+        refuse(name, "half_life", "be positive and finite", shown()?)
+    }
+}
+
+/// Its columns are the times, as integers or as doubles, and the values.
+pub(crate) fn decayed_kernel(call: &Call, mean: bool) -> Result<Arc<dyn Kernel>> {
+    let (name, half_life) = (call.name.clone(), half_life(call)?);
+    Ok(with_prepare(
+        scalar_kernel(DecayAdapter { mean, half_life }, call)?,
+        move |args, filter| {
+            let present = NullBuffer::union(args[1].nulls(), filter);
+            let is_bad = |row, time| {
+                !Moment::exists(time, half_life)
+                    && present.as_ref().is_none_or(|present| present.is_valid(row))
+            };
+            let mut rows = 0..args[1].len();
+            let (times, bad) = match args[1].as_primitive_opt::<Float64Type>() {
+                Some(times) => (
+                    Arc::clone(&args[1]),
+                    rows.find(|&row| is_bad(row, times.value(row))),
+                ),
+                None => {
+                    let times = cast(&args[1], &DataType::Int64)?;
+                    let values = times.as_primitive::<Int64Type>().values().clone();
+                    (times, rows.find(|&row| is_bad(row, values[row] as f64)))
+                }
+            };
+            if let Some(row) = bad {
+                let time = arrow::util::display::array_value_to_string(&args[1], row)?;
+                return refuse(&name, "time", "be within 1e18 half-lives of zero", time);
+            }
+            Ok(vec![times, Arc::clone(&args[0])])
+        },
+    ))
+}
+
+#[derive(Debug)]
+struct DecayAdapter {
+    mean: bool,
+    half_life: f64,
+}
+
+impl ArrowAdapter for DecayAdapter {
+    type Recurrence = Decay;
+    type Value = f64;
+
+    fn recurrence(&self) -> &Decay {
+        &Decay
+    }
+
+    fn read<'a>(&'a self, args: &'a [ArrayRef]) -> impl Fn(usize) -> (Option<f64>, Moment) + 'a {
+        // A row can be lifted several times, and its moment is costly.
+        let of_integer = |&time| Moment::of_integer(time, self.half_life).unwrap_or(Moment::ZERO);
+        let of_double = |&time| Moment::new(time, self.half_life).unwrap_or(Moment::ZERO);
+        let moments: Vec<_> = match args[0].as_primitive_opt::<Int64Type>() {
+            Some(times) => times.values().iter().map(of_integer).collect(),
+            None => f64_values(&args[0]).iter().map(of_double).collect(),
+        };
+        let (values, nulls) = (f64_values(&args[1]), args[1].nulls());
+        #[inline(always)]
+        move |row| {
+            let value = nulls
+                .is_none_or(|nulls| nulls.is_valid(row))
+                .then(|| values[row]);
+            (value, moments[row])
+        }
+    }
+
+    #[inline(always)]
+    fn finish(&self, frame: Option<&Decayed>) -> Option<f64> {
+        if self.mean {
+            frame?.mean()
+        } else {
+            frame?.sum()
+        }
+    }
+
+    fn build(&self, values: Vec<f64>, nulls: Option<NullBuffer>) -> Result<ArrayRef> {
+        f64_column(values, nulls)
+    }
+}

@@ -1,0 +1,132 @@
+//! A kernel whose arguments are checked or converted first, and whose results may be cast.
+
+use std::fmt;
+use std::sync::Arc;
+
+use arrow::array::ArrayRef;
+use arrow::buffer::NullBuffer;
+use arrow::datatypes::DataType;
+use datafusion::common::Result;
+
+use super::{Call, Carry, Evaluated, FrameQueue, Kernel, KernelProperties, Parts, Piece};
+use crate::algorithms::Chain;
+use crate::columns::cast_to;
+
+type Prepare = dyn Fn(Vec<ArrayRef>, Option<&NullBuffer>) -> Result<Vec<ArrayRef>> + Send + Sync;
+
+/// Runs `inner` on the columns that `prepare` makes of the arguments; see [`Kernel::prepare`].
+pub(crate) fn with_prepare(
+    inner: Arc<dyn Kernel>,
+    prepare: impl Fn(Vec<ArrayRef>, Option<&NullBuffer>) -> Result<Vec<ArrayRef>>
+    + Send
+    + Sync
+    + 'static,
+) -> Arc<dyn Kernel> {
+    Arc::new(Converted {
+        inner,
+        prepare: Box::new(prepare),
+        result: None,
+    })
+}
+
+/// Runs `inner` on the one column that `convert` makes of the arguments, and casts its results to
+/// the type of `call`. So one kernel on a wide type serves all narrower ones.
+pub(crate) fn with_casts(
+    convert: fn(&[ArrayRef]) -> Result<ArrayRef>,
+    inner: Arc<dyn Kernel>,
+    call: &Call,
+) -> Arc<dyn Kernel> {
+    Arc::new(Converted {
+        inner,
+        prepare: Box::new(move |args, _| Ok(vec![convert(&args)?])),
+        result: Some(call.result.clone()),
+    })
+}
+
+struct Converted {
+    inner: Arc<dyn Kernel>,
+    prepare: Box<Prepare>,
+    /// The type to cast results to, if any.
+    result: Option<DataType>,
+}
+
+impl Converted {
+    fn cast(&self, results: ArrayRef) -> Result<ArrayRef> {
+        match &self.result {
+            Some(kind) => cast_to(&results, kind),
+            None => Ok(results),
+        }
+    }
+}
+
+impl fmt::Debug for Converted {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.inner.fmt(f)
+    }
+}
+
+impl Kernel for Converted {
+    fn properties(&self) -> KernelProperties {
+        self.inner.properties()
+    }
+
+    fn describe(&self) -> String {
+        self.inner.describe()
+    }
+
+    fn prepare(&self, args: Vec<ArrayRef>, filter: Option<&NullBuffer>) -> Result<Vec<ArrayRef>> {
+        self.inner.prepare((self.prepare)(args, filter)?, filter)
+    }
+
+    fn evaluate(&self, piece: &Piece) -> Result<ArrayRef> {
+        self.cast(self.inner.evaluate(piece)?)
+    }
+
+    fn evaluate_parts(&self, parts: &Parts) -> Result<Option<Evaluated>> {
+        match self.inner.evaluate_parts(parts)? {
+            Some(found) if self.result.is_some() => Ok(Some(self.cast(found.column)?.into())),
+            found => Ok(found),
+        }
+    }
+
+    fn evaluate_along(&self, chain: &Chain, pieces: &[Piece]) -> Result<Vec<ArrayRef>> {
+        let results = self.inner.evaluate_along(chain, pieces)?;
+        results
+            .into_iter()
+            .map(|column| self.cast(column))
+            .collect()
+    }
+
+    fn absorb(&self, piece: &Piece) -> Result<Vec<Option<Carry>>> {
+        self.inner.absorb(piece)
+    }
+
+    fn queue(self: Arc<Self>) -> Option<Box<dyn FrameQueue>> {
+        let queue = Arc::clone(&self.inner).queue()?;
+        Some(match &self.result {
+            Some(kind) => Box::new(CastQueue(queue, kind.clone())),
+            None => queue,
+        })
+    }
+}
+
+#[derive(Debug)]
+struct CastQueue(Box<dyn FrameQueue>, DataType);
+
+impl FrameQueue for CastQueue {
+    fn insert(&mut self, args: &[ArrayRef], filter: Option<&NullBuffer>) -> Result<()> {
+        self.0.insert(args, filter)
+    }
+
+    fn evict(&mut self, rows: usize) {
+        self.0.evict(rows);
+    }
+
+    fn query(&mut self) -> Result<ArrayRef> {
+        cast_to(&self.0.query()?, &self.1)
+    }
+
+    fn size(&self) -> usize {
+        self.0.size()
+    }
+}

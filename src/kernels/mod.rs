@@ -1,0 +1,47 @@
+//! The interface that the operator calls, and the kernels behind it.
+//!
+//! A [`Kernel`] is built from a [`Call`], and computes the frames of one [`Piece`] at a time.
+//! `scalar` and `simd` run recurrences. The other public modules each serve the functions that they
+//! are named after.
+
+pub(crate) mod adapters;
+mod budget;
+mod call;
+mod choice;
+pub(crate) mod collect;
+mod converted;
+pub(crate) mod covariance;
+pub(crate) mod distinct;
+pub(crate) mod ewma;
+pub(crate) mod exact_sum;
+pub(crate) mod fill_forward;
+pub(crate) mod fixed_algorithm;
+pub(crate) mod floats;
+pub(crate) mod gather;
+pub(crate) mod integers;
+mod kernel;
+pub(crate) mod long_partitions;
+pub(crate) mod merged_states;
+pub(crate) mod partition_keys;
+mod parts;
+mod piece;
+pub(crate) mod quantile;
+pub(crate) mod scalar;
+pub(crate) mod scaled_lag;
+pub(crate) mod selection;
+mod settings;
+mod shared;
+pub(crate) mod shared_moments;
+pub(crate) mod simd;
+pub(crate) mod stock;
+pub(crate) mod trie;
+
+pub(crate) use budget::{Budget, PeakReservation};
+pub(crate) use call::{Call, constant_number, refuse, types_of};
+pub(crate) use choice::AlgorithmChoice;
+pub(crate) use converted::{with_casts, with_prepare};
+pub(crate) use kernel::{BasicKernel, FrameQueue, Kernel, KernelProperties, Needs, evaluate_each};
+pub(crate) use parts::{Evaluated, Part, Parts};
+pub(crate) use piece::{Carry, Piece};
+pub use settings::{Algorithm, Settings};
+pub(crate) use shared::{OneChain, SharedKernel};

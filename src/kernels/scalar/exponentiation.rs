@@ -1,0 +1,86 @@
+//! Vector exponentiation over the segments of a piece, for one length or several.
+
+use std::ops::Range;
+
+use datafusion::common::{Result, internal_err};
+
+use crate::Recurrence;
+use crate::algorithms::pivoted::compose_spans;
+use crate::algorithms::{Chain, Exponentiation};
+use crate::frames::Shape;
+use crate::kernels::Piece;
+
+/// Rows lifted and finished at a time.
+const TILE: usize = 1024;
+
+/// Appends the steps of some rows to an empty list.
+type Lift<'a, S> = &'a dyn Fn(Range<usize>, &mut Vec<S>);
+/// Takes the number of a piece and its next frames, composed; or `None` for one empty frame.
+type Emit<'a, S> = &'a mut dyn FnMut(usize, Option<&[S]>);
+
+/// The pieces have the same rows, and fixed frames whose lengths are those of `chain`, in order.
+pub(crate) fn exponentiate<R: Recurrence>(
+    recurrence: &R,
+    chain: &Chain,
+    pieces: &[Piece],
+    step_bytes: usize,
+    lift: Lift<R::Step>,
+    emit: Emit<R::Step>,
+) -> Result<()> {
+    // How far after its own row each frame has its last.
+    let ahead = pieces.iter().map(|piece| match piece.frames.shape() {
+        Shape::Fixed { first, length } => Ok(first + length as i64 - 1),
+        shape => internal_err!("an exponentiation got frames that are {shape:?}"),
+    });
+    let ahead = ahead.collect::<Result<Vec<_>>>()?;
+    let Piece { frames, budget, .. } = pieces[0];
+    let held = (4 * chain.length().min(usize::MAX / 8) + TILE * chain.entries().len())
+        .min(frames.longest() * chain.entries().len());
+    budget.reserve(step_bytes.saturating_mul(held))?;
+
+    let mut powers = Exponentiation::new(recurrence, chain);
+    let (mut steps, mut composed, mut spans) = (Vec::new(), Vec::new(), Vec::new());
+    for segment in frames.segments() {
+        let (rows, wanted) = (&segment.rows, &segment.wanted);
+        // The first wanted row whose frame ends at or after `row`.
+        let reaching = |row: usize, index: usize| {
+            (row as i64 - ahead[index]).clamp(wanted.start as i64, wanted.end as i64) as usize
+        };
+        for index in 0..pieces.len() {
+            (wanted.start..reaching(rows.start, index)).for_each(|_| emit(index, None));
+        }
+        powers.reset();
+        for start in rows.clone().step_by(TILE) {
+            budget.check()?;
+            let end = rows.end.min(start + TILE);
+            steps.clear();
+            lift(start..end, &mut steps);
+            composed.iter_mut().for_each(Vec::clear);
+            powers.push_many(&steps, &mut composed);
+            for (index, composed) in composed.iter().enumerate() {
+                let (from, until) = (reaching(start, index), reaching(end, index));
+                if from < until {
+                    let first = (from as i64 + ahead[index]) as usize - start;
+                    emit(index, Some(&composed[first..first + until - from]));
+                }
+            }
+        }
+        // Frames that the partition's end cuts short end at no row of their own.
+        for (index, piece) in pieces.iter().enumerate() {
+            spans.clear();
+            piece
+                .frames
+                .push_spans(segment, reaching(rows.end, index)..wanted.end, &mut spans);
+            let Some(first) = spans.first().map(|span| span.start) else {
+                continue;
+            };
+            steps.clear();
+            lift(first..rows.end, &mut steps);
+            let step = |row: usize| Some(steps[row - first].clone());
+            compose_spans(recurrence, &spans, None, &mut Vec::new(), &step, |frame| {
+                emit(index, frame.map(std::slice::from_ref))
+            });
+        }
+    }
+    Ok(())
+}
