@@ -48,6 +48,8 @@ mod kernels;
 mod planner;
 
 pub use algebra::Recurrence;
+/// The matrix types of [`recurrences`] are those of this crate.
+pub use nalgebra;
 #[cfg(feature = "datafusion")]
 pub use {
     datafusion,

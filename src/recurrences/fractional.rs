@@ -1,7 +1,7 @@
 //! Linear fractional transformations, and continued fractions.
 
 use super::Wide;
-use super::wide::{Number, exponent_of, power_of_two};
+use super::wide::{Arithmetic, exponent_of, power_of_two};
 use crate::Recurrence;
 
 /// `(a * prev + b) / (c * prev + d)`, for rows of `[a, b, c, d]`.
@@ -26,13 +26,13 @@ pub struct Fraction {
 }
 
 #[inline(always)]
-fn product<T: Number>([a, b, c, d]: [T; 4], [e, f, g, h]: [T; 4]) -> [T; 4] {
+fn product<T: Arithmetic>([a, b, c, d]: [T; 4], [e, f, g, h]: [T; 4]) -> [T; 4] {
     [a * e + b * g, a * f + b * h, c * e + d * g, c * f + d * h]
 }
 
 /// What is above the line and what is below.
 #[inline(always)]
-fn sides<T: Number>([a, b, c, d]: [T; 4], prev: f64) -> (T, T) {
+fn sides<T: Arithmetic>([a, b, c, d]: [T; 4], prev: f64) -> (T, T) {
     if prev.is_infinite() {
         (a, c)
     } else {

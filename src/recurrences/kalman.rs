@@ -4,7 +4,7 @@
 //! observations say about that earlier state.
 
 use super::Wide;
-use super::wide::Number;
+use super::wide::Arithmetic;
 use crate::Recurrence;
 
 /// Each row predicts, and then updates with its observation if it has one.
@@ -76,7 +76,7 @@ impl KalmanStep {
 /// The last state has the mean `carry * earlier + mean` and the variance `variance`. The
 /// observations give `earlier` the precision `precision`, about `evidence / precision`.
 #[inline(always)]
-fn join<T: Number>(new: [T; 5], old: [T; 5]) -> [T; 5] {
+fn join<T: Arithmetic>(new: [T; 5], old: [T; 5]) -> [T; 5] {
     let [carry, mean, variance, evidence, precision] = new;
     let [
         old_carry,

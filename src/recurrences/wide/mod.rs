@@ -208,14 +208,14 @@ impl Wide {
 }
 
 /// A double or a [`Wide`], so that a formula is written once for both.
-pub(super) trait Number:
+pub(super) trait Arithmetic:
     Copy + From<f64> + Add<Output = Self> + Sub<Output = Self> + Mul<Output = Self> + Div<Output = Self>
 {
 }
 
-impl Number for f64 {}
+impl Arithmetic for f64 {}
 
-impl Number for Wide {}
+impl Arithmetic for Wide {}
 
 impl From<f64> for Wide {
     #[inline(always)]

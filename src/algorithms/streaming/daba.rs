@@ -9,7 +9,7 @@
 use std::collections::VecDeque;
 
 use super::Aggregator;
-use super::streaming::{compose_onto, compose_present};
+use super::traits::{compose_onto, compose_present};
 use crate::Recurrence;
 
 /// Where the queue is cut, counted from its oldest row.

@@ -44,7 +44,7 @@ impl<R: Recurrence> Aggregator for Naive<R> {
     }
 
     fn query(&self) -> Option<R::Step> {
-        super::reduce(&self.recurrence, &self.steps)
+        crate::algorithms::reduce(&self.recurrence, &self.steps)
     }
 
     fn len(&self) -> usize {

@@ -14,7 +14,7 @@ use std::collections::TryReserveError;
 use std::num::NonZeroUsize;
 
 use super::FixedWindow;
-use super::streaming::compose_onto;
+use super::traits::compose_onto;
 use crate::Recurrence;
 
 /// How the sweeps of [`Dew`] begin.

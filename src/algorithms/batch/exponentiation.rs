@@ -73,7 +73,7 @@ impl<R: Recurrence> Exponentiation<R> {
         Self::with_tile(recurrence, chain, rows.max(64).next_power_of_two())
     }
 
-    pub(super) fn with_tile(recurrence: R, chain: &Chain, tile: usize) -> Self {
+    pub(in crate::algorithms) fn with_tile(recurrence: R, chain: &Chain, tile: usize) -> Self {
         let entries = chain.entries();
         let mut history = vec![0; entries.len()];
         let mut idle_until = vec![0; entries.len()];

@@ -9,7 +9,7 @@
 use std::collections::VecDeque;
 
 use super::Aggregator;
-use super::streaming::compose_onto;
+use super::traits::compose_onto;
 use crate::algebra::ExactInverse;
 
 /// An [`Aggregator`] that keeps one total, and takes each row out of it again.

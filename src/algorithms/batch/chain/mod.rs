@@ -144,12 +144,12 @@ impl Chain {
     }
 
     /// The entry of each length that was asked for.
-    pub(super) fn targets(&self) -> &[usize] {
+    pub(in crate::algorithms) fn targets(&self) -> &[usize] {
         &self.targets
     }
 
     /// The entry of the longest length that was asked for.
-    pub(super) fn longest(&self) -> usize {
+    pub(in crate::algorithms) fn longest(&self) -> usize {
         let targets = self.targets.iter().copied();
         targets.max_by_key(|&at| self.entries[at]).unwrap_or(0)
     }

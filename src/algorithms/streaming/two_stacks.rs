@@ -9,7 +9,7 @@
 use std::fmt::{self, Debug};
 use std::num::NonZeroUsize;
 
-use super::streaming::{compose_onto, compose_present};
+use super::traits::{compose_onto, compose_present};
 use super::{Aggregator, FixedWindow};
 use crate::Recurrence;
 

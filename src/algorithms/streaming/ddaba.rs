@@ -11,7 +11,7 @@
 use std::num::NonZeroUsize;
 
 use super::FixedWindow;
-use super::streaming::compose_present;
+use super::traits::compose_present;
 use crate::Recurrence;
 
 /// Which way of sliding DABA to follow. They differ only for frames of odd length.

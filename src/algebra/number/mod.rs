@@ -1,0 +1,90 @@
+//! The numbers that a [`VectorRecurrence`](super::VectorRecurrence) computes with.
+
+#[cfg(target_arch = "x86_64")]
+mod avx2;
+mod portable;
+mod scalar;
+mod traits;
+
+use portable::Portable;
+use scalar::WrappingInteger;
+pub(crate) use traits::{Dispatch, LANES, Sealed, Vector, VectorWork};
+pub use traits::{Element, Number};
+
+/// Runs `work` with the instructions that every processor has.
+#[inline(never)]
+pub(crate) fn portably<E: Element, W: VectorWork<E>>(work: W) -> W::Output {
+    work.run::<Portable<E>>()
+}
+
+impl Element for f64 {}
+
+impl Dispatch for f64 {
+    type Scalar = f64;
+
+    #[inline(always)]
+    fn from_scalar(number: f64) -> Self {
+        number
+    }
+
+    #[inline(always)]
+    fn from_count(count: usize) -> Self {
+        count as Self
+    }
+
+    #[inline(always)]
+    fn vectorized<W: VectorWork<Self>>(work: W) -> W::Output {
+        #[cfg(target_arch = "x86_64")]
+        if let Some(simd) = pulp::x86::V3::try_new() {
+            return avx2::run(simd, work);
+        }
+        portably(work)
+    }
+}
+
+impl Element for f32 {}
+
+impl Dispatch for f32 {
+    type Scalar = f32;
+
+    #[inline(always)]
+    fn from_scalar(number: f32) -> Self {
+        number
+    }
+
+    #[inline(always)]
+    fn from_count(count: usize) -> Self {
+        count as Self
+    }
+
+    #[inline(always)]
+    fn vectorized<W: VectorWork<Self>>(work: W) -> W::Output {
+        // Four floats fill a 128-bit register, which the compiler uses by itself.
+        portably(work)
+    }
+}
+
+impl Element for i64 {}
+
+impl Dispatch for i64 {
+    type Scalar = WrappingInteger;
+
+    #[inline(always)]
+    fn from_scalar(number: WrappingInteger) -> Self {
+        number.0
+    }
+
+    #[inline(always)]
+    fn from_count(count: usize) -> Self {
+        count as Self
+    }
+
+    #[inline(always)]
+    fn vectorized<W: VectorWork<Self>>(work: W) -> W::Output {
+        #[cfg(target_arch = "x86_64")]
+        if let Some(simd) = pulp::x86::V3::try_new() {
+            return avx2::run(simd, work);
+        }
+        portably(work)
+    }
+}
