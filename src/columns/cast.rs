@@ -2,17 +2,21 @@
 
 use std::sync::Arc;
 
-use arrow::array::{ArrayRef, AsArray, DictionaryArray, UInt64Array};
+use arrow::array::{ArrayRef, AsArray, DictionaryArray, StructArray, UInt64Array};
+use arrow::buffer::NullBuffer;
 use arrow::compute::{CastOptions, cast_with_options, take};
-use arrow::datatypes::{DataType, Float64Type};
+use arrow::datatypes::{DataType, Field, Float64Type};
 use datafusion::common::Result;
 
-use super::{ValueIds, canonical_nan, decoded_type};
+use super::{ValueIds, canonical_nan, decoded_type, null_safe_detour};
 
 /// The column as one of type `kind`. A value that does not fit is an error.
 pub(crate) fn cast_to(column: &ArrayRef, kind: &DataType) -> Result<ArrayRef> {
     if column.data_type() == kind {
         return Ok(Arc::clone(column));
+    }
+    if let Some(detour) = null_safe_detour(column.data_type(), kind) {
+        return cast_to(&cast_to(column, &detour)?, kind);
     }
     // Arrow builds dictionaries of only some types.
     if let DataType::Dictionary(_, values) = kind
@@ -52,4 +56,15 @@ pub(crate) fn to_comparable(column: &ArrayRef) -> Result<ArrayRef> {
         &(Arc::new(doubles.unary::<_, Float64Type>(one)) as ArrayRef),
         kind,
     )
+}
+
+/// Several columns as one struct column, each after [`to_comparable`].
+pub(crate) fn comparable_rows(columns: &[ArrayRef], nulls: Option<NullBuffer>) -> Result<ArrayRef> {
+    let columns = columns
+        .iter()
+        .map(to_comparable)
+        .collect::<Result<Vec<_>>>()?;
+    let field = |column: &ArrayRef| Field::new("", column.data_type().clone(), true);
+    let fields = columns.iter().map(field).collect();
+    Ok(Arc::new(StructArray::try_new(fields, columns, nulls)?))
 }

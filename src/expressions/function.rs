@@ -10,6 +10,7 @@ use datafusion::logical_expr::{Signature, Volatility};
 use super::definition::widen::{plain, widen};
 use super::kernel::{Compiled, SqlKernel};
 use super::recipe::Recipe;
+use crate::columns::null_safe_detour;
 use crate::frames::Frames;
 use crate::functions::Definition;
 use crate::kernels::{Budget, Call, Kernel, Piece};
@@ -104,7 +105,11 @@ impl Definition for SqlRecurrence {
                 list(types)
             );
         }
-        Ok(wanted.clone())
+        // The kernel finishes a cast that DataFusion could not make without losing NULLs.
+        let safe = |(wanted, given): (&DataType, &DataType)| {
+            null_safe_detour(given, wanted).unwrap_or_else(|| wanted.clone())
+        };
+        Ok(wanted.iter().zip(types).map(safe).collect())
     }
 
     fn return_type(&self, _types: &[DataType]) -> Result<DataType> {

@@ -9,13 +9,13 @@ use arrow::datatypes::{DataType, Float64Type};
 use datafusion::common::config::ConfigOptions;
 use datafusion::common::{Result, ScalarValue, exec_err, plan_err};
 
-use super::program::{Compiler, Program, conform};
+use super::program::{Compiler, Program};
 use super::recipe::{Body, Group, Layout, Recipe, Types};
 use super::record::{Meter, Record, Starts, can_grow};
 use super::step::Step;
-use super::vector::Operations;
+use super::vector::{LawCheck, Operations};
 use crate::algorithms::Chain;
-use crate::columns::canonical_nan;
+use crate::columns::{canonical_nan, cast_to};
 use crate::frames::{Shape, Span};
 use crate::kernels::{
     Algorithm, AlgorithmChoice, Call, Carry, Evaluated, FrameQueue, Kernel, KernelProperties,
@@ -205,9 +205,8 @@ impl SqlKernel {
             finish,
             ..
         } = &*self.compiled;
-        let (rows, before) = piece
-            .args
-            .split_at(piece.args.len() - initial.as_ref().map_or(0, |_| origin.len()));
+        let initial_inputs = initial.as_ref().map_or(0, |initial| initial.slots.len());
+        let (rows, initial_inputs) = piece.args.split_at(piece.args.len() - initial_inputs);
         let rows = Record(rows.to_vec());
         // Rows are numbered in 32 bits, and a scan holds a few results for each.
         if rows.rows().max(spans.len()) > (u32::MAX / 4) as usize {
@@ -228,8 +227,21 @@ impl SqlKernel {
                 ));
                 states.extend(carried.map(|carried| carried.state.clone()));
             }
-        } else if initial.is_some() && !matches!(self.shape, Shape::Growing | Shape::Whole) {
-            states.push(Record(before.to_vec()));
+        } else if let Some(initial) = initial
+            && !matches!(self.shape, Shape::Growing | Shape::Whole)
+        {
+            // `initial` may fail on a row that no frame starts from, so it runs on no such row.
+            let mut used = vec![false; rows.rows()];
+            piece
+                .frames
+                .rows_before()
+                .flatten()
+                .for_each(|row| used[row] = true);
+            states.push(initial.evaluate_where(
+                initial_inputs.to_vec(),
+                rows.rows(),
+                Some(&used.into()),
+            )?);
             places = Some(
                 piece
                     .frames
@@ -245,7 +257,17 @@ impl SqlKernel {
         match form {
             Form::Step(step) => step.run(&rows, spans, &starts, &self.method, meter),
             Form::Operations(operations) => {
-                operations.check_law(&rows, piece.frames, &starts, finish.as_ref(), meter)?;
+                if operations.check {
+                    LawCheck {
+                        operations,
+                        finish: finish.as_ref(),
+                        steps: &rows,
+                        frames: piece.frames,
+                        starts: &starts,
+                        meter,
+                    }
+                    .run()?;
+                }
                 operations.run(&rows, spans, &starts, &self.method, meter)
             }
         }
@@ -287,7 +309,7 @@ impl SqlKernel {
             }
             (None, None, None) => Arc::clone(&states[0]),
         };
-        let results = conform(results, result)?;
+        let results = cast_to(&results, result)?;
         Ok(match results.as_primitive_opt::<Float64Type>() {
             Some(doubles) => Arc::new(doubles.unary::<_, Float64Type>(canonical_nan)),
             None => results,
@@ -398,7 +420,7 @@ impl Kernel for SqlKernel {
         }
     }
 
-    /// Gives the data of each row's step, then the starting state that the row leaves, if any.
+    /// Gives the data of each row's step, then the columns that `initial` reads.
     fn prepare(&self, args: Vec<ArrayRef>, filter: Option<&NullBuffer>) -> Result<Vec<ArrayRef>> {
         let Compiled {
             arguments,
@@ -414,7 +436,7 @@ impl Kernel for SqlKernel {
         let args = args
             .into_iter()
             .zip(arguments)
-            .map(|(arg, kind)| conform(arg, kind))
+            .map(|(arg, kind)| cast_to(&arg, kind))
             .collect::<Result<Vec<_>>>()?;
         let mut drawn = Vec::new();
         for draw in draws {
@@ -432,7 +454,7 @@ impl Kernel for SqlKernel {
             prepared.push(Arc::new(NullArray::new(rows)));
         }
         if let Some(initial) = initial {
-            prepared.extend(initial.run(&columns, rows)?.0);
+            prepared.extend(initial.read(&columns)?);
         }
         Ok(prepared)
     }

@@ -6,10 +6,9 @@ use arrow::array::{
     Array, ArrayRef, BooleanArray, RecordBatch, RecordBatchOptions, UInt64Array, new_empty_array,
 };
 use arrow::buffer::BooleanBuffer;
-use arrow::compute::{cast_with_options, filter, take};
+use arrow::compute::{filter, take};
 use arrow::datatypes::{DataType, SchemaRef};
 use datafusion::common::config::ConfigOptions;
-use datafusion::common::format::DEFAULT_CAST_OPTIONS;
 use datafusion::common::tree_node::{Transformed, TreeNode, TreeNodeRecursion};
 use datafusion::common::{DFSchema, Result, ScalarValue, internal_datafusion_err, plan_err};
 use datafusion::logical_expr::execution_props::ExecutionProps;
@@ -22,6 +21,8 @@ use datafusion::physical_expr::{PhysicalExpr, create_physical_expr};
 use super::layers::{Sealed, is_layer};
 use super::recipe::{Group, Slot, Types};
 use super::record::{Record, tidied};
+use crate::columns::cast_to;
+use crate::functions::with_null_safe_casts;
 
 /// The columns of some groups.
 pub(super) type Columns<'a> = [(Group, &'a [ArrayRef])];
@@ -54,7 +55,7 @@ impl Compiler<'_> {
     }
 
     fn lower_layer(&self, expr: Expr, schema: DFSchema) -> Result<Expr> {
-        let context = SimplifyContext::builder().with_schema(schema.into());
+        let context = SimplifyContext::builder().with_schema(schema.clone().into());
         let context = context
             .with_config_options(Arc::clone(&self.options))
             .build();
@@ -90,7 +91,7 @@ impl Compiler<'_> {
             }
             Ok(Transformed::yes(expr))
         });
-        Ok(lowered?.data)
+        Ok(with_null_safe_casts(lowered?.data, &schema)?.data)
     }
 
     /// A program whose results have the given types.
@@ -162,13 +163,22 @@ impl Program {
         rows: usize,
         wanted: Option<&BooleanBuffer>,
     ) -> Result<Record> {
+        self.evaluate_where(self.read(columns)?, rows, wanted)
+    }
+
+    /// As [`Self::run_where`], on the columns that [`Self::read`] gave.
+    pub fn evaluate_where(
+        &self,
+        columns: Vec<ArrayRef>,
+        rows: usize,
+        wanted: Option<&BooleanBuffer>,
+    ) -> Result<Record> {
         let count = wanted.map_or(rows, BooleanBuffer::count_set_bits);
         let Some(wanted) = wanted.filter(|_| count < rows) else {
-            return self.run(columns, rows);
+            return self.evaluate(columns, rows);
         };
         let mask = BooleanArray::new(wanted.clone(), None);
-        let columns = self
-            .read(columns)?
+        let columns = columns
             .iter()
             .map(|column| filter(column, &mask))
             .collect::<Result<_, _>>()?;
@@ -186,7 +196,8 @@ impl Program {
         ))
     }
 
-    fn read(&self, columns: &Columns) -> Result<Vec<ArrayRef>> {
+    /// The column of each of its slots.
+    pub fn read(&self, columns: &Columns) -> Result<Vec<ArrayRef>> {
         let read = |&Slot(group, index): &Slot| {
             let column = columns
                 .iter()
@@ -207,17 +218,8 @@ impl Program {
         let batch = RecordBatch::try_new_with_options(Arc::clone(&self.schema), columns, &options)?;
         let results =
             self.exprs.iter().zip(&self.types).map(|(expr, kind)| {
-                tidied(conform(expr.evaluate(&batch)?.into_array(rows)?, kind)?)
+                tidied(cast_to(&expr.evaluate(&batch)?.into_array(rows)?, kind)?)
             });
         results.collect::<Result<_>>().map(Record)
-    }
-}
-
-/// Casts, with an error for a value that does not fit.
-pub(super) fn conform(column: ArrayRef, kind: &DataType) -> Result<ArrayRef> {
-    if column.data_type() == kind {
-        Ok(column)
-    } else {
-        Ok(cast_with_options(&column, kind, &DEFAULT_CAST_OPTIONS)?)
     }
 }

@@ -19,7 +19,7 @@ pub enum ArgumentType {
     /// Any integer, as BIGINT.
     Integer,
     Boolean,
-    /// Any string, as `Utf8View`.
+    /// Any string, without its encoding. The kernel gets it as `Utf8View`.
     Text,
     /// A timestamp or a date as it is, an integer as BIGINT, another number as DOUBLE.
     Time,
@@ -76,7 +76,9 @@ impl ArgumentType {
             Self::Number | Self::AnyAlone => to(plain.is_numeric(), Float64, "a number"),
             Self::Integer => to(plain.is_integer(), Int64, "an integer"),
             Self::Boolean => to(*plain == Boolean, Boolean, "a boolean"),
-            Self::Text => to(plain.is_string(), Utf8View, "a string"),
+            // DataFusion's cast from a dictionary straight to `Utf8View` would lose NULLs.
+            Self::Text if plain.is_string() => Ok(plain.clone()),
+            Self::Text => to(false, Utf8View, "a string"),
             Self::Time if matches!(plain, Timestamp(..) | Date32 | Date64) => Ok(plain.clone()),
             Self::Time if plain.is_integer() => Ok(Int64),
             Self::Time => to(

@@ -4,7 +4,7 @@ use std::any::Any;
 use std::sync::{Arc, LazyLock};
 
 use arrow::datatypes::DataType;
-use datafusion::common::{Result, ScalarValue};
+use datafusion::common::{Result, ScalarValue, plan_err};
 use datafusion::functions_aggregate as stock;
 use datafusion::functions_window::nth_value::{NthValue, NthValueKind};
 use datafusion::logical_expr::{AggregateUDF, WindowFunctionDefinition, WindowUDF};
@@ -14,6 +14,7 @@ use crate::frames::Shape;
 use crate::kernels::collect::{Collection, collect_kernel};
 use crate::kernels::covariance::{Statistic, paired_mean_kernel};
 use crate::kernels::distinct::count_distinct_kernel;
+use crate::kernels::distinct_rows::{distinct_rows_kernel, without_distinct};
 use crate::kernels::exact_sum::exact_sum_kernel;
 use crate::kernels::floats::{float_extreme_kernel, float_sum_kernel, variance_kernel};
 use crate::kernels::integers::{Bitwise, bitwise_kernel, count_kernel};
@@ -106,15 +107,36 @@ pub(super) fn kernel(
 ) -> Result<Option<Arc<dyn Kernel>>> {
     let found = match function {
         _ if call.types.is_empty() => None,
-        WindowFunctionDefinition::WindowUDF(udf) => first_or_last(udf, call),
-        WindowFunctionDefinition::AggregateUDF(udf) => {
-            let known = AGGREGATES.iter().find(|(known, _)| known == udf);
-            known
-                .and_then(|(_, find)| find(call))
-                .or_else(|| rescue(udf, call))
-        }
+        WindowFunctionDefinition::WindowUDF(udf) => first_or_last(udf, call).or_else(|| {
+            // DataFusion would ignore it.
+            call.distinct
+                .then(|| plan_err!("{} does not take DISTINCT", call.name))
+        }),
+        WindowFunctionDefinition::AggregateUDF(udf) => own_kernel(udf, call)
+            .or_else(|| over_distinct_rows(udf, call))
+            .or_else(|| rescue(udf, call)),
     };
     found.transpose()
+}
+
+fn own_kernel(udf: &Arc<AggregateUDF>, call: &Call) -> Found {
+    let (_, find) = AGGREGATES.iter().find(|(known, _)| known == udf)?;
+    find(call)
+}
+
+/// DataFusion leaves DISTINCT in a window to the aggregate's accumulator, and many ignore it.
+fn over_distinct_rows(udf: &Arc<AggregateUDF>, call: &Call) -> Found {
+    let changes_nothing = *udf == stock::approx_distinct::approx_distinct_udaf();
+    if !call.distinct || changes_nothing || !call.types.iter().all(RowComparator::exists) {
+        return None;
+    }
+    let plain = without_distinct(call);
+    let inner = own_kernel(udf, &plain).or_else(|| {
+        // An accumulator that does heed DISTINCT may also sort its values for it.
+        let aggregate = stock_aggregate(udf, call).or_else(|| stock_aggregate(udf, &plain))?;
+        Some(merged_states_kernel(aggregate, &plain))
+    })?;
+    Some(inner.and_then(|inner| distinct_rows_kernel(inner, call)))
 }
 
 /// The kernel for a call that was taken over, and whose window has been reversed since: a frame
@@ -259,6 +281,7 @@ fn string_agg(call: &Call) -> Found {
     ))
 }
 
+/// DISTINCT changes neither.
 fn first_or_last(udf: &WindowUDF, call: &Call) -> Found {
     let pick = match (udf.inner().as_ref() as &dyn Any)
         .downcast_ref::<NthValue>()?
@@ -273,6 +296,5 @@ fn first_or_last(udf: &WindowUDF, call: &Call) -> Found {
     } else {
         SelectBy::Any
     };
-    (call.types.len() == 1 && !call.distinct && !call.filtered)
-        .then(|| SelectionKernel::kernel(rank, pick, call))
+    (call.types.len() == 1 && !call.filtered).then(|| SelectionKernel::kernel(rank, pick, call))
 }

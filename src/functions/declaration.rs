@@ -9,6 +9,7 @@ use datafusion::logical_expr::{DocSection, Documentation, Signature, Volatility}
 
 use super::argument_type::ArgumentType;
 use super::{Definition, Function};
+use crate::columns::cast_to;
 use crate::kernels::{Call, Kernel, refuse, with_prepare};
 
 type MakeKernel = Box<dyn Fn(&Call) -> Result<Arc<dyn Kernel>> + Send + Sync>;
@@ -267,7 +268,10 @@ impl Definition for Declared {
                 _ => {}
             }
         }
-        let (kernel, name) = ((self.kernel)(call)?, name.clone());
+        let (kernel, name) = (
+            with_text_as_views((self.kernel)(call)?, parameters),
+            name.clone(),
+        );
         if rules.is_empty() {
             return Ok(kernel);
         }
@@ -286,6 +290,21 @@ impl Definition for Declared {
             Ok(args)
         }))
     }
+}
+
+/// `kernel`, with each [`ArgumentType::Text`] cast to `Utf8View` for it.
+fn with_text_as_views(kernel: Arc<dyn Kernel>, parameters: &[Parameter]) -> Arc<dyn Kernel> {
+    let is_text = |parameter: &Parameter| parameter.kind == ArgumentType::Text;
+    let texts: Vec<_> = parameters.iter().map(is_text).collect();
+    if !texts.contains(&true) {
+        return kernel;
+    }
+    with_prepare(kernel, move |mut args, _| {
+        for (arg, _) in args.iter_mut().zip(&texts).filter(|(_, is_text)| **is_text) {
+            *arg = cast_to(arg, &DataType::Utf8View)?;
+        }
+        Ok(args)
+    })
 }
 
 fn shown(value: Option<f64>) -> String {

@@ -4,6 +4,7 @@ mod argument_type;
 mod builtins;
 mod custom;
 mod declaration;
+mod dictionary_casts;
 mod function;
 mod gallery;
 mod lowered;
@@ -12,6 +13,7 @@ pub(crate) mod sharing;
 mod udf;
 
 pub use crate::kernels::{Algorithm, Settings};
+pub(crate) use dictionary_casts::{NullSafeDictionaryCasts, with_null_safe_casts};
 pub(crate) use function::Definition;
 pub use function::Function;
 pub use gallery::*;

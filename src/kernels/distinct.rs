@@ -3,9 +3,9 @@
 use std::hash::Hash;
 use std::sync::Arc;
 
-use arrow::array::{ArrayRef, AsArray, Int64Array, NullBufferBuilder, StructArray};
+use arrow::array::{ArrayRef, AsArray, Int64Array, NullBufferBuilder};
 use arrow::buffer::NullBuffer;
-use arrow::datatypes::{ArrowNativeType, DataType, Field};
+use arrow::datatypes::{ArrowNativeType, DataType};
 use datafusion::common::Result;
 use datafusion::functions_aggregate::count::count_udaf;
 
@@ -18,7 +18,8 @@ use super::{BasicKernel, Budget, Call, Kernel, KernelProperties, Piece};
 use crate::Recurrence;
 use crate::algorithms::pivoted;
 use crate::columns::{
-    ValueIds, decoded_type, filter_rows, from_raw_values, present_in_all, to_comparable,
+    ValueIds, comparable_rows, decoded_type, filter_rows, from_raw_values, present_in_all,
+    to_comparable,
 };
 use crate::frames::Frames;
 
@@ -153,18 +154,10 @@ impl BasicKernel for DistinctKernel {
     }
 
     fn prepare(&self, args: Vec<ArrayRef>, _filter: Option<&NullBuffer>) -> Result<Vec<ArrayRef>> {
-        let columns = args.iter().map(to_comparable).collect::<Result<Vec<_>>>()?;
-        if columns.len() == 1 {
-            return Ok(columns);
-        }
-        let field = |column: &ArrayRef| Field::new("", column.data_type().clone(), true);
-        let (fields, present) = (
-            columns.iter().map(field).collect(),
-            present_in_all(&columns),
-        );
-        Ok(vec![Arc::new(StructArray::try_new(
-            fields, columns, present,
-        )?)])
+        Ok(vec![match &args[..] {
+            [only] => to_comparable(only)?,
+            _ => comparable_rows(&args, present_in_all(&args))?,
+        }])
     }
 
     fn evaluate(&self, piece: &Piece) -> Result<ArrayRef> {

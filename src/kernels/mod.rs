@@ -12,6 +12,7 @@ pub(crate) mod collect;
 mod converted;
 pub(crate) mod covariance;
 pub(crate) mod distinct;
+pub(crate) mod distinct_rows;
 pub(crate) mod ewma;
 pub(crate) mod exact_sum;
 pub(crate) mod fill_forward;

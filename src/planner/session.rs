@@ -12,13 +12,15 @@ use super::factory::Factory;
 use super::listing::ListAll;
 use super::lower::Lower;
 use super::pin::Pin;
-use super::relation::{self, WindowedRecurrence};
+use super::relation;
+use super::relation::WindowedRecurrence;
 use super::restore::Restore;
 use super::sealed::Unseal;
 use super::subqueries::Unsort;
 use super::swap::Swap;
 use super::table::Lookup;
-use crate::functions::{self, Settings};
+use crate::functions;
+use crate::functions::{NullSafeDictionaryCasts, Settings};
 
 /// A session with DataFusion's defaults and all of Windrow.
 ///
@@ -158,7 +160,8 @@ impl SessionStateBuilderExt for SessionStateBuilder {
         let factory = Factory(self.function_factory().take());
         *self.function_factory() = Some(Arc::new(factory));
 
-        self.with_optimizer_rule(Arc::new(Lower))
+        self.with_optimizer_rule(Arc::new(NullSafeDictionaryCasts))
+            .with_optimizer_rule(Arc::new(Lower))
             .with_optimizer_rule(Arc::new(ListAll))
     }
 }

@@ -8,6 +8,7 @@ mod shell;
 
 mod accuracy;
 mod common;
+mod dictionaries;
 mod docs;
 mod feed;
 mod frames;

@@ -8,7 +8,7 @@ use arrow::datatypes::DataType;
 use datafusion::common::Result;
 
 use super::term::{Cell, Kind};
-use crate::expressions::program::conform;
+use crate::columns::cast_to;
 
 /// The type whose bits the cells of a kind hold.
 pub(super) fn wide(kind: Kind) -> DataType {
@@ -33,7 +33,7 @@ impl Cells {
                 nulls: None,
             });
         };
-        let data = conform(Arc::clone(column), &wide(kind))?.to_data();
+        let data = cast_to(column, &wide(kind))?.to_data();
         let values = ScalarBuffer::new(data.buffers()[0].clone(), data.offset(), data.len());
         Ok(Self {
             values,
@@ -71,5 +71,5 @@ pub(super) fn column(
         true => Arc::new(Float64Array::new(values.into(), nulls)),
         false => Arc::new(Int64Array::new(values.into(), nulls)),
     };
-    conform(wide, kind)
+    cast_to(&wide, kind)
 }

@@ -17,8 +17,8 @@ const EXTREME: f64 = 1e75;
 /// The numbers in some values that are subject to rounding.
 #[derive(Default)]
 pub(super) struct Inexact {
-    /// Whether there is any.
-    pub found: bool,
+    /// Whether any has so many digits that it may have been rounded.
+    pub rounded: bool,
     /// Whether any is NaN, or near an end of the range of its type.
     pub extreme: bool,
     largest: f64,
@@ -40,10 +40,36 @@ fn parts(value: &ArrayRef) -> Option<Vec<ArrayRef>> {
     Some((0..items.len()).map(|item| items.slice(item, 1)).collect())
 }
 
-/// The value of one row, if it is of a type that rounds. Decimals with few places are only added.
+/// Whether arithmetic on this type rounds. Decimals with few places are only added.
+pub(super) fn rounds(kind: &DataType) -> bool {
+    kind.is_floating() || scale(kind) >= Some(4)
+}
+
+/// The rows in which two records are not plainly the same. [`Inexact`] judges those, slowly.
+pub(super) fn may_differ(left: &[ArrayRef], right: &[ArrayRef]) -> Vec<usize> {
+    let mut differs = vec![false; left.first().map_or(0, |column| column.len())];
+    for (left, right) in left.iter().zip(right).filter(|(left, right)| left != right) {
+        let doubles = left
+            .as_primitive_opt::<Float64Type>()
+            .zip(right.as_primitive_opt::<Float64Type>());
+        for (row, differs) in differs.iter_mut().enumerate() {
+            *differs |= match doubles {
+                Some((left, right)) if left.is_valid(row) && right.is_valid(row) => {
+                    let (left, right) = (left.value(row), right.value(row));
+                    (left - right).abs() > DOUBLES.0 * left.abs()
+                }
+                _ => left.slice(row, 1) != right.slice(row, 1),
+            };
+        }
+    }
+    (0..differs.len()).filter(|&row| differs[row]).collect()
+}
+
+/// The value of one row, if it is of a type that rounds.
 fn number(value: &ArrayRef) -> Option<f64> {
-    let rounds = value.data_type().is_floating() || scale(value.data_type()) >= Some(4);
-    let double = rounds.then(|| cast(value, &DataType::Float64))?.ok()?;
+    let double = rounds(value.data_type())
+        .then(|| cast(value, &DataType::Float64))?
+        .ok()?;
     Some(double.as_primitive::<Float64Type>().value(0))
 }
 
@@ -56,7 +82,9 @@ impl Inexact {
         if let Some(size) = number(value).map(f64::abs) {
             let single = matches!(value.data_type(), DataType::Float16 | DataType::Float32);
             let extreme = if single { 1e12 } else { EXTREME };
-            self.found = true;
+            let spare_bits = if single { 32 } else { 8 };
+            self.rounded |=
+                size.to_bits().trailing_zeros() < spare_bits || !value.data_type().is_floating();
             self.single |= single;
             self.extreme |= size != 0.0 && !(1.0 / extreme..extreme).contains(&size);
             self.largest = self.largest.max(size);
@@ -70,8 +98,15 @@ impl Inexact {
             .for_each(|part| self.add(part));
     }
 
+    /// [`Self::agree`] for each field of two records.
+    pub fn all_agree(&self, left: &[ArrayRef], right: &[ArrayRef]) -> bool {
+        left.iter()
+            .zip(right)
+            .all(|(left, right)| self.agree(left, right))
+    }
+
     /// Compares two values of one row that were computed from the numbers noted.
-    pub fn agree(&self, left: &ArrayRef, right: &ArrayRef) -> bool {
+    fn agree(&self, left: &ArrayRef, right: &ArrayRef) -> bool {
         if left.logical_null_count() + right.logical_null_count() > 0 {
             return left.logical_null_count() == right.logical_null_count();
         }
@@ -88,13 +123,7 @@ impl Inexact {
             return (left - right).abs() <= slack || at_pole(left) || at_pole(right);
         }
         match (parts(left), parts(right)) {
-            (Some(left), Some(right)) => {
-                left.len() == right.len()
-                    && left
-                        .iter()
-                        .zip(&right)
-                        .all(|(left, right)| self.agree(left, right))
-            }
+            (Some(left), Some(right)) => left.len() == right.len() && self.all_agree(&left, &right),
             _ => left == right,
         }
     }

@@ -1,164 +1,206 @@
 //! The law check: `compose` is tried against `apply` on a sample of the rows.
+//!
+//! Each piece is sampled evenly, and also at one or two rows of every kind that it has.
+
+use std::ops::Range;
 
 use arrow::util::display::{ArrayFormatter, FormatOptions};
 use datafusion::common::{Result, exec_err};
 
-use super::Operations;
-use super::agree::Inexact;
+use super::agree::{Inexact, may_differ};
+use super::law_samples::{LawSample, around, evenly, rows_in_frames, with_context};
+use super::nudge::nudged;
+use super::operations::Operations;
+use super::scan::compose_spans;
+use super::variety::varied_rows;
 use crate::expressions::program::Program;
 use crate::expressions::recipe::{Group, Layout};
 use crate::expressions::record::{Meter, Record, Starts};
-use crate::frames::Frames;
+use crate::frames::{Frames, Span};
 
-/// How many places of a piece are tried.
-const SAMPLES: usize = 48;
+/// If one in this many of the even samples fails, rounding is not taken as an excuse.
+const OFTEN: usize = 16;
 
-/// Rounding can tip a comparison, and then no tolerance helps. So where numbers round, the law has
-/// to fail in one of this many samples.
-const RARE: usize = 16;
+/// How many times the numbers of a failed sample are nudged, to see whether rounding explains it.
+const NUDGES: u64 = 8;
 
-/// Some consecutive rows of one frame.
-struct Sample {
-    frame: usize,
-    row: usize,
-    /// The number of that row in its partition, from 1.
-    number: usize,
+/// The law check of one piece.
+pub(in crate::expressions) struct LawCheck<'a> {
+    pub operations: &'a Operations,
+    pub finish: Option<&'a Program>,
+    /// The lifted data of each row.
+    pub steps: &'a Record,
+    pub frames: &'a Frames,
+    pub starts: &'a Starts,
+    pub meter: &'a Meter<'a>,
 }
 
-/// One instance of the law for each sample: `f` after `g`, on `state`.
-struct Trial<'a> {
-    f: &'a Record,
-    g: &'a Record,
-    state: &'a Record,
-    rows: usize,
+/// Instances of the law, one in each row: `f` after `g`, on `state`.
+struct Trial {
+    f: Record,
+    g: Record,
+    state: Record,
+    /// `compose(f, g)`
+    both: Record,
+    /// `apply(g, state)`
+    between: Record,
+    /// The left side of the law.
+    at_once: Record,
+    /// The right side of the law.
+    in_turn: Record,
 }
 
-impl Operations {
-    pub fn check_law(
-        &self,
-        steps: &Record,
-        frames: &Frames,
-        starts: &Starts,
-        finish: Option<&Program>,
-        meter: &Meter,
-    ) -> Result<()> {
-        if !self.check {
-            return Ok(());
-        }
+impl LawCheck<'_> {
+    /// An error if the law fails.
+    pub fn run(&self) -> Result<()> {
         // Without `apply`, a row stands in for the state.
-        let lead = usize::from(self.apply.is_none());
-        for rows in [2, 3] {
-            let samples = samples(frames, lead + rows);
-            if samples.is_empty() {
-                break;
-            }
-            let row = |offset| {
-                meter.take(
-                    steps,
-                    samples
-                        .iter()
-                        .map(|sample| (sample.row + offset) as u32)
-                        .collect(),
-                )
-            };
-            let state = &if lead == 1 {
-                row(0)?
-            } else {
-                starts.of(samples.iter().map(|sample| sample.frame), meter)?
-            };
-            let (first, second) = (&row(lead)?, &row(lead + 1)?);
-            let verify = |f, g, state| {
-                self.verify(
-                    &Trial {
-                        f,
-                        g,
-                        state,
-                        rows: lead + rows,
-                    },
-                    &samples,
-                    finish,
-                    meter,
-                )
-            };
-            if rows == 2 {
-                verify(second, first, state)?;
-                continue;
-            }
-            // A starting state such as 0 hides faults, and so may steps that were never composed.
-            // An expression that fails here is left to fail, or not, in the frames themselves.
-            let third = &row(lead + 2)?;
-            let later = self.apply(first, state, meter);
-            let (older, newer) = (
-                self.compose(second, first, meter),
-                self.compose(third, second, meter),
-            );
-            if let (Ok(later), Ok(older), Ok(newer)) = (&later, &older, &newer) {
-                verify(third, second, later)?;
-                verify(third, older, state)?;
-                verify(newer, first, state)?;
-            }
+        let lead = usize::from(self.operations.apply.is_none());
+        let spans = self.frames.spans();
+        let varied = varied_rows(self.steps, &rows_in_frames(spans, lead + 2))?;
+        // A starting state such as 0 hides faults, and so may steps that were never composed.
+        for lengths in [[lead, 1, 1], [lead + 1, 1, 1], [lead, 2, 1], [lead, 1, 2]] {
+            let mut samples = evenly(self.frames, lengths);
+            let even = samples.len();
+            samples.extend(around(spans, &varied, lengths));
+            self.verify(&samples, even)?;
         }
-        Ok(())
+        // Long stretches add at most one compose for every two rows of a large piece.
+        let most = self.steps.rows().max(4096) / (4 * varied.len()).max(1);
+        self.verify(&with_context(spans, &varied, lead, most), 0)
     }
 
-    fn verify(
-        &self,
-        trial: &Trial,
-        samples: &[Sample],
-        finish: Option<&Program>,
-        meter: &Meter,
-    ) -> Result<()> {
-        let &Trial { f, g, state, rows } = trial;
-        let sides = || {
-            let (both, between) = (self.compose(f, g, meter)?, self.apply(g, state, meter)?);
-            Result::<_>::Ok((
-                self.apply(&both, state, meter)?,
-                self.apply(f, &between, meter)?,
-                both,
-                between,
-            ))
-        };
-        let Ok((at_once, in_turn, both, between)) = sides() else {
+    /// The first `even` of the samples are spread evenly.
+    fn verify(&self, samples: &[LawSample], even: usize) -> Result<()> {
+        if samples.is_empty() {
             return Ok(());
-        };
-        let (mut failed, mut rounds) = (Vec::new(), false);
-        for sample in (0..samples.len()).filter(|_| at_once.0 != in_turn.0) {
-            let mut inexact = Inexact::default();
-            for operand in [f, g, state, &both, &between] {
-                operand
-                    .slice(sample, 1)
-                    .iter()
-                    .for_each(|value| inexact.add(value));
-            }
-            let agree = |left: &Record, right: &Record| {
-                left.iter()
-                    .zip(right.iter())
-                    .all(|(left, right)| inexact.agree(left, right))
-            };
-            let (left, right) = (at_once.slice(sample, 1), in_turn.slice(sample, 1));
-            // States may differ in ways that the result does not show, such as a common factor.
-            let finished = |state: &Record| finish?.run(&[(Group::State, state)], 1).ok();
-            let end_alike = || {
-                finished(&left)
-                    .zip(finished(&right))
-                    .is_some_and(|(left, right)| agree(&left, &right))
-            };
-            rounds |= inexact.found;
-            if !(inexact.extreme || agree(&left, &right) || end_alike()) {
-                failed.push(sample);
-            }
         }
-        let Some(&sample) = failed
-            .first()
-            .filter(|_| !rounds || failed.len() * RARE >= samples.len())
-        else {
-            return Ok(());
+        // An expression that fails here is left to fail, or not, in the frames themselves.
+        let Ok(trial) = self.trial_of(samples) else {
+            // The fault may be in one of the added samples alone.
+            return match (1..samples.len()).contains(&even) {
+                true => self.verify(&samples[..even], even),
+                false => Ok(()),
+            };
         };
-        let (first, last) = (samples[sample].number, samples[sample].number + rows - 1);
-        let [f, g] = [f, g].map(|step| show(&self.data, step, sample));
+        let differing = may_differ(&trial.at_once, &trial.in_turn);
+        let failed: Vec<_> = differing
+            .into_iter()
+            .filter(|&row| self.fails(&trial, row))
+            .collect();
+        let failed_evenly = failed.partition_point(|&row| row < even);
+        let often = failed_evenly > 0 && failed_evenly * OFTEN >= even;
+        match failed
+            .into_iter()
+            .find(|&row| often || !self.is_rounding(&trial, row))
+        {
+            Some(row) => self.report(&trial, row, &samples[row]),
+            None => Ok(()),
+        }
+    }
+
+    fn trial_of(&self, samples: &[LawSample]) -> Result<Trial> {
+        let composed = |rows: fn(&LawSample) -> &Range<usize>| {
+            let span = |&Range { start, end }| Span {
+                start,
+                pivot: start,
+                end,
+            };
+            let spans: Vec<_> = samples.iter().map(rows).map(span).collect();
+            let compose =
+                |new: &Record, old: &Record| self.operations.compose(new, old, self.meter);
+            let (composed, places) = compose_spans(self.steps, &spans, &compose, self.meter)?;
+            self.meter.take(&composed, places)
+        };
+        let start = || {
+            self.starts
+                .of(samples.iter().map(|sample| sample.frame), self.meter)
+        };
+        let state = match self.operations.apply {
+            None => composed(|sample| &sample.lead)?,
+            Some(_) if samples[0].lead.is_empty() => start()?,
+            Some(_) => {
+                self.operations
+                    .apply(&composed(|sample| &sample.lead)?, &start()?, self.meter)?
+            }
+        };
+        self.trial(
+            composed(|sample| &sample.f)?,
+            composed(|sample| &sample.g)?,
+            state,
+        )
+    }
+
+    fn trial(&self, f: Record, g: Record, state: Record) -> Result<Trial> {
+        let Self {
+            operations, meter, ..
+        } = self;
+        let (both, between) = (
+            operations.compose(&f, &g, meter)?,
+            operations.apply(&g, &state, meter)?,
+        );
+        Ok(Trial {
+            at_once: operations.apply(&both, &state, meter)?,
+            in_turn: operations.apply(&f, &between, meter)?,
+            f,
+            g,
+            state,
+            both,
+            between,
+        })
+    }
+
+    /// Whether the two sides differ in `row` by more than the tolerance.
+    fn fails(&self, trial: &Trial, row: usize) -> bool {
+        let inexact = trial.numbers(row);
+        let (left, right) = (trial.at_once.slice(row, 1), trial.in_turn.slice(row, 1));
+        // States may differ in ways that the result does not show, such as a common factor.
+        let finished = |state: &Record| self.finish?.run(&[(Group::State, state)], 1).ok();
+        let end_alike = || {
+            let ends = finished(&left).zip(finished(&right));
+            ends.is_some_and(|(left, right)| inexact.all_agree(&left, &right))
+        };
+        !(inexact.extreme || inexact.all_agree(&left, &right) || end_alike())
+    }
+
+    /// Whether a failure comes from rounding, which can tip a comparison or be magnified by
+    /// cancellation. A change in the last digits of the operands then changes a side altogether.
+    /// A wrong `compose` stays wrong in the same way.
+    fn is_rounding(&self, trial: &Trial, row: usize) -> bool {
+        let mut inexact = trial.numbers(row);
+        let sides = [&trial.at_once, &trial.in_turn].map(|side| side.slice(row, 1));
+        sides
+            .iter()
+            .flat_map(|side| side.iter())
+            .for_each(|value| inexact.add(value));
+        let changes = |seed: u64| {
+            let nudge = |record: &Record, salt| nudged(&record.slice(row, 1), 3 * seed + salt);
+            let other = self.trial(
+                nudge(&trial.f, 0)?,
+                nudge(&trial.g, 1)?,
+                nudge(&trial.state, 2)?,
+            )?;
+            let stays = inexact.all_agree(&sides[0], &other.at_once)
+                && inexact.all_agree(&sides[1], &other.in_turn);
+            Result::<_>::Ok(!stays || !self.fails(&other, 0))
+        };
+        inexact.rounded && (0..NUDGES).any(|seed| changes(seed).unwrap_or(true))
+    }
+
+    fn report(&self, trial: &Trial, row: usize, sample: &LawSample) -> Result<()> {
+        let (
+            segments,
+            Operations {
+                data, state, apply, ..
+            },
+        ) = (self.frames.segments(), self.operations);
+        let segment =
+            &segments[segments.partition_point(|segment| segment.rows.end <= sample.lead.start)];
+        let [first, last] = [sample.lead.start + 1, sample.f.end]
+            .map(|row| segment.skipped + row - segment.rows.start);
+        let [f, g] = [&trial.f, &trial.g].map(|step| show(data, step, row));
         let [state, at_once, in_turn] =
-            [state, &at_once, &in_turn].map(|state| show(&self.state, state, sample));
-        let (name, left, right, fault) = match self.apply {
+            [&trial.state, &trial.at_once, &trial.in_turn].map(|value| show(state, value, row));
+        let (name, left, right, fault) = match apply {
             Some(_) => (
                 "prev",
                 "apply(compose(f, g), prev)",
@@ -180,55 +222,18 @@ impl Operations {
     }
 }
 
-/// Places with `rows` rows of one frame, spread over the piece.
-fn samples(frames: &Frames, rows: usize) -> Vec<Sample> {
-    let spans = frames.spans();
-    let fits = |frame: &usize| spans[*frame].end - spans[*frame].start >= rows;
-    let stride = spans.len().div_ceil(SAMPLES).max(1);
-    let blocks = (0..spans.len()).step_by(stride);
-    // Each block is entered at another place, lest a period in the data hide a fault.
-    let chosen: Vec<_> = blocks
-        .enumerate()
-        .filter_map(|(index, first)| {
-            let (middle, end) = (
-                first + index * index % stride,
-                spans.len().min(first + stride),
-            );
-            (middle..end).chain(first..middle.min(end)).find(fits)
-        })
-        .collect();
-    let mut places = Vec::new();
-    for &frame in &chosen {
-        let (first, choices) = (
-            spans[frame].start,
-            spans[frame].end - spans[frame].start - rows + 1,
-        );
-        let count = choices.min(SAMPLES / chosen.len());
-        let same = |other: &&usize| spans[**other] == spans[frame];
-        let turn = chosen
-            .iter()
-            .take_while(|other| **other < frame)
-            .filter(same)
-            .count();
-        places.extend((0..count).map(|index| {
-            (
-                first + choices - 1 - (index * choices / count + turn) % choices,
-                frame,
-            )
-        }));
-    }
-    places.sort_unstable();
-    places.dedup_by_key(|(row, _)| *row);
-    let segments = frames.segments();
-    let sample = |(row, frame)| {
-        let segment = &segments[segments.partition_point(|segment| segment.rows.end <= row)];
-        Sample {
-            frame,
-            row,
-            number: segment.skipped + row - segment.rows.start + 1,
+impl Trial {
+    /// The numbers from which the two sides in `row` were computed.
+    fn numbers(&self, row: usize) -> Inexact {
+        let mut inexact = Inexact::default();
+        for operand in [&self.f, &self.g, &self.state, &self.both, &self.between] {
+            operand
+                .slice(row, 1)
+                .iter()
+                .for_each(|value| inexact.add(value));
         }
-    };
-    places.into_iter().map(sample).collect()
+        inexact
+    }
 }
 
 fn show(layout: &Layout, record: &Record, row: usize) -> String {

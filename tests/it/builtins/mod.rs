@@ -2,6 +2,7 @@
 
 mod calls;
 mod differential;
+mod distinct;
 mod exact;
 mod long;
 mod tables;

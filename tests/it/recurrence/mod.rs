@@ -2,6 +2,7 @@
 
 mod embedding;
 mod fuzz;
+mod law;
 mod limits;
 mod operations;
 mod steps;

@@ -3,7 +3,7 @@
 use fastrand::Rng;
 
 use super::table::{Frame, Row, load, rows, untie};
-use crate::common::{cells, run};
+use crate::common::{cells, run, session, try_run};
 
 const LINEAR: &str = "lift => {m: j, a: i}, compose => {m: new.m * old.m, a: new.a + new.m * old.a}, apply => f.a + f.m * prev";
 const TEXT: &str = "lift => concat(i, ','), compose => old || new";
@@ -140,6 +140,41 @@ async fn bits_do_not_depend_on_batches_or_threads() {
                 );
             }
             assert!(results[0] == results[1], "{sql}");
+        }
+    }
+}
+
+#[tokio::test]
+async fn initial_runs_only_on_rows_that_a_frame_starts_from() {
+    for batch_size in [2, 8192] {
+        let ctx = session(batch_size, 1);
+        let query = |window: &str, definition: &str| {
+            format!(
+                "SELECT result FROM WINDOWED_RECURRENCE((SELECT value AS i, value / 4 AS k, \
+                 (ARRAY[1, 2, 0, 0])[value % 4 + 1] AS x FROM range(8)), partition_by => k, \
+                 order_by => i, {window}, {definition}, initial => 10 / x, origin => 0) ORDER BY i"
+            )
+        };
+        for definition in [
+            "step => prev + 1",
+            "lift => 1, compose => new + old, apply => prev + f",
+        ] {
+            for (window, expected) in [
+                ("preceding => 1", ["1", "2", "12", "7"]),
+                ("frame => 'RANGE 1 PRECEDING'", ["1", "2", "12", "7"]),
+                (
+                    "frame => 'ROWS BETWEEN 1 PRECEDING AND UNBOUNDED FOLLOWING'",
+                    ["4", "4", "13", "7"],
+                ),
+                ("following => 0", ["1", "2", "3", "4"]),
+            ] {
+                let results = cells(&run(&ctx, &query(window, definition)).await).concat();
+                assert_eq!(results, expected.repeat(2), "{window}, {definition}");
+            }
+            let error = try_run(&ctx, &query("preceding => 0", definition))
+                .await
+                .unwrap_err();
+            assert!(error.to_string().contains("Divide by zero"), "{error}");
         }
     }
 }
