@@ -6,11 +6,13 @@ use std::fmt;
 use arrow::array::{ArrayRef, DynComparator, make_comparator, new_null_array};
 use arrow::buffer::ScalarBuffer;
 use arrow::compute::{SortOptions, cast};
-use arrow::datatypes::{DataType, IntervalUnit};
+use arrow::datatypes::DataType;
 use datafusion::common::Result;
 use datafusion::common::hash_utils::{RandomState, create_hashes};
 
-use super::{canonical_nan, decoded_type, f64_values, raw_values};
+use super::primitive::{canonical_nan, f64_values};
+use super::sort_keys::{float_word, is_word, words};
+use super::types::decoded_type;
 
 /// A row, with the word by which it is compared first.
 pub(crate) type KeyedRow = (i64, usize);
@@ -34,24 +36,13 @@ impl RowComparator {
     pub fn new(column: &ArrayRef) -> Result<Self> {
         use DataType::*;
         let kind = column.data_type();
-        let words = match (kind, kind.primitive_width()) {
-            (Null, _) => return Ok(Self::level(column.len())),
-            (Float16 | Float32 | Float64, _) => f64_values(&cast(column, &Float64)?)
+        let words = match kind {
+            Null => return Ok(Self::level(column.len())),
+            _ if kind.is_floating() => f64_values(&cast(column, &Float64)?)
                 .iter()
-                .map(|&value| sortable(value))
+                .map(|&value| float_word(canonical_nan(value)))
                 .collect(),
-            (Boolean | Int8 | Int16 | UInt8 | UInt16 | UInt32, _) => {
-                raw_values(&cast(column, &Int64)?)
-            }
-            (UInt64, _) => raw_values::<i64>(column)
-                .iter()
-                .map(|word| word ^ i64::MIN)
-                .collect(),
-            (_, Some(4)) => raw_values::<i32>(column)
-                .iter()
-                .map(|&word| i64::from(word))
-                .collect(),
-            (_, Some(8)) if *kind != Interval(IntervalUnit::DayTime) => raw_values(column),
+            _ if is_word(kind) => words(column)?,
             _ => {
                 let rest = make_comparator(column, column, SortOptions::default().nulls_last())?;
                 return Ok(Self {
@@ -89,9 +80,4 @@ impl fmt::Debug for RowComparator {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         write!(f, "Order({} rows)", self.words.len())
     }
-}
-
-fn sortable(value: f64) -> i64 {
-    let bits = canonical_nan(value).to_bits() as i64;
-    if bits < 0 { bits ^ i64::MAX } else { bits }
 }

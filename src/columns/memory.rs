@@ -1,10 +1,14 @@
 //! How much memory some rows take, apart from the arrays that they are slices of.
 
+use std::collections::HashSet;
 use std::ops::Range;
 use std::sync::Arc;
 
-use arrow::array::{Array, ArrayData, ArrayRef, AsArray, OffsetSizeTrait, make_array};
-use arrow::datatypes::DataType;
+use arrow::array::{
+    Array, ArrayData, ArrayRef, AsArray, GenericByteViewArray, GenericByteViewBuilder,
+    OffsetSizeTrait, make_array,
+};
+use arrow::datatypes::{ByteViewType, DataType};
 use datafusion::common::Result;
 
 /// The bytes in the rows of `column`, with the values that its views and keys point to.
@@ -81,8 +85,8 @@ pub fn compacted(column: ArrayRef, most: usize) -> Result<ArrayRef> {
     }
     Ok(match column.data_type() {
         kind if kind.is_primitive() || !is_scattered(&column.to_data(), most) => column,
-        DataType::Utf8View => Arc::new(column.as_string_view().gc()),
-        DataType::BinaryView => Arc::new(column.as_binary_view().gc()),
+        DataType::Utf8View => compacted_views(column.as_string_view()),
+        DataType::BinaryView => compacted_views(column.as_binary_view()),
         _ => {
             let data = column.to_data();
             let child = |data: &ArrayData| Ok(compacted(make_array(data.clone()), most)?.to_data());
@@ -90,4 +94,18 @@ pub fn compacted(column: ArrayRef, most: usize) -> Result<ArrayRef> {
             make_array(data.into_builder().child_data(children).build()?)
         }
     })
+}
+
+/// Rows that share their bytes, as those read from a Parquet dictionary do, go on sharing them.
+fn compacted_views<T: ByteViewType>(column: &GenericByteViewArray<T>) -> ArrayRef {
+    let mut seen = HashSet::new();
+    let buffers = column.data_buffers().iter();
+    let distinct = buffers.filter(|buffer| seen.insert((buffer.as_ptr(), buffer.len())));
+    if column.total_buffer_bytes_used() <= 2 * distinct.map(|buffer| buffer.len()).sum::<usize>() {
+        return Arc::new(column.gc());
+    }
+    let mut builder =
+        GenericByteViewBuilder::<T>::with_capacity(column.len()).with_deduplicate_strings();
+    builder.extend(column.iter());
+    Arc::new(builder.finish())
 }

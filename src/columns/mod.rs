@@ -2,14 +2,17 @@
 
 mod cast;
 mod comparator;
+mod concat;
 mod masks;
 mod memory;
 mod primitive;
+pub(crate) mod sort_keys;
 mod types;
 mod value_ids;
 
 pub(crate) use cast::{cast_to, comparable_rows, to_comparable};
 pub(crate) use comparator::{KeyedRow, RowComparator};
+pub(crate) use concat::{concat, is_flat};
 pub(crate) use masks::{filter_mask, filter_rows, present_in_all, rows_in};
 pub(crate) use memory::{bytes_copied, bytes_held, compacted};
 pub(crate) use primitive::{canonical_nan, f64_column, f64_values, from_raw_values, raw_values};

@@ -30,9 +30,10 @@ use tonic::{Code, Status};
 use url::{Position, Url};
 
 use super::access::{Token, VERSION, mismatch, sign};
-use super::codec::Parcel;
-use super::{Plan, options};
+use super::codec::StageExec;
+use super::options;
 use crate::WindrowExec;
+use crate::exec::plan_shape::Plan;
 
 const CONNECT_TIMEOUT: Duration = Duration::from_secs(5);
 const PING_INTERVAL: Duration = Duration::from_secs(2);
@@ -203,7 +204,7 @@ impl WorkerChannel for Client {
         let mut windows = Vec::new();
         if let MaybeEncoded::Decoded(plan) = &mut request.plan {
             mark_windows(plan, &mut windows);
-            *plan = Parcel::closed(Arc::clone(plan), Arc::clone(context));
+            *plan = StageExec::closed(Arc::clone(plan), Arc::clone(context));
         }
         let call = self
             .inner

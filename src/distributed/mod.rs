@@ -31,5 +31,3 @@ pub use access::{Token, VERSION};
 pub use cluster::Cluster;
 pub use codec::Codec;
 pub use worker::{Listening, Worker};
-
-type Plan = std::sync::Arc<dyn datafusion::physical_plan::ExecutionPlan>;

@@ -14,9 +14,10 @@ use datafusion::physical_plan::explain::ExplainExec;
 use datafusion::physical_planner::{DefaultPhysicalPlanner, PhysicalPlanner};
 use datafusion_distributed::{DistributedExec, SessionStateBuilderExt, display_plan_ascii};
 
+use super::Cluster;
 use super::portable::check;
 use super::spread::prepare;
-use super::{Cluster, Plan};
+use crate::exec::plan_shape::Plan;
 
 #[derive(Debug)]
 pub(super) struct Planner {

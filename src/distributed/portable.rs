@@ -12,10 +12,9 @@ use datafusion::execution::TaskContext;
 use datafusion::physical_plan::recursive_query::RecursiveQueryExec;
 use datafusion_distributed::{DistributedLeafExec, NetworkBoundaryExt};
 
-use super::Plan;
-use super::codec::{Missing, Parcel};
-use crate::planner::ordering::file_scan;
-use crate::planner::swap::stock_window;
+use super::codec::{Missing, StageExec};
+use crate::exec::plan_shape::{Plan, file_scan};
+use crate::planner::physical::stock_window;
 
 /// A table in memory travels inside the plan, in one message.
 const MOST_TABLE_BYTES: usize = 64 << 20;
@@ -85,8 +84,8 @@ fn check_round_trip(stages: &Plan, context: &Arc<TaskContext>) -> Result<(), Str
     let trip = Arc::clone(stages)
         .transform_up(|node| Ok(Transformed::yes(Arc::clone(whole(&node)))))
         .data()
-        .and_then(|plan| Parcel::pack(plan, context))
-        .and_then(|bytes| Parcel::unpack(&bytes, context));
+        .and_then(|plan| StageExec::pack(plan, context))
+        .and_then(|bytes| StageExec::unpack(&bytes, context));
     match trip.as_ref().map_err(DataFusionError::find_root) {
         Ok(_) => Ok(()),
         // The workers may have a function that was never registered here.

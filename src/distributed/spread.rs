@@ -13,31 +13,49 @@ use datafusion::physical_plan::coalesce_partitions::CoalescePartitionsExec;
 use datafusion::physical_plan::repartition::RepartitionExec;
 use datafusion::physical_plan::sorts::sort::SortExec;
 use datafusion::physical_plan::sorts::sort_preserving_merge::SortPreservingMergeExec;
+use datafusion::physical_plan::union::UnionExec;
 use datafusion_distributed::{
     DesiredTaskCountEvent, DesiredTaskCountEventResponse as Tasks, ScaleUpLeafNodeEvent,
     ScaleUpLeafNodeEventResponse as Leaf,
 };
 
-use super::Plan;
-use crate::exec::{Arrival, WindrowExec};
-use crate::planner::ordering::{file_scan, is_leaf, row_wise_input, streams};
+use crate::exec::plan_shape::{Plan, file_scan, is_leaf, partition_count, row_wise_input};
+use crate::exec::{CheckOrder, InputOrder, Resumable, SourceOrderExec, UnaryOperator, WindrowExec};
+use crate::planner::physical::with_order_check;
 
 /// Readies a finished plan to be cut into stages.
 pub(super) fn prepare(plan: Plan) -> Result<Plan> {
-    plan.transform_up(|node| {
+    let plan = plan.transform_up(|node| {
+        // The engine looks for a join's merge of partitions directly beneath the join.
+        let node = Arc::clone(Resumable::removed_from(CheckOrder::removed_from(&node)));
         let new = match node.downcast_ref::<WindrowExec>() {
-            Some(window) if window.outputs > 1 => Some(window.in_rotation(window.outputs)?),
+            Some(window) if window.outputs > 1 => Some(window.with_round_robin(window.outputs)?),
             Some(window) if keyed_window(&node).is_some() => shuffle_one_stream(window)?,
-            _ => sort_after_shuffle(&node)?,
+            _ => sort_after_shuffle(&node)?.or(with_union_hidden(&node)?),
         };
-        Ok(new.map_or(Transformed::no(node), Transformed::yes))
-    })
-    .data()
+        Ok(Transformed::yes(new.unwrap_or(node)))
+    });
+    plan.data()?
+        .transform_up(|node| with_order_check(node).map(Transformed::yes))
+        .data()
+}
+
+/// The engine runs the branches of a union in any order.
+fn with_union_hidden(plan: &Plan) -> Result<Option<Plan>> {
+    let Some(source) = plan
+        .downcast_ref::<SourceOrderExec>()
+        .filter(|source| source.input().is::<UnionExec>())
+    else {
+        return Ok(None);
+    };
+    let branches = source.input().children().into_iter().cloned().collect();
+    let source = SourceOrderExec::over_branches(branches, source.number().cloned())?;
+    Ok(Some(Arc::new(source)))
 }
 
 fn keyed_window(plan: &Plan) -> Option<&WindrowExec> {
     plan.downcast_ref::<WindrowExec>()
-        .filter(|window| *window.arrival() == Arrival::Shuffled)
+        .filter(|window| *window.input_order() == InputOrder::Shuffled)
 }
 
 fn as_shuffle(plan: &Plan) -> Option<&RepartitionExec> {
@@ -55,7 +73,10 @@ fn shuffled(input: &Plan, by: Partitioning, order: &LexOrdering) -> Result<Plan>
 /// ordered stream that the nodes above were planned for.
 fn shuffle_one_stream(window: &WindrowExec) -> Result<Option<Plan>> {
     let input = window.input();
-    let Some(order) = input.output_ordering().filter(|_| streams(input) == 1) else {
+    let Some(order) = input
+        .output_ordering()
+        .filter(|_| partition_count(input) == 1)
+    else {
         return Ok(None);
     };
     let unsorted = match input.downcast_ref::<SortExec>() {
@@ -63,7 +84,7 @@ fn shuffle_one_stream(window: &WindrowExec) -> Result<Option<Plan>> {
         _ => input,
     };
     let by = Partitioning::Hash(window.exprs()[0].partition_by().to_vec(), 2);
-    let window = window.with_input(shuffled(unsorted, by, order)?, Arrival::Shuffled)?;
+    let window = window.with_input(shuffled(unsorted, by, order)?, InputOrder::Shuffled)?;
     let merge = SortPreservingMergeExec::new(order.clone(), Arc::new(window));
     Ok(Some(Arc::new(merge)))
 }
@@ -93,7 +114,7 @@ fn needs_one_task(plan: &Plan) -> bool {
     }
     // A node that was planned for one stream counts on seeing every row.
     let by_row = (is_leaf(plan) || row_wise_input(plan).is_some()) && plan.fetch().is_none();
-    let sees_all = streams(plan) == 1 && !by_row;
+    let sees_all = partition_count(plan) == 1 && !by_row;
     // A shuffle keeps an order only if its rows come from one place.
     let keeps_order = as_shuffle(plan).is_some() && plan.output_ordering().is_some();
     // The engine cuts files at any byte, and deals them out whatever their keys.

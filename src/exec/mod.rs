@@ -1,30 +1,30 @@
-//! The operators: batches in, batches out.
+//! The physical operators.
 //!
-//! A [`cutter`] gathers rows and cuts them into pieces that overlap by what their frames reach.
-//! Each piece is a [`job`] that needs nothing else, so that a [`crew`] runs several at once,
-//! or several outputs run their own as a [`deal`] gives them out.
+//! [`WindrowExec`] puts its input in order if it must ([`sort`]), cuts it into overlapping
+//! [`pieces`] that need nothing from each other, and runs those side by side ([`schedule`]). The
+//! other operators keep, check or restore the order of rows around it.
 
-mod arrange;
-mod chunk;
-mod crew;
-mod cutter;
-mod deal;
-mod feed;
-mod job;
-mod keyed;
-mod keys;
-mod launch;
-mod mixed;
-mod node;
-mod once;
-mod order;
-mod quick_sort;
-mod sort_keys;
-mod source_order;
-mod stream;
-mod window;
+mod block_sort;
+mod check_order;
+mod forget;
+mod input_order;
+mod memory;
+mod pieces;
+pub(crate) mod plan_shape;
+mod resumable;
+mod schedule;
+mod sort;
+mod source_order_exec;
+mod stream_plan;
+mod unary_exec;
+mod windrow_exec;
 
-pub(crate) use node::Arrival;
-pub use node::WindrowExec;
-pub(crate) use source_order::SourceOrderExec;
-pub(crate) use window::udwf_of;
+pub(crate) use block_sort::BlockSort;
+pub(crate) use check_order::CheckOrder;
+pub(crate) use forget::Forget;
+pub(crate) use input_order::InputOrder;
+pub(crate) use pieces::udwf_of;
+pub(crate) use resumable::Resumable;
+pub(crate) use source_order_exec::SourceOrderExec;
+pub(crate) use unary_exec::UnaryOperator;
+pub use windrow_exec::WindrowExec;

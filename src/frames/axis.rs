@@ -15,6 +15,7 @@ use datafusion::common::{Result, ScalarValue};
 use super::Span;
 use super::calendar::{Calendar, DAY};
 use super::spec::partition_point;
+use crate::columns::sort_keys::float_word;
 
 /// One end of a frame.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -460,12 +461,7 @@ impl Search<'_> {
 
 /// An integer that sorts as Arrow sorts the double, except that the two zeros are equal.
 fn ordered(value: f64) -> i64 {
-    let bits = if value == 0.0 {
-        0
-    } else {
-        value.to_bits() as i64
-    };
-    bits ^ ((bits >> 63) as u64 >> 1) as i64
+    float_word(if value == 0.0 { 0.0 } else { value })
 }
 
 fn nanos(unit: TimeUnit) -> i128 {

@@ -1,18 +1,9 @@
 //! The rules that put Windrow in a plan, and the calls that add them to a session.
 
-mod factory;
-mod listing;
-mod lower;
-mod numbering;
-pub(crate) mod ordering;
-mod pin;
-mod relation;
-mod restore;
-mod sealed;
+mod logical;
+pub(crate) mod physical;
 mod session;
-mod subqueries;
-pub(crate) mod swap;
-mod table;
+mod sql;
 
 #[cfg(feature = "distributed")]
 pub(crate) use session::rebuild;

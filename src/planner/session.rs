@@ -8,19 +8,10 @@ use datafusion::execution::{FunctionRegistry, SessionState, SessionStateBuilder}
 use datafusion::physical_optimizer::optimizer::PhysicalOptimizer;
 use datafusion::prelude::SessionContext;
 
-use super::factory::Factory;
-use super::listing::ListAll;
-use super::lower::Lower;
-use super::pin::Pin;
-use super::relation;
-use super::relation::WindowedRecurrence;
-use super::restore::Restore;
-use super::sealed::Unseal;
-use super::subqueries::Unsort;
-use super::swap::Swap;
-use super::table::Lookup;
-use crate::functions;
-use crate::functions::{NullSafeDictionaryCasts, Settings};
+use super::logical::{DropUnseenSorts, ListAllFiles, LowerCalls, RestorePrepared};
+use super::physical::{FinishPlan, GuardedFilterPushdown, PlanWindows, Unseal};
+use super::sql::{self, RecurrenceFactory, TableLookup, WindowedRecurrence};
+use crate::functions::{self, NullSafeDictionaryCasts, Settings};
 
 /// A session with DataFusion's defaults and all of Windrow.
 ///
@@ -48,14 +39,14 @@ pub fn context() -> SessionContext {
 /// made with `PREPARE`, so call this before making any.
 ///
 /// `datafusion.sql_parser.enable_subquery_sort_elimination` is turned off, so that a window can
-/// follow the ORDER BY of a subquery.
+/// follow the ORDER BY of a subquery. Windrow drops the sorts whose order nothing can see.
 pub fn register(ctx: &SessionContext) -> Result<()> {
     let shared = ctx.state_ref();
     let mut state = shared.write();
     if state
         .physical_optimizers()
         .iter()
-        .any(|rule| rule.name() == Swap::NAME)
+        .any(|rule| rule.name() == PlanWindows::NAME)
     {
         return Ok(());
     }
@@ -109,19 +100,24 @@ impl SessionStateBuilderExt for SessionStateBuilder {
             .physical_optimizers()
             .get_or_insert_with(PhysicalOptimizer::new)
             .rules;
-        if rules.iter().any(|rule| rule.name() == Swap::NAME) {
+        if rules.iter().any(|rule| rule.name() == PlanWindows::NAME) {
             return self;
+        }
+        for rule in rules.iter_mut() {
+            if rule.name().starts_with("FilterPushdown") {
+                *rule = Arc::new(GuardedFilterPushdown(Arc::clone(rule)));
+            }
         }
         let enforce = rules
             .iter()
             .position(|rule| rule.name() == "EnsureRequirements");
         let enforce = enforce.map_or(0..0, |index| index..index + 1);
         rules.insert(enforce.end, Arc::new(Unseal));
-        rules.insert(enforce.start, Arc::new(Swap));
-        rules.push(Arc::new(Pin));
+        rules.insert(enforce.start, Arc::new(PlanWindows));
+        rules.push(Arc::new(FinishPlan));
         let analyzer = self.analyzer().get_or_insert_default();
-        analyzer.rules.insert(0, Arc::new(Restore));
-        analyzer.rules.push(Arc::new(Unsort));
+        analyzer.rules.insert(0, Arc::new(RestorePrepared));
+        analyzer.rules.push(Arc::new(DropUnseenSorts));
 
         let options = self.config().get_or_insert_default().options_mut();
         options.sql_parser.enable_subquery_sort_elimination = false;
@@ -153,15 +149,15 @@ impl SessionStateBuilderExt for SessionStateBuilder {
         self.relation_planners()
             .get_or_insert_default()
             .push(Arc::new(WindowedRecurrence));
-        let lookup = TableFunction::new(relation::NAME.to_owned(), Arc::new(Lookup));
+        let lookup = TableFunction::new(sql::NAME.to_owned(), Arc::new(TableLookup));
         self.table_functions()
             .get_or_insert_default()
-            .insert(relation::NAME.to_owned(), lookup.into());
-        let factory = Factory(self.function_factory().take());
+            .insert(sql::NAME.to_owned(), lookup.into());
+        let factory = RecurrenceFactory(self.function_factory().take());
         *self.function_factory() = Some(Arc::new(factory));
 
         self.with_optimizer_rule(Arc::new(NullSafeDictionaryCasts))
-            .with_optimizer_rule(Arc::new(Lower))
-            .with_optimizer_rule(Arc::new(ListAll))
+            .with_optimizer_rule(Arc::new(LowerCalls))
+            .with_optimizer_rule(Arc::new(ListAllFiles))
     }
 }

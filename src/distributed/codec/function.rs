@@ -12,8 +12,8 @@ use datafusion::logical_expr::{WindowFunctionDefinition, WindowUDF};
 use datafusion_proto::protobuf;
 use prost::Message;
 
+use super::malformed::{malformed, required};
 use super::recipe::RecipeProto;
-use super::{malformed, required};
 use crate::expressions::SqlRecurrence;
 use crate::functions::{Function, Lowered};
 

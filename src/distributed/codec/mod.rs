@@ -1,16 +1,16 @@
 //! Windrow's plan nodes and functions as protobuf.
 
 mod function;
-mod parcel;
+mod malformed;
 mod recipe;
+mod stage_codec;
+mod unary;
 
 use std::sync::{Arc, LazyLock};
 
 use arrow::datatypes::Field;
 use datafusion::common::config::ExtensionOptions;
-use datafusion::common::{
-    DataFusionError, Result, exec_datafusion_err, internal_err, not_impl_err,
-};
+use datafusion::common::{Result, internal_err, not_impl_err};
 use datafusion::execution::TaskContext;
 use datafusion::logical_expr::{AggregateUDF, WindowFunctionDefinition, WindowUDF};
 use datafusion_proto::physical_plan::from_proto::parse_physical_window_expr;
@@ -21,12 +21,14 @@ use datafusion_proto::physical_plan::{
 use datafusion_proto::protobuf;
 use prost::{Message, Oneof};
 
-use super::Plan;
 use crate::Settings;
-use crate::exec::{Arrival, SourceOrderExec, WindrowExec};
-use crate::planner::ordering::keep_scan_order;
+use crate::exec::plan_shape::Plan;
+use crate::exec::{InputOrder, SourceOrderExec, WindrowExec};
+use crate::planner::physical::keep_scan_order;
 pub(super) use function::Missing;
-pub(super) use parcel::Parcel;
+use malformed::{malformed, required};
+pub(super) use stage_codec::StageExec;
+use unary::UnaryProto;
 
 /// Writes and reads Windrow's plan nodes and functions for `datafusion-proto`.
 ///
@@ -72,7 +74,7 @@ impl Default for Codec {
 
 #[derive(Message)]
 struct NodeProto {
-    #[prost(oneof = "Node", tags = "1, 2, 3")]
+    #[prost(oneof = "Node", tags = "1, 2, 3, 4")]
     node: Option<Node>,
 }
 
@@ -83,26 +85,28 @@ enum Node {
     #[prost(message, tag = "2")]
     SourceOrder(SourceOrderProto),
     #[prost(bytes, tag = "3")]
-    Parcel(Vec<u8>),
+    Stage(Vec<u8>),
+    #[prost(message, tag = "4")]
+    Unary(UnaryProto),
 }
 
 #[derive(Message)]
 struct WindowProto {
     #[prost(message, repeated, tag = "1")]
     exprs: Vec<protobuf::PhysicalWindowExprNode>,
-    #[prost(oneof = "ArrivalProto", tags = "2, 3, 4")]
-    arrival: Option<ArrivalProto>,
+    #[prost(oneof = "InputOrderProto", tags = "2, 3, 4")]
+    input_order: Option<InputOrderProto>,
     /// Each is `key=value`.
     #[prost(string, repeated, tag = "5")]
     settings: Vec<String>,
     #[prost(bool, tag = "6")]
-    in_turn: bool,
+    no_overtaking: bool,
     #[prost(uint32, tag = "7")]
     outputs: u32,
 }
 
 #[derive(Oneof)]
-enum ArrivalProto {
+enum InputOrderProto {
     #[prost(message, tag = "2")]
     Ordered(KeysProto),
     #[prost(message, tag = "3")]
@@ -135,11 +139,15 @@ impl PhysicalExtensionCodec for Codec {
         let node = if let Some(window) = plan.downcast_ref() {
             Node::Window(self.write_window(window, converter)?)
         } else if let Some(order) = plan.downcast_ref::<SourceOrderExec>() {
-            let (stretches, number) = order.parts();
-            let number = number.map(|field| field.as_ref().try_into()).transpose()?;
-            Node::SourceOrder(SourceOrderProto { stretches, number })
-        } else if let Some(parcel) = plan.downcast_ref::<Parcel>() {
-            Node::Parcel(parcel.contents()?)
+            let number = order.number().map(|field| field.as_ref().try_into());
+            Node::SourceOrder(SourceOrderProto {
+                stretches: order.stretches,
+                number: number.transpose()?,
+            })
+        } else if let Some(unary) = UnaryProto::write(&plan, self, converter)? {
+            Node::Unary(unary)
+        } else if let Some(stage) = plan.downcast_ref::<StageExec>() {
+            Node::Stage(stage.contents()?)
         } else {
             return not_impl_err!("there is no codec for {}", plan.name());
         };
@@ -158,14 +166,29 @@ impl PhysicalExtensionCodec for Codec {
             (Some(Node::Window(window)), [input]) => {
                 Self::of(context).read_window(&window, input, converter)
             }
-            (Some(Node::SourceOrder(order)), [input]) => {
+            (Some(Node::SourceOrder(order)), [first, others @ ..]) => {
                 let number = order.number.as_ref().map(Field::try_from).transpose()?;
+                let number = number.map(Arc::new);
+                if !others.is_empty() {
+                    return Ok(Arc::new(SourceOrderExec::over_branches(
+                        inputs.to_vec(),
+                        number,
+                    )?));
+                }
                 // Protobuf drops a scan's promise to keep its files in order.
-                let input = keep_scan_order(Arc::clone(input))?.data;
-                let node = SourceOrderExec::try_new(input, order.stretches, number.map(Arc::new))?;
-                Ok(Arc::new(node))
+                let input = keep_scan_order(Arc::clone(first))?.data;
+                Ok(Arc::new(SourceOrderExec::try_new(
+                    input,
+                    order.stretches,
+                    number,
+                )?))
             }
-            (Some(Node::Parcel(bytes)), []) => Parcel::unpack(&bytes, context),
+            (Some(Node::Unary(unary)), [input]) => unary.read(
+                input,
+                &PhysicalPlanDecodeContext::new(context, self),
+                converter,
+            ),
+            (Some(Node::Stage(bytes)), []) => StageExec::unpack(&bytes, context),
             _ => Err(malformed("an unknown node")),
         }
     }
@@ -208,14 +231,14 @@ impl Codec {
         });
         Ok(WindowProto {
             exprs: exprs.collect::<Result<_>>()?,
-            in_turn: window.in_turn,
+            no_overtaking: window.no_overtaking,
             outputs: window.outputs as u32,
-            arrival: Some(match window.arrival() {
-                Arrival::Ordered(keys) => ArrivalProto::Ordered(KeysProto {
+            input_order: Some(match window.input_order() {
+                InputOrder::Ordered(keys) => InputOrderProto::Ordered(KeysProto {
                     keys: keys.iter().map(|&key| key as u32).collect(),
                 }),
-                Arrival::Shuffled => ArrivalProto::Shuffled(()),
-                Arrival::Unknown { sorted } => ArrivalProto::Unknown(*sorted),
+                InputOrder::Shuffled => InputOrderProto::Shuffled(()),
+                InputOrder::Unknown { sorted } => InputOrderProto::Unknown(*sorted),
             }),
             settings: settings.collect(),
         })
@@ -231,33 +254,25 @@ impl Codec {
         let exprs = (window.exprs.iter())
             .map(|expr| parse_physical_window_expr(expr, &context, &input.schema(), converter))
             .collect::<Result<_>>()?;
-        let arrival = match required(&window.arrival)? {
-            ArrivalProto::Ordered(KeysProto { keys }) => {
-                Arrival::Ordered(keys.iter().map(|&key| key as usize).collect())
+        let input_order = match required(&window.input_order)? {
+            InputOrderProto::Ordered(KeysProto { keys }) => {
+                InputOrder::Ordered(keys.iter().map(|&key| key as usize).collect())
             }
-            ArrivalProto::Shuffled(()) => Arrival::Shuffled,
-            &ArrivalProto::Unknown(sorted) => Arrival::Unknown { sorted },
+            InputOrderProto::Shuffled(()) => InputOrder::Shuffled,
+            &InputOrderProto::Unknown(sorted) => InputOrder::Unknown { sorted },
         };
         let mut settings = Settings::default();
         for setting in &window.settings {
             let (key, value) = setting.split_once('=').ok_or_else(|| malformed(setting))?;
             settings.set(key, value)?;
         }
-        let node = WindrowExec::try_new(exprs, Arc::clone(input), arrival, settings)?;
-        let node = if window.in_turn {
-            node.in_turn()?
+        let node = WindrowExec::try_new(exprs, Arc::clone(input), input_order, settings)?;
+        let node = if window.no_overtaking {
+            node.no_overtaking()?
         } else {
             node
         };
         // Whoever reads a plan may run each of its partitions in another process.
-        node.in_rotation(window.outputs as usize)
+        node.with_round_robin(window.outputs as usize)
     }
-}
-
-fn malformed(cause: impl std::fmt::Display) -> DataFusionError {
-    exec_datafusion_err!("Windrow cannot read this plan: {cause}")
-}
-
-fn required<T>(field: &Option<T>) -> Result<&T> {
-    field.as_ref().ok_or_else(|| malformed("a part is missing"))
 }

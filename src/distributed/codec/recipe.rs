@@ -10,7 +10,7 @@ use datafusion_proto::logical_plan::to_proto::serialize_exprs;
 use datafusion_proto::protobuf::{ArrowType, LogicalExprNode};
 use prost::Message;
 
-use super::required;
+use super::malformed::required;
 use crate::expressions::recipe::{Body, Layout, Recipe};
 
 /// Where a [`Recipe`] may lack a list or an expression, the list here is empty.

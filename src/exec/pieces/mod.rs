@@ -1,0 +1,20 @@
+//! Cuts ordered rows into pieces, and computes the results of a piece.
+//!
+//! A piece holds some rows that are to get results, and the rows around them that their frames
+//! reach. So pieces overlap, and can run in any order on any thread.
+
+mod chunk;
+mod compiled_window;
+mod consecutive;
+mod interleaved;
+mod piece_builder;
+mod piece_stream;
+mod piece_task;
+mod regroup;
+mod row_buffer;
+
+pub(crate) use compiled_window::{CompiledWindow, udwf_of};
+pub(super) use interleaved::InterleavedState;
+pub(super) use piece_builder::PieceBuilder;
+pub(super) use piece_stream::{PieceEvent, piece_stream};
+pub(super) use piece_task::PieceTask;

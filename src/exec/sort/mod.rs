@@ -1,0 +1,10 @@
+//! Finds out whether rows are in order, and sorts them if they are not.
+
+mod key_scan;
+mod order_check;
+mod sample_sort;
+mod sort_if_needed;
+mod spilling_sort;
+
+pub(super) use order_check::{OrderGuard, ascending_integers};
+pub(super) use sort_if_needed::{OrderedRows, SortIfNeeded};
