@@ -7,11 +7,13 @@ mod gallery;
 mod shell;
 
 mod accuracy;
+mod claims;
 mod common;
 mod dictionaries;
 mod docs;
 mod feed;
 mod frames;
+mod memory;
 mod pieces;
 mod plans;
 mod recipes;

@@ -136,7 +136,7 @@ async fn plan(ctx: &SessionContext) -> Arc<dyn ExecutionPlan> {
 }
 
 #[tokio::test(flavor = "multi_thread")]
-async fn dealt_streams_can_be_read_in_any_order_but_once() {
+async fn shared_outputs_can_be_read_in_any_order_but_once() {
     for limit in [None, Some(64 << 20)] {
         let ctx = counting(limit);
         let shown = explain(&ctx, DEALT).await;
@@ -181,7 +181,7 @@ async fn without_work_stealing_each_stream_has_fixed_rows() {
 }
 
 #[tokio::test(flavor = "multi_thread")]
-async fn dealt_streams_end_in_a_limit_or_an_error() {
+async fn shared_outputs_end_in_a_limit_or_an_error() {
     let ctx = counting(None);
     let first = run(
         &ctx,

@@ -188,3 +188,73 @@ async fn stored_tables_and_limits_follow_their_source() {
     let sql = "SELECT max(i) OVER (ROWS 1 PRECEDING) FROM (SELECT i FROM m LIMIT 2 OFFSET 9)";
     assert_eq!(cells(&run(&ctx, sql).await), [["9"], ["10"]]);
 }
+
+#[tokio::test(flavor = "multi_thread")]
+async fn other_windows_beneath_a_limit_a_union_or_an_unnest_do_not_change_the_order() {
+    let ctx = session(10, 3);
+    let ranked = |range| {
+        let windows = "rank() OVER (ORDER BY value % 7) + sum(value) OVER (ORDER BY value DESC)";
+        format!("SELECT value * 1e0 AS i, {windows} AS r FROM range({range})")
+    };
+    let (first, second) = (ranked("100"), ranked("100, 200"));
+    for (from, rises_by_one) in [
+        (format!("({first} LIMIT 50 OFFSET 5)"), 49),
+        (format!("({first} UNION ALL {second})"), 199),
+        (
+            format!("(({first} LIMIT 100) UNION ALL {second} LIMIT 150)"),
+            149,
+        ),
+        (
+            format!("(SELECT unnest([2 * i, 2 * i + 1]) AS i, r FROM ({first}))"),
+            199,
+        ),
+    ] {
+        rises(&ctx, &format!("{from} WHERE r > 0"), "", 1, rises_by_one).await;
+        let alone =
+            format!("SELECT i - min(i) OVER (ROWS 1 PRECEDING) AS a FROM {from} WHERE r > 0");
+        let rows = run(&ctx, &format!("SELECT count(*) FROM ({alone}) WHERE a = 1")).await;
+        assert_eq!(cells(&rows), [[rises_by_one.to_string()]], "{from}");
+    }
+}
+
+#[tokio::test]
+async fn parquet_settings_do_not_change_the_order() {
+    let (ctx, folder) = (session(10, 1), tempfile::tempdir().unwrap());
+    let folder = folder.path().display();
+    // By `down`, the files come in the reverse order of their names.
+    for file in 0..3 {
+        let rows = format!(
+            "SELECT value + {file}00 AS i, value - {file}00 AS down FROM range(100) ORDER BY down"
+        );
+        let options = "OPTIONS ('format.max_row_group_size' 10)";
+        run(
+            &ctx,
+            &format!("COPY ({rows}) TO '{folder}/{file}.parquet' {options}"),
+        )
+        .await;
+    }
+    for sql in [
+        &format!(
+            "CREATE EXTERNAL TABLE p STORED AS PARQUET WITH ORDER (down) LOCATION '{folder}/'"
+        ),
+        "SET datafusion.execution.parquet.pushdown_filters = true",
+        "SET datafusion.execution.split_file_groups_by_statistics = true",
+    ] {
+        run(&ctx, sql).await;
+    }
+    rises(&ctx, "p", "", 1, 299).await;
+    let limited = "(SELECT i FROM p WHERE i > 5 LIMIT 3)";
+    let sql = format!("SELECT max(i) OVER (ROWS 1 PRECEDING) FROM {limited}");
+    assert_eq!(cells(&run(&ctx, &sql).await).concat(), ["6", "7", "8"]);
+    let sql = "SELECT first_value(i) OVER (ORDER BY down) FROM p LIMIT 1";
+    assert_eq!(cells(&run(&ctx, sql).await), [["200"]]);
+
+    run(
+        &ctx,
+        &format!("CREATE EXTERNAL TABLE one STORED AS PARQUET LOCATION '{folder}/0.parquet'"),
+    )
+    .await;
+    run(&ctx, "SET windrow.keep_source_order = true").await;
+    let sql = "SELECT i FROM one WHERE i > 5 LIMIT 3";
+    assert_eq!(cells(&run(&ctx, sql).await).concat(), ["6", "7", "8"]);
+}

@@ -8,7 +8,7 @@ use futures::TryStreamExt;
 use windrow::distributed::{Cluster, Codec, Worker};
 use windrow::{Function, Recurrence};
 
-use super::{assert_has, cluster};
+use super::{assert_has, cluster, ticks};
 use crate::common::{cells, explain, run, session, try_run};
 
 /// Writes the rows' digits one after another, and panics at a negative row.
@@ -122,4 +122,38 @@ async fn each_partition_of_a_decoded_plan_can_run_alone() {
         rows += cells(&stream.try_collect::<Vec<_>>().await.unwrap()).len();
     }
     assert_eq!(rows, 1000);
+}
+
+#[tokio::test(flavor = "multi_thread")]
+async fn constant_keys_and_the_order_of_branches_survive_the_trip() {
+    let (_workers, ctx) = cluster([Worker::new(), Worker::new()]).await;
+    let (alone, folder) = (session(1000, 2), ticks());
+    let folder = folder.path().display();
+    let table = format!("CREATE EXTERNAL TABLE t STORED AS PARQUET LOCATION '{folder}/ticks/'");
+    run(&ctx, &table).await;
+    run(&alone, &table).await;
+    let by_symbol = "OVER (PARTITION BY symbol ORDER BY t)";
+    let branch = |from| format!("SELECT id, symbol FROM t WHERE id >= {from} AND id % 50 = 0");
+    let union = [11_000, 0, 6000].map(branch).join(" UNION ALL ");
+    for sql in [
+        format!("SELECT id, lag(id) {by_symbol}, sum(id) {by_symbol} FROM t WHERE symbol = 's1'"),
+        format!(
+            "SELECT id, rank() {by_symbol}, count(*) {by_symbol} FROM t WHERE symbol = 's1' AND t = id"
+        ),
+        format!("SELECT id, sum(id) OVER (PARTITION BY symbol ROWS 2 PRECEDING) FROM ({union})"),
+        format!(
+            "SELECT id, lag(id) OVER (PARTITION BY symbol), max(id) OVER (PARTITION BY symbol) FROM ({union})"
+        ),
+        format!(
+            "SELECT id, sum(y) {by_symbol} FROM (SELECT a.id, a.t, b.symbol, b.id AS y FROM t a LEFT JOIN t b ON a.id = b.id AND b.symbol = 's1')"
+        ),
+    ] {
+        let sql = format!("{sql} ORDER BY 1, 2");
+        assert_has(explain(&ctx, &sql).await, &["DistributedExec"]);
+        assert_eq!(
+            cells(&run(&ctx, &sql).await),
+            cells(&run(&alone, &sql).await),
+            "{sql}"
+        );
+    }
 }
