@@ -1,6 +1,7 @@
 //! The one integration-test binary.
 
 mod builtins;
+mod composite;
 #[cfg(feature = "distributed")]
 mod distributed;
 mod gallery;

@@ -4,6 +4,7 @@ mod charts;
 mod copy;
 mod csv_forms;
 mod csv_refusals;
+mod faults;
 mod files;
 mod flags;
 mod formats;
