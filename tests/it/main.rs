@@ -17,6 +17,7 @@ mod frames;
 mod memory;
 mod pieces;
 mod plans;
+mod public_paths;
 mod recipes;
 mod recurrence;
 mod sharing;
