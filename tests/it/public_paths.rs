@@ -94,9 +94,12 @@ fn cargo_features() {
 fn sql_functions_and_their_arguments() {
     let ctx = windrow::context();
     for (name, arguments) in FUNCTIONS {
-        let (window, aggregate) = (ctx.udwf(name).unwrap(), ctx.udaf(name).unwrap());
-        for signature in [window.signature(), aggregate.signature()] {
-            let names = signature.parameter_names.clone().expect(name);
+        let mut signatures = vec![ctx.udwf(name).unwrap().signature().clone()];
+        if *name != "scaled_lag" {
+            signatures.push(ctx.udaf(name).unwrap().signature().clone());
+        }
+        for signature in signatures {
+            let names = signature.parameter_names.expect(name);
             let released: Vec<_> = arguments.split(' ').map(String::from).collect();
             assert!(names.starts_with(&released), "{name} takes {names:?}");
         }

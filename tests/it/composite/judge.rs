@@ -55,7 +55,7 @@ pub async fn judge(case: &Case, expected: &Relation) -> Verdict {
     let is_excused = match (kind, &ours.rows, &stock.rows) {
         (Fault::ResourcesExhausted, _, Err(_)) => true,
         (Fault::ResourcesExhausted, ..) => is_short_of_memory(case, expected.load, folder).await,
-        (Fault::Error, Err(ours), Err(stock)) => cause(ours) == cause(stock),
+        (Fault::Error, Err(ours), Err(stock)) => have_same_cause(ours, stock),
         (Fault::TooMuchMemory, ..) => ours.peak_bytes <= 2 * stock.peak_bytes,
         _ => false,
     };
@@ -171,11 +171,15 @@ async fn is_short_of_memory(case: &Case, load: Load, folder: &Path) -> bool {
     execute(&tighter, Engine::Stock, folder).await.rows.is_err()
 }
 
-/// The start of an error's root message, without the numbers that differ from plan to plan.
-fn cause(error: &DataFusionError) -> String {
-    let message = error.find_root().to_string();
-    let letters = message.chars().filter(|c| !c.is_ascii_digit());
-    letters.take(60).collect()
+/// Whether two errors start or end alike, but for numbers. A worker puts its address before a
+/// message, and a message may end in a plan.
+fn have_same_cause(left: &DataFusionError, right: &DataFusionError) -> bool {
+    let [left, right] = [left, right].map(|error| {
+        let message = error.find_root().to_string();
+        message.replace(|c: char| c.is_ascii_digit(), "")
+    });
+    left.chars().take(60).eq(right.chars().take(60))
+        || left.chars().rev().take(40).eq(right.chars().rev().take(40))
 }
 
 impl Display for Failure {

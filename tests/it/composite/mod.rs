@@ -20,8 +20,10 @@ mod shrink;
 mod sql;
 mod tables;
 
+use std::collections::HashSet;
 use std::path::Path;
 use std::process::Command;
+use std::sync::Mutex;
 use std::time::{Duration, Instant};
 
 use judge::{Verdict, judge};
@@ -50,6 +52,17 @@ fn on_two_workers() {
 fn isolated(test: impl FnOnce(&Path)) {
     const CURRENT_CASE: &str = "WINDROW_CURRENT_CASE";
     if let Some(current) = std::env::var_os(CURRENT_CASE) {
+        // A panic in a query repeats on each thread, and in each attempt to shrink it.
+        let (report, places) = (std::panic::take_hook(), Mutex::new(HashSet::new()));
+        std::panic::set_hook(Box::new(move |panic| {
+            if places
+                .lock()
+                .unwrap()
+                .insert(panic.location().map(ToString::to_string))
+            {
+                report(panic);
+            }
+        }));
         return test(current.as_ref());
     }
     let current = tempfile::NamedTempFile::new().unwrap();

@@ -1,6 +1,8 @@
 //! Every public item with its signature, its fields or variants, and the traits that it implements.
 //! Nothing here runs: the test is that it compiles.
 
+#![allow(dead_code, clippy::type_complexity)]
+
 use std::collections::TryReserveError;
 use std::error::Error;
 use std::fmt::{Debug, Display};
@@ -65,7 +67,7 @@ macro_rules! implements {
 
 fn is_recurrence<R: Recurrence<Row = Row, Step = Step, State = State>, Row, Step, State>() {}
 
-fn _algebra() {
+fn algebra() {
     implements!(&Own: Recurrence + Selection + ExactInverse);
     implements!(fn(&i64, &i64) -> i64: Merge<i64>);
 
@@ -130,7 +132,7 @@ fn _algebra() {
     is_recurrence::<Skipping<Own>, Option<i64>, Option<i64>, i64>();
 }
 
-fn _algorithms() {
+fn algorithms() {
     implements!(i64: Timestamp<Span = u64>);
     implements!(u64: Timestamp<Span = u64>);
     implements!(Duration: Timestamp<Span = Duration>);
@@ -285,7 +287,7 @@ fn _algorithms() {
              | TwoStacksVariant::Variant4): TwoStacksVariant| ();
 }
 
-fn _recurrences() {
+fn recurrences() {
     implements!(Clamp: Copy + Debug);
 
     implements!(Clamped: Copy + Debug + Default);
@@ -479,7 +481,7 @@ fn _recurrences() {
 }
 
 #[cfg(feature = "distributed")]
-fn _distributed() {
+fn distributed() {
     use datafusion::execution::{TaskContext, runtime_env::RuntimeEnv};
     use datafusion_proto::physical_plan::PhysicalExtensionCodec;
     use std::{net::SocketAddr, sync::Arc};
@@ -514,7 +516,7 @@ fn _distributed() {
     let _: fn(Worker, &str) -> Result<Listening> = Worker::listen;
 }
 
-fn _functions() {
+fn functions() {
     implements!((f64, i64, bool, String, Option<f64>, Option<i64>): Arguments + Returned);
     implements!(f64: Arguments + Returned);
 
@@ -597,7 +599,7 @@ fn _functions() {
     let _: fn() -> Vec<Function> = all;
 }
 
-fn _root() {
+fn root() {
     implements!(&Own: windrow::Recurrence);
     let _: fn(
         (windrow::Algorithm, windrow::Function, windrow::Settings),
