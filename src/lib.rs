@@ -7,6 +7,8 @@
 //! - **In SQL**, `register` adds Windrow to a session, and `context` makes a session that has it.
 //!   Built-in aggregates keep their names. The module `functions` has the new ones, with builders
 //!   for the DataFrame API. These need the `datafusion` feature, which is on by default.
+//! - **On files**, `files::register` lets SQL name CSV, Parquet, JSON and Arrow files as tables. It
+//!   needs the `files` feature, which the default `cli` turns on.
 //! - **A calculation of your own** is a [`Recurrence`]. [`algebra`] combines recurrences and checks
 //!   them, and [`recurrences`] has ready-made ones.
 //! - **On a stream or a slice**, [`algorithms`] runs any recurrence with no SQL and no Arrow.
@@ -38,6 +40,8 @@ pub mod distributed;
 mod exec;
 #[cfg(feature = "datafusion")]
 mod expressions;
+#[cfg(feature = "files")]
+pub mod files;
 #[cfg(feature = "datafusion")]
 mod frames;
 #[cfg(feature = "datafusion")]

@@ -13,6 +13,7 @@ mod common;
 mod dictionaries;
 mod docs;
 mod feed;
+mod files;
 mod frames;
 mod memory;
 mod pieces;

@@ -2,10 +2,9 @@
 
 use std::path::PathBuf;
 
-use clap::{CommandFactory, FromArgMatches, Parser, value_parser};
+use clap::{CommandFactory, FromArgMatches, Parser, Subcommand, value_parser};
 
-use crate::cluster;
-use crate::output::Format;
+use crate::output::OutputFormat;
 
 const EXAMPLES: &str = "\
 Examples:
@@ -30,7 +29,7 @@ pub struct Args {
 
     /// How results are written
     #[arg(long, value_enum, default_value_t, ignore_case = true)]
-    pub format: Format,
+    pub format: OutputFormat,
 
     /// Rows that a table shows before it leaves out the middle; 0 shows all
     #[arg(long, value_name = "N", default_value_t = 40)]
@@ -53,26 +52,47 @@ pub struct Args {
     pub keep_going: bool,
 
     #[command(flatten)]
-    pub cluster: cluster::Flags,
+    pub cluster: ClusterFlags,
 
     #[command(subcommand)]
-    pub role: Option<cluster::Role>,
+    pub role: Option<Role>,
+}
+
+#[derive(clap::Args)]
+pub struct ClusterFlags {
+    /// Run partitioned windows on these workers, each host:port
+    #[arg(long, value_name = "A,B,...", value_delimiter = ',')]
+    pub workers: Vec<String>,
+
+    /// A file that holds the cluster's token [default: the variable WINDROW_TOKEN]
+    #[arg(long, value_name = "FILE", global = true)]
+    pub token_file: Option<PathBuf>,
+}
+
+#[derive(Subcommand)]
+pub enum Role {
+    /// Run parts of queries for shells that were started with --workers
+    Worker {
+        /// Where to listen. Any address but loopback needs a token; port 0 takes a free port
+        #[arg(long, value_name = "ADDRESS", default_value = "127.0.0.1:7470")]
+        listen: String,
+    },
 }
 
 /// One `-c` or `-f`.
-pub enum Input {
+pub enum ScriptInput {
     Sql(String),
     File(PathBuf),
 }
 
 impl Args {
     /// The flags, and the inputs in the order given. Wrong usage ends the process with status 2.
-    pub fn from_command_line() -> (Self, Vec<Input>) {
+    pub fn from_command_line() -> (Self, Vec<ScriptInput>) {
         let matches = Self::command().get_matches();
         let args = Self::from_arg_matches(&matches).unwrap_or_else(|error| error.exit());
         let places = |id| matches.indices_of(id).into_iter().flatten();
-        let commands = places("command").zip(args.command.iter().cloned().map(Input::Sql));
-        let files = places("file").zip(args.file.iter().cloned().map(Input::File));
+        let commands = places("command").zip(args.command.iter().cloned().map(ScriptInput::Sql));
+        let files = places("file").zip(args.file.iter().cloned().map(ScriptInput::File));
         let mut inputs: Vec<_> = commands.chain(files).collect();
         inputs.sort_by_key(|(place, _)| *place);
         let inputs = inputs.into_iter().map(|(_, input)| input).collect();

@@ -1,34 +1,9 @@
 //! `windrow worker` and `--workers`.
 
-use std::path::PathBuf;
-
-use clap::Subcommand;
-
-pub use built::{connect, serve};
-
-#[derive(clap::Args)]
-pub struct Flags {
-    /// Run partitioned windows on these workers, each host:port
-    #[arg(long, value_name = "A,B,...", value_delimiter = ',')]
-    workers: Vec<String>,
-
-    /// A file that holds the cluster's token [default: the variable WINDROW_TOKEN]
-    #[arg(long, value_name = "FILE", global = true)]
-    token_file: Option<PathBuf>,
-}
-
-#[derive(Subcommand)]
-pub enum Role {
-    /// Run parts of queries for shells that were started with --workers
-    Worker {
-        /// Where to listen. Any address but loopback needs a token; port 0 takes a free port
-        #[arg(long, value_name = "ADDRESS", default_value = "127.0.0.1:7470")]
-        listen: String,
-    },
-}
+pub use implementation::{connect, serve};
 
 #[cfg(feature = "distributed")]
-mod built {
+mod implementation {
     use std::num::NonZeroUsize;
     use std::sync::Arc;
     use std::{env, fs};
@@ -39,12 +14,11 @@ mod built {
     use datafusion::prelude::SessionContext;
     use windrow::distributed::{Cluster, Token, Worker};
 
-    use super::{Flags, Role};
-    use crate::args::Args;
+    use crate::args::{Args, ClusterFlags, Role};
     use crate::terminal;
 
     /// Connects the session to the workers, if any were named.
-    pub async fn connect(flags: &Flags, context: &SessionContext) -> Result<()> {
+    pub async fn connect(flags: &ClusterFlags, context: &SessionContext) -> Result<()> {
         if flags.workers.is_empty() {
             return Ok(());
         }
@@ -75,7 +49,7 @@ mod built {
     }
 
     /// There is no flag for the token itself: every user of a machine can read its command lines.
-    fn token(flags: &Flags) -> Result<Option<Token>> {
+    fn token(flags: &ClusterFlags) -> Result<Option<Token>> {
         let secret = match &flags.token_file {
             Some(path) => Some(fs::read_to_string(path).map_err(|error| {
                 config_datafusion_err!("cannot read the token in '{}': {error}", path.display())
@@ -87,17 +61,16 @@ mod built {
 }
 
 #[cfg(not(feature = "distributed"))]
-mod built {
+mod implementation {
     use datafusion::common::{Result, exec_err};
     use datafusion::prelude::SessionContext;
 
-    use super::{Flags, Role};
-    use crate::args::Args;
+    use crate::args::{Args, ClusterFlags, Role};
 
     const ADVICE: &str =
         "this windrow has no cluster support; build it with --features distributed";
 
-    pub async fn connect(flags: &Flags, _: &SessionContext) -> Result<()> {
+    pub async fn connect(flags: &ClusterFlags, _: &SessionContext) -> Result<()> {
         if flags.workers.is_empty() && flags.token_file.is_none() {
             return Ok(());
         }

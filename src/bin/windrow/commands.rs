@@ -1,12 +1,15 @@
 //! Backslash commands.
 
+use std::path::PathBuf;
+
 use clap::ValueEnum;
 use datafusion::common::{Result, plan_datafusion_err, plan_err};
 
-use crate::output::{self, Format};
-use crate::report::Source;
+use crate::file_conventions::expand_home;
+use crate::output::{self, OutputFormat};
+use crate::report::StatementSource;
 use crate::shell::{Flow, Shell, Stop};
-use crate::{files, help, script, terminal};
+use crate::{help, script, terminal};
 
 const TOUR: &str = include_str!("../../../sql/tour.sql");
 
@@ -49,12 +52,23 @@ const LIST_TABLES: &str = "\
     SELECT table_name AS name, array_to_string(array_agg(column_name ORDER BY ordinal_position), ', ') AS columns \
     FROM information_schema.columns GROUP BY table_catalog, table_schema, table_name ORDER BY name";
 
-/// Runs a command. An error is the command's own; the statements that it runs report theirs.
-pub fn run(shell: &mut Shell, source: Source) -> Result<Flow> {
-    let line = source.text.trim_end_matches([';', ' ']);
+fn name_and_argument(command: &str) -> (&str, &str) {
+    let line = command.trim_end_matches([';', ' ']);
     let (name, argument) = line.split_once(char::is_whitespace).unwrap_or((line, ""));
-    let argument = argument.trim();
-    let statement = |text| Source { text, ..source };
+    (name, argument.trim())
+}
+
+/// The file that a command runs as a script, if it is `\i FILE`.
+pub fn included_file(command: &str) -> Option<PathBuf> {
+    let (name, path) = name_and_argument(command);
+    (name == "\\i" && !path.is_empty()).then(|| expand_home(path.trim_matches(['\'', '"'])))
+}
+
+/// Runs any other command. The outer error is the command's own, and is still to be reported; the
+/// statements that it runs have reported theirs.
+pub fn run(shell: &mut Shell, source: StatementSource) -> Result<Flow> {
+    let (name, argument) = name_and_argument(source.text);
+    let statement = |text| StatementSource { text, ..source };
     match (name, argument) {
         ("\\?" | "\\help", "") => output::print(&overview())?,
         ("\\h", "") => output::print(&help::index(&shell.engine.context.state()))?,
@@ -63,10 +77,10 @@ pub fn run(shell: &mut Shell, source: Source) -> Result<Flow> {
         }
         ("\\d", "") => return Ok(list(shell, statement(LIST_TABLES))),
         ("\\d", table) => {
-            let is_bare_file = !table.contains(['\'', '"']) && files::expand_home(table).is_file();
+            let is_bare_file = !table.contains(['\'', '"']) && expand_home(table).is_file();
             let quote = if is_bare_file { "'" } else { "" };
             let text = &format!("DESCRIBE {quote}{table}{quote}");
-            return Ok(list(shell, Source { text, ..source }));
+            return Ok(list(shell, StatementSource { text, ..source }));
         }
         ("\\demo", "") => return Ok(demo(shell, source)),
         ("\\plot", "") => {
@@ -75,17 +89,17 @@ pub fn run(shell: &mut Shell, source: Source) -> Result<Flow> {
                     "there is nothing to plot yet: run a query, or type \\plot QUERY"
                 );
             };
-            return Ok(shell.run_statement(Source { text, ..source }, Format::Plot));
+            return Ok(shell.run_statement(StatementSource { text, ..source }, OutputFormat::Plot));
         }
-        ("\\plot", query) => return Ok(shell.run_statement(statement(query), Format::Plot)),
+        ("\\plot", query) => return Ok(shell.run_statement(statement(query), OutputFormat::Plot)),
         ("\\format", "") => {
             terminal::say(&format!("The format is {}.", shell.output.format.name()))
         }
         ("\\format", format) => {
-            shell.output.format = Format::from_str(format, true).map_err(|_| {
+            shell.output.format = OutputFormat::from_str(format, true).map_err(|_| {
                 plan_datafusion_err!(
                     "no format '{format}': choose from {}",
-                    Format::names().join(", ")
+                    OutputFormat::names().join(", ")
                 )
             })?;
         }
@@ -102,9 +116,6 @@ pub fn run(shell: &mut Shell, source: Source) -> Result<Flow> {
             } else {
                 "Timing is off."
             });
-        }
-        ("\\i", path) if !path.is_empty() => {
-            return Ok(shell.run_file(&files::expand_home(path.trim_matches(['\'', '"']))));
         }
         ("\\echo", text) => terminal::say(&terminal::escape(text)),
         ("\\q" | "\\quit", "") => return Ok(Err(Stop::Quit)),
@@ -128,8 +139,9 @@ fn overview() -> String {
     text
 }
 
-/// Runs a statement of the shell's own: in full, not as a picture, and not as the last query.
-fn list(shell: &mut Shell, source: Source) -> Flow {
+/// Runs a statement behind a command such as `\d`. All its rows are shown, never as a chart, and
+/// `\plot` does not take it for the last query.
+fn list(shell: &mut Shell, source: StatementSource) -> Flow {
     let (settings, last_query) = (shell.output, shell.last_query.take());
     shell.output.max_rows = 0;
     let flow = shell.run_statement(source, settings.format.for_text());
@@ -138,17 +150,17 @@ fn list(shell: &mut Shell, source: Source) -> Flow {
 }
 
 /// Makes the tour's tables. A table that the user already has is kept.
-fn demo(shell: &mut Shell, source: Source) -> Flow {
+fn demo(shell: &mut Shell, source: StatementSource) -> Flow {
     for piece in script::split(TOUR).complete {
         let text = &TOUR[piece];
         if text.starts_with("CREATE TABLE IF NOT EXISTS") {
-            shell.run_statement(Source { text, ..source }, Format::Table)?;
+            shell.run_statement(StatementSource { text, ..source }, OutputFormat::Table)?;
         }
     }
     if shell.interactive {
         list(
             shell,
-            Source {
+            StatementSource {
                 text: LIST_TABLES,
                 ..source
             },

@@ -15,7 +15,7 @@ use datafusion::sql::parser::{CopyToStatement, Statement};
 use datafusion::sql::sqlparser::ast::Value;
 use tempfile::TempDir;
 
-use crate::files::{self, Ending, FileFormat};
+use crate::file_conventions::{FileEnding, FileFormat, expand_home, url};
 
 /// A folder that a `COPY` writes into. Dropping it removes whatever was written.
 pub struct Staging {
@@ -39,8 +39,8 @@ impl Staging {
             _ => return Ok(None),
         };
         choose_format(copy)?;
-        let written = files::expand_home(&copy.target);
-        // Following a link keeps it a link.
+        let written = expand_home(&copy.target);
+        // Write to what a link points at; moving the result onto the link would replace the link.
         let target = match written.canonicalize() {
             Ok(target) if !is_stream(&written) => target,
             _ => std::path::absolute(&written)?,
@@ -58,7 +58,7 @@ impl Staging {
                 exec_datafusion_err!("cannot write '{}': {}", copy.target, error.kind())
             })?;
         let slash = if is_folder { "/" } else { "" };
-        copy.target = format!("{}{slash}", files::url(&folder.path().join(STAGED))?);
+        copy.target = format!("{}{slash}", url(&folder.path().join(STAGED))?);
         Ok(Some(Self { folder, target }))
     }
 
@@ -73,7 +73,7 @@ impl Staging {
 
 /// Fills in what the target's ending implies and the statement does not say.
 fn choose_format(copy: &mut CopyToStatement) -> Result<()> {
-    let ending = Ending::of(Path::new(&copy.target));
+    let ending = FileEnding::of(Path::new(&copy.target));
     if copy.stored_as.is_none() {
         let Some(format) = ending.format else {
             return plan_err!(
@@ -165,8 +165,8 @@ fn is_finite(array: &ArrayRef) -> Result<bool> {
     Ok(true)
 }
 
-/// A pipe or a device, which must be written to and not replaced.
-/// So must the process's own outputs, even where they lead to a file.
+/// Whether the target must be written into and not replaced: a pipe, a device, or this process's
+/// standard output or error, even if that is redirected to a file.
 fn is_stream(path: &Path) -> bool {
     [STDOUT, "/dev/stderr", "/dev/fd"]
         .iter()
@@ -176,7 +176,7 @@ fn is_stream(path: &Path) -> bool {
 
 fn move_into_place(from: &Path, to: &Path) -> io::Result<()> {
     if !from.exists() {
-        // No rows, so no partitions.
+        // A partitioned COPY of no rows writes nothing.
         return fs::create_dir_all(to);
     }
     if from.is_dir() {

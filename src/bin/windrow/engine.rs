@@ -1,10 +1,12 @@
-//! The DataFusion session, and the way of one statement through it.
+//! The shell's DataFusion session: parses, plans and runs one statement, and prints its result.
 
+use std::collections::BTreeSet;
 use std::sync::Arc;
 
 use arrow::array::AsArray;
 use arrow::datatypes::UInt64Type;
 use datafusion::common::runtime::SpawnedTask;
+use datafusion::common::tree_node::TreeNodeRecursion;
 use datafusion::common::{DataFusionError, Result};
 use datafusion::execution::SendableRecordBatchStream;
 use datafusion::execution::memory_pool::FairSpillPool;
@@ -18,14 +20,13 @@ use datafusion::sql::sqlparser::ast;
 use futures::{StreamExt, TryStreamExt};
 
 use crate::copy::{self, Staging};
-use crate::files::Files;
-use crate::output::{self, Content};
+use crate::output::{self, ResultKind};
 use crate::progress::Progress;
 use crate::terminal::Screen;
-use crate::{advice, interrupt, names};
+use crate::{error_hints, interrupt, report, window_names};
 
 /// What a statement did.
-pub enum Outcome {
+pub enum StatementOutcome {
     /// A query gave rows, and can be run again without harm.
     Rows,
     /// This many rows went into a table or a file.
@@ -35,7 +36,8 @@ pub enum Outcome {
 
 pub struct Engine {
     pub context: SessionContext,
-    pub files: Files,
+    /// The columns of the files that statements have read, for completion at the prompt.
+    pub file_columns: BTreeSet<String>,
 }
 
 impl Engine {
@@ -54,6 +56,7 @@ impl Engine {
         }
         let context = SessionContext::new_with_config_rt(config, runtime.build_arc()?);
         windrow::register(&context)?;
+        windrow::files::register(&context, report::note)?;
         let state = context.state_ref();
         state
             .write()
@@ -62,12 +65,16 @@ impl Engine {
             .set("windrow.keep_source_order", "true")?;
         Ok(Self {
             context,
-            files: Files::new(threads),
+            file_columns: BTreeSet::new(),
         })
     }
 
     /// Runs one statement and writes its result to standard output.
-    pub async fn run(&mut self, sql: &str, settings: output::Settings) -> Result<Outcome> {
+    pub async fn run(
+        &mut self,
+        sql: &str,
+        settings: output::OutputOptions,
+    ) -> Result<StatementOutcome> {
         let mut progress = Progress::start();
         let state = self.context.state();
         let mut statement =
@@ -93,16 +100,16 @@ impl Engine {
             }
             staging.map(Staging::commit).transpose()?;
             return Ok(if writes {
-                Outcome::Written(written)
+                StatementOutcome::Written(written)
             } else {
-                Outcome::Done
+                StatementOutcome::Done
             });
         }
 
         let screen = Screen::stdout();
         let mut writer = output::writer(settings, content, batches.schema(), screen)?;
         while let Some(batch) = batches.try_next().await? {
-            // While printing is the slower side, this loop hardly ever waits.
+            // If printing is slower than the query, this loop never yields, so it looks for a Ctrl-C itself.
             interrupt::check()?;
             let text = writer.batch(&batch)?;
             if !text.is_empty() && screen.is_terminal() {
@@ -113,28 +120,45 @@ impl Engine {
         progress.stop();
         output::print(&writer.finish()?)?;
         staging.map(Staging::commit).transpose()?;
-        Ok(if content == Content::Data {
-            Outcome::Rows
+        Ok(if content == ResultKind::Data {
+            StatementOutcome::Rows
         } else {
-            Outcome::Done
+            StatementOutcome::Done
         })
     }
 
     async fn plan(&mut self, mut statement: Statement) -> Result<LogicalPlan> {
-        let attached = self.files.attach(&mut statement, &self.context).await?;
-        names::name_windows(&mut statement);
-        let state = self.context.state();
-        let plan = match names::plan(&state, statement.clone()).await {
-            // A column with no values has the type of NULL, which suits nearly everything but `sum`.
-            Err(error) if attached.make_empty_columns_numbers()? => {
-                names::plan(&state, statement).await.or(Err(error))
-            }
-            plan => plan,
-        };
-        copy::guard_json(plan.map_err(|error| advice::misplaced_function(error, &state))?)
+        window_names::name_windows(&mut statement);
+        let plan = windrow::files::plan(&self.context, statement).await;
+        let plan =
+            plan.map_err(|error| error_hints::misplaced_function(error, &self.context.state()))?;
+        self.remember_file_columns(&plan)?;
+        copy::guard_json(plan)
     }
 
-    /// All work is spawned, so that this task stays free to notice a Ctrl-C; dropping it ends the work.
+    fn remember_file_columns(&mut self, plan: &LogicalPlan) -> Result<()> {
+        plan.apply_with_subqueries(|node| {
+            let schema = match node {
+                LogicalPlan::TableScan(scan)
+                    if !self
+                        .context
+                        .table_exist(scan.table_name.clone())
+                        .unwrap_or(true) =>
+                {
+                    scan.source.schema()
+                }
+                LogicalPlan::DescribeTable(table) => Arc::clone(&table.schema),
+                _ => return Ok(TreeNodeRecursion::Continue),
+            };
+            let names = schema.fields().iter().map(|field| field.name().clone());
+            self.file_columns.extend(names);
+            Ok(TreeNodeRecursion::Continue)
+        })?;
+        Ok(())
+    }
+
+    /// Runs the plan in spawned tasks, so that this one stays free to notice a Ctrl-C. Dropping the
+    /// stream ends those tasks.
     async fn execute(
         &self,
         plan: LogicalPlan,
@@ -164,14 +188,14 @@ impl Engine {
     }
 }
 
-fn content(statement: &Statement) -> Content {
+fn content(statement: &Statement) -> ResultKind {
     match statement {
-        Statement::Explain(_) => Content::Plan,
+        Statement::Explain(_) => ResultKind::Plan,
         Statement::Statement(statement) => match statement.as_ref() {
-            ast::Statement::Query(_) | ast::Statement::Execute { .. } => Content::Data,
-            ast::Statement::Explain { .. } => Content::Plan,
-            _ => Content::Listing,
+            ast::Statement::Query(_) | ast::Statement::Execute { .. } => ResultKind::Data,
+            ast::Statement::Explain { .. } => ResultKind::Plan,
+            _ => ResultKind::Listing,
         },
-        _ => Content::Listing,
+        _ => ResultKind::Listing,
     }
 }

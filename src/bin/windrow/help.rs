@@ -6,6 +6,7 @@ use datafusion::common::{Result, plan_err};
 use datafusion::execution::SessionState;
 use datafusion::logical_expr::Documentation;
 
+use crate::file_conventions::READ_CSV_OPTIONS;
 use crate::terminal::{Screen, escape_lines, style};
 
 const WIDTH: usize = 100;
@@ -59,7 +60,7 @@ pub fn function(state: &SessionState, name: &str) -> Result<String> {
     match (name.as_str(), functions.get(name.as_str())) {
         (_, Some(Some(documentation))) => Ok(page(documentation)),
         (_, Some(None)) => Ok(format!("{name} has no documentation.\n")),
-        ("read_csv", _) => Ok(crate::files::read_csv_help()),
+        ("read_csv", _) => Ok(read_csv_page()),
         ("windowed_recurrence", _) => Ok(WINDOWED_RECURRENCE.to_owned()),
         _ => {
             let is_near = |other: &&str| {
@@ -78,7 +79,16 @@ pub fn function(state: &SessionState, name: &str) -> Result<String> {
     }
 }
 
-/// Not a function in the registry, so it has no page there.
+fn read_csv_page() -> String {
+    let mut text = String::from("SELECT * FROM read_csv('file', name => value, ...)\n\n");
+    text += "  Reads a file as FROM 'file' does, with options for what cannot be detected.\n\n";
+    for (name, meaning) in READ_CSV_OPTIONS {
+        text += &format!("  {name:<15}{meaning}\n");
+    }
+    text
+}
+
+/// The page of `WINDOWED_RECURRENCE`, which is not in the registry of functions.
 const WINDOWED_RECURRENCE: &str = "\
 SELECT * FROM WINDOWED_RECURRENCE(input, name => value, ...)
 

@@ -1,29 +1,29 @@
 //! The `windrow` shell: SQL on files, from a prompt, a script or a pipe.
 
-mod advice;
 mod args;
-mod chart;
 mod cluster;
 mod commands;
 mod copy;
 mod engine;
-mod files;
+mod error_hints;
+#[path = "../../files/conventions.rs"]
+mod file_conventions;
 mod help;
 mod interrupt;
-mod names;
 mod output;
 mod progress;
 mod repl;
 mod report;
 mod script;
+mod script_runner;
 mod shell;
-mod syntax;
 mod terminal;
+mod window_names;
 
 use std::io::{self, IsTerminal};
 use std::process::ExitCode;
 
-use args::{Args, Input};
+use args::{Args, ScriptInput};
 use shell::{Shell, Stop};
 
 #[global_allocator]
@@ -50,8 +50,8 @@ fn main() -> ExitCode {
         shell.run_reader(io::stdin(), None)
     } else {
         inputs.iter().try_for_each(|input| match input {
-            Input::Sql(sql) => shell.run_text(sql),
-            Input::File(path) => shell.run_file(path),
+            ScriptInput::Sql(sql) => shell.run_text(sql),
+            ScriptInput::File(path) => shell.run_file(path),
         })
     };
     let status = match outcome {

@@ -9,13 +9,11 @@ use datafusion::physical_plan::ExecutionPlan;
 
 use crate::terminal::{self, Screen};
 
-type Plan = Arc<dyn ExecutionPlan>;
-
 const QUIET: Duration = Duration::from_secs(1);
 const TICK: Duration = Duration::from_millis(100);
 
 /// Draws on standard error, if that is a terminal, until it is stopped or dropped.
-pub struct Progress(Option<(Sender<Plan>, JoinHandle<()>)>);
+pub struct Progress(Option<(Sender<Arc<dyn ExecutionPlan>>, JoinHandle<()>)>);
 
 impl Progress {
     pub fn start() -> Self {
@@ -26,7 +24,7 @@ impl Progress {
     }
 
     /// Counts the rows that `plan` has read from now on.
-    pub fn watch(&self, plan: &Plan) {
+    pub fn watch(&self, plan: &Arc<dyn ExecutionPlan>) {
         if let Some((sender, _)) = &self.0 {
             let _ = sender.send(Arc::clone(plan));
         }
@@ -47,7 +45,7 @@ impl Drop for Progress {
     }
 }
 
-fn draw(plans: &mpsc::Receiver<Plan>) {
+fn draw(plans: &mpsc::Receiver<Arc<dyn ExecutionPlan>>) {
     let start = Instant::now();
     let mut watched = None;
     for spinner in "⠋⠙⠹⠸⠼⠴⠦⠧⠇⠏".chars().cycle() {
@@ -68,7 +66,7 @@ fn draw(plans: &mpsc::Receiver<Plan>) {
     terminal::status("");
 }
 
-fn rows_read(plan: &Plan) -> usize {
+fn rows_read(plan: &Arc<dyn ExecutionPlan>) -> usize {
     match plan.children().as_slice() {
         [] => plan.metrics().and_then(|m| m.output_rows()).unwrap_or(0),
         children => children.iter().copied().map(rows_read).sum(),

@@ -6,7 +6,7 @@ use datafusion::common::{DataFusionError, SchemaError, Span};
 use datafusion::sql::sqlparser::parser::ParserError;
 use unicode_width::UnicodeWidthStr;
 
-use crate::advice;
+use crate::error_hints;
 use crate::terminal::{self, Screen, escape, escape_lines, shorten, style};
 
 /// Characters of a long line that are shown on each side of a fault.
@@ -14,7 +14,7 @@ const CONTEXT: usize = 60;
 
 /// A statement or command, and where it came from.
 #[derive(Clone, Copy)]
-pub struct Source<'a> {
+pub struct StatementSource<'a> {
     pub text: &'a str,
     pub file: Option<&'a Path>,
     /// The line of the script that `text` starts on, from 1.
@@ -22,24 +22,24 @@ pub struct Source<'a> {
 }
 
 /// A place in a statement: line and column from 1, length in characters.
-struct Place {
+struct ErrorSpan {
     line: usize,
     column: usize,
     length: usize,
 }
 
-/// Tells of something that the shell assumed.
+/// Prints a note about something that the shell assumed.
 pub fn note(text: &str) {
     let label = Screen::stderr().paint(style::YELLOW, "Note:");
     terminal::say(&format!("{label} {}", escape(text)));
 }
 
-/// Tells of a failure.
-pub fn error(error: &DataFusionError, source: Option<Source>) {
+/// Prints an error, with the line of the statement that caused it.
+pub fn error(error: &DataFusionError, source: Option<StatementSource>) {
     let screen = Screen::stderr();
     let error = error.iter().next().unwrap_or(error);
     let mut message = message(error);
-    let mut place = take_position(&mut message).or_else(|| span(error).map(Place::from));
+    let mut place = take_position(&mut message).or_else(|| span(error).map(ErrorSpan::from));
     let mut lines = vec![format!(
         "{} {}",
         screen.paint(style::RED, "Error:"),
@@ -47,14 +47,14 @@ pub fn error(error: &DataFusionError, source: Option<Source>) {
     )];
     if let Some(source) = source {
         if message.ends_with("found: EOF") {
-            place = Place::after(source.text);
+            place = ErrorSpan::after(source.text);
         }
         let line = source.line + place.as_ref().map_or(0, |place| place.line - 1);
         if let Some(file) = source.file {
             lines.push(format!("  in {}:{line}", escape(&file.to_string_lossy())));
         }
         lines.extend(place.and_then(|place| excerpt(source.text, &place, line, screen)));
-        lines.extend(advice::hint(&message, source.text).map(|hint| format!("  {hint}")));
+        lines.extend(error_hints::hint(&message, source.text).map(|hint| format!("  {hint}")));
     }
     if let Some(diagnostic) = error.diagnostic() {
         lines.extend(
@@ -67,7 +67,7 @@ pub fn error(error: &DataFusionError, source: Option<Source>) {
     terminal::say(&lines.join("\n"));
 }
 
-/// The cause, after where it arose; but without the names of the optimizer rules that it came through.
+/// The error's root cause, preceded by its contexts. Contexts that only name an optimizer rule are left out.
 fn message(error: &DataFusionError) -> String {
     if let DataFusionError::Context(context, inner) = error {
         let is_rule = !context.contains(' ') || context.starts_with("Optimizer rule");
@@ -87,7 +87,7 @@ fn message(error: &DataFusionError) -> String {
         | DataFusionError::SchemaError(..)
         | DataFusionError::External(_)
         | DataFusionError::ArrowError(..)
-        | DataFusionError::IoError(_)) => advice::unwrapped(&root.message()),
+        | DataFusionError::IoError(_)) => error_hints::unwrapped(&root.message()),
         root => root.strip_backtrace(),
     }
 }
@@ -106,10 +106,10 @@ fn span(error: &DataFusionError) -> Option<Span> {
 }
 
 /// The parser gives a position only as the end of its message.
-fn take_position(message: &mut String) -> Option<Place> {
+fn take_position(message: &mut String) -> Option<ErrorSpan> {
     let (text, position) = message.rsplit_once(" at Line: ")?;
     let (line, column) = position.split_once(", Column: ")?;
-    let place = Place {
+    let place = ErrorSpan {
         line: line.parse().ok().filter(|&line| line > 0)?,
         column: column.parse().ok()?,
         length: text
@@ -120,7 +120,7 @@ fn take_position(message: &mut String) -> Option<Place> {
     Some(place)
 }
 
-impl Place {
+impl ErrorSpan {
     fn after(text: &str) -> Option<Self> {
         let (index, last) = text.lines().enumerate().last()?;
         Some(Self {
@@ -131,7 +131,7 @@ impl Place {
     }
 }
 
-impl From<Span> for Place {
+impl From<Span> for ErrorSpan {
     fn from(Span { start, end }: Span) -> Self {
         let length = if start.line == end.line {
             end.column.saturating_sub(start.column) as usize
@@ -146,7 +146,7 @@ impl From<Span> for Place {
     }
 }
 
-fn excerpt(text: &str, place: &Place, number: usize, screen: Screen) -> Option<String> {
+fn excerpt(text: &str, place: &ErrorSpan, number: usize, screen: Screen) -> Option<String> {
     let line = text.lines().nth(place.line - 1)?.replace('\t', " ");
     let part =
         |skip, take| escape(&line.chars().skip(skip).take(take).collect::<String>()).into_owned();

@@ -1,11 +1,11 @@
-//! Cuts a script into statements and backslash commands. Pure: text in, ranges out.
+//! Cuts a script into statements and backslash commands.
 //!
 //! DataFusion's tokenizer cannot do this job: it fails on a half-typed string, and one bad
 //! statement would take the rest of the script with it.
 
 use std::ops::Range;
 
-/// What a stretch of a script is.
+/// The kinds of token that matter for finding the ends of statements.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Lexeme {
     Space,
@@ -39,9 +39,9 @@ pub fn lexemes(script: &str) -> impl Iterator<Item = (Lexeme, Range<usize>)> {
     })
 }
 
-/// A script, cut up.
+/// A script that has been split into statements and commands.
 #[derive(Debug, Default, PartialEq)]
-pub struct Pieces {
+pub struct SplitScript {
     /// Commands, and statements up to their semicolon. None is empty or starts with a comment.
     pub complete: Vec<Range<usize>>,
     /// Where a last statement starts that no semicolon has ended.
@@ -49,8 +49,8 @@ pub struct Pieces {
 }
 
 /// Cuts `script` at the semicolons that are outside strings, names and comments.
-pub fn split(script: &str) -> Pieces {
-    let mut pieces = Pieces::default();
+pub fn split(script: &str) -> SplitScript {
+    let mut pieces = SplitScript::default();
     for (lexeme, range) in lexemes(script) {
         match lexeme {
             Lexeme::Space | Lexeme::Comment => {}

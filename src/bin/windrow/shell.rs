@@ -1,26 +1,20 @@
-//! Runs scripts piece by piece, and decides what a failure stops.
+//! The state of a shell, and what happens when one of its statements fails.
 
-use std::fs::File;
-use std::io::{self, BufRead, BufReader, Read};
+use std::io;
 use std::panic::AssertUnwindSafe;
-use std::path::Path;
 use std::time::Instant;
 
-use datafusion::common::{DataFusionError, Result, exec_datafusion_err, exec_err};
-use encoding_rs_io::DecodeReaderBytesBuilder;
+use datafusion::common::{DataFusionError, Result, exec_err};
 use futures::FutureExt;
 use tokio::runtime::Runtime;
 
 use crate::args::Args;
-use crate::engine::{Engine, Outcome};
-use crate::output::{self, Format};
-use crate::report::{self, Source};
-use crate::{cluster, commands, interrupt, script, terminal};
+use crate::engine::{Engine, StatementOutcome};
+use crate::output::{self, OutputFormat};
+use crate::report::{self, StatementSource};
+use crate::{cluster, interrupt, terminal};
 
-/// How deep `\i` may nest; beyond it a script is taken to include itself.
-const MAX_DEPTH: usize = 32;
-
-/// Why a script ended early. The user has been told.
+/// Why a script ended early. Any message has been printed already.
 pub enum Stop {
     Failed,
     Cancelled,
@@ -28,20 +22,22 @@ pub enum Stop {
     Quit,
 }
 
+/// Whether a script goes on after a statement.
 pub type Flow = Result<(), Stop>;
 
 /// A session and the user's choices in it.
 pub struct Shell {
     pub engine: Engine,
     pub runtime: Runtime,
-    pub output: output::Settings,
+    pub output: output::OutputOptions,
     pub timing: bool,
     /// The last statement that gave rows, for `\plot`.
     pub last_query: Option<String>,
     pub interactive: bool,
     keep_going: bool,
     failed: bool,
-    depth: usize,
+    /// How many script files are being run, one inside another.
+    pub depth: usize,
 }
 
 impl Shell {
@@ -50,7 +46,7 @@ impl Shell {
         let threads = args.threads.map_or_else(cores, usize::from);
         let runtime = tokio::runtime::Builder::new_multi_thread()
             .worker_threads(threads)
-            // As much as the main thread has: plans are walked by recursion.
+            // As large as the main thread's stack, because plans are walked by recursion.
             .thread_stack_size(8 << 20)
             .enable_all()
             .build()?;
@@ -59,7 +55,7 @@ impl Shell {
         Ok(Self {
             engine,
             runtime,
-            output: output::Settings {
+            output: output::OutputOptions {
                 format: args.format,
                 max_rows: args.max_rows,
             },
@@ -81,85 +77,9 @@ impl Shell {
         self.runtime.shutdown_background();
     }
 
-    pub fn run_text(&mut self, text: &str) -> Flow {
-        self.run_reader(text.as_bytes(), None)
-    }
-
-    /// Runs a script file; `-` is standard input.
-    pub fn run_file(&mut self, path: &Path) -> Flow {
-        if path == Path::new("-") {
-            return self.run_reader(io::stdin(), None);
-        }
-        if self.depth == MAX_DEPTH {
-            let error = exec_datafusion_err!("'{}' includes itself", path.display());
-            report::error(&error, None);
-            return Err(Stop::Failed);
-        }
-        self.depth += 1;
-        let flow = match File::open(path) {
-            Ok(file) => self.run_reader(file, Some(path)),
-            Err(error) => self.settle(exec_err!("cannot read '{}': {error}", path.display()), None),
-        };
-        self.depth -= 1;
-        flow
-    }
-
-    /// Runs each statement as soon as it has arrived, so a program can converse through pipes.
-    pub fn run_reader(&mut self, reader: impl Read, file: Option<&Path>) -> Flow {
-        let mut decoder = DecodeReaderBytesBuilder::new();
-        let mut reader = BufReader::new(decoder.utf8_passthru(true).strip_bom(true).build(reader));
-        let mut pending = String::new();
-        let (mut line, mut may_end) = (1, false);
-        loop {
-            let known = pending.len();
-            let ended = match reader.read_line(&mut pending) {
-                Ok(length) => length == 0,
-                Err(error) => {
-                    let name = file.map_or("the input".into(), |f| format!("'{}'", f.display()));
-                    let line = line + pending.matches('\n').count();
-                    return self.settle(
-                        exec_err!("cannot read line {line} of {name}: {error}"),
-                        None,
-                    );
-                }
-            };
-            // Splitting reads all that is pending, so it waits until the lines at hand are in.
-            may_end |= pending[known..].contains([';', '\\']);
-            if !ended && (!may_end || reader.buffer().contains(&b'\n')) {
-                continue;
-            }
-            may_end = false;
-            let mut pieces = script::split(&pending);
-            if ended {
-                let last = pieces.unfinished.take().map(|start| start..pending.len());
-                pieces.complete.extend(last);
-            }
-            let mut done = 0;
-            for piece in pieces.complete {
-                line += pending[done..piece.start].matches('\n').count();
-                done = piece.start;
-                let text = pending[piece].trim_end();
-                self.run_piece(Source { text, file, line })?;
-            }
-            if ended {
-                return Ok(());
-            }
-            let rest = pieces.unfinished.unwrap_or(pending.len());
-            line += pending[done..rest].matches('\n').count();
-            pending.drain(..rest);
-        }
-    }
-
-    fn run_piece(&mut self, source: Source) -> Flow {
-        if !source.text.starts_with('\\') {
-            return self.run_statement(source, self.output.format);
-        }
-        commands::run(self, source).unwrap_or_else(|error| self.settle(Err(error), Some(source)))
-    }
-
-    pub fn run_statement(&mut self, source: Source, format: Format) -> Flow {
+    pub fn run_statement(&mut self, source: StatementSource, format: OutputFormat) -> Flow {
         let start = Instant::now();
-        let settings = output::Settings {
+        let settings = output::OutputOptions {
             format,
             ..self.output
         };
@@ -173,13 +93,13 @@ impl Shell {
         };
         let elapsed = start.elapsed();
         let result = result.map(|outcome| match outcome {
-            Outcome::Rows => self.last_query = Some(source.text.to_owned()),
-            Outcome::Written(rows) if self.interactive => {
+            StatementOutcome::Rows => self.last_query = Some(source.text.to_owned()),
+            StatementOutcome::Written(rows) if self.interactive => {
                 terminal::say(&format!("{} affected.", terminal::count(rows, "row")));
             }
             _ => {}
         });
-        let flow = self.settle(result, Some(source));
+        let flow = self.report_failure(result, Some(source));
         if self.timing && !matches!(flow, Err(Stop::Quit)) {
             terminal::say(&format!("Elapsed {:.6} seconds.", elapsed.as_secs_f64()));
         }
@@ -187,7 +107,7 @@ impl Shell {
     }
 
     /// Reports a failure, and says whether the script goes on.
-    fn settle(&mut self, result: Result<()>, source: Option<Source>) -> Flow {
+    pub fn report_failure(&mut self, result: Result<()>, source: Option<StatementSource>) -> Flow {
         match result {
             Ok(()) => Ok(()),
             Err(DataFusionError::IoError(error)) if error.kind() == io::ErrorKind::BrokenPipe => {

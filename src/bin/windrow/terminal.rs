@@ -112,7 +112,7 @@ pub fn status(text: &str) {
     }
 }
 
-/// Writes a line to standard error. If that is closed, nobody is left to tell.
+/// Writes a line to standard error. A failure is ignored, since there is nowhere to report it.
 pub fn say(text: &str) {
     let mut stderr = io::stderr().lock();
     status("");

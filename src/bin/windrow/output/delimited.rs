@@ -5,10 +5,11 @@ use arrow::datatypes::Schema;
 use arrow::util::display::{ArrayFormatter, FormatOptions};
 use datafusion::common::Result;
 
-use super::{Format, Writer};
+use super::format::OutputFormat;
+use super::writer::ResultWriter;
 use crate::terminal::{Screen, escape};
 
-pub struct Delimited {
+pub struct DelimitedWriter {
     /// Empty once it has been printed.
     header: String,
     delimiter: char,
@@ -17,12 +18,16 @@ pub struct Delimited {
     on_terminal: bool,
 }
 
-impl Delimited {
-    pub fn new(schema: &Schema, format: Format, screen: Screen) -> Self {
-        let for_spreadsheet = format == Format::Excel;
+impl DelimitedWriter {
+    pub fn new(schema: &Schema, format: OutputFormat, screen: Screen) -> Self {
+        let for_spreadsheet = format == OutputFormat::Excel;
         let mut writer = Self {
             header: String::new(),
-            delimiter: if format == Format::Tsv { '\t' } else { ',' },
+            delimiter: if format == OutputFormat::Tsv {
+                '\t'
+            } else {
+                ','
+            },
             line_end: if for_spreadsheet { "\r\n" } else { "\n" },
             for_spreadsheet,
             on_terminal: screen.is_terminal(),
@@ -63,7 +68,7 @@ impl Delimited {
     }
 }
 
-impl Writer for Delimited {
+impl ResultWriter for DelimitedWriter {
     fn batch(&mut self, batch: &RecordBatch) -> Result<String> {
         let mut options = FormatOptions::new()
             .with_null("NULL")

@@ -11,17 +11,17 @@ use arrow::datatypes::{DataType, Fields, Schema};
 use arrow::util::display::{ArrayFormatter, FormatOptions};
 use datafusion::common::Result;
 
-use super::Writer;
-use crate::files::distinct_names;
+use super::writer::ResultWriter;
+use crate::file_conventions::distinct_names;
 use crate::terminal::is_control;
 
-pub struct Json {
+pub struct JsonWriter {
     keys: Vec<String>,
     as_array: bool,
     started: bool,
 }
 
-impl Json {
+impl JsonWriter {
     pub fn new(schema: &Schema, as_array: bool) -> Self {
         Self {
             keys: keys(schema.fields()),
@@ -31,7 +31,7 @@ impl Json {
     }
 }
 
-impl Writer for Json {
+impl ResultWriter for JsonWriter {
     fn batch(&mut self, batch: &RecordBatch) -> Result<String> {
         let mut out = String::new();
         for object in objects(&self.keys, batch.columns(), batch.num_rows())? {

@@ -8,16 +8,16 @@ use arrow::util::display::{ArrayFormatter, FormatOptions, array_value_to_string}
 use datafusion::common::Result;
 use unicode_width::UnicodeWidthStr;
 
-use super::Writer;
+use super::writer::ResultWriter;
 use crate::terminal::{Screen, count, escape, escape_lines, shorten, style};
 
 /// Text is not cut shorter than this to fit the terminal; columns are left out instead.
 const MIN_TEXT_WIDTH: usize = 16;
-/// What a column takes beside its text: a rule and two spaces.
+/// The width that a column takes beside its text: a vertical line and two spaces.
 const PADDING: usize = 3;
 
-/// Keeps only the rows that it will show.
-pub struct Table {
+/// Prints an aligned table at the end of a result. It holds only the rows that it will show.
+pub struct TableWriter {
     schema: SchemaRef,
     screen: Screen,
     head: Vec<RecordBatch>,
@@ -29,7 +29,7 @@ pub struct Table {
     rows: usize,
 }
 
-struct Column {
+struct TableColumn {
     name: String,
     /// `None` is NULL.
     cells: Vec<Option<String>>,
@@ -37,7 +37,7 @@ struct Column {
     width: usize,
 }
 
-impl Table {
+impl TableWriter {
     pub fn new(schema: SchemaRef, max_rows: usize, screen: Screen) -> Self {
         let max_rows = if max_rows == 0 { usize::MAX } else { max_rows };
         Self {
@@ -52,7 +52,7 @@ impl Table {
         }
     }
 
-    fn column(&self, index: usize) -> Result<Column> {
+    fn column(&self, index: usize) -> Result<TableColumn> {
         let field = self.schema.field(index);
         let options = FormatOptions::new().with_null("NULL");
         let mut cells = Vec::new();
@@ -68,14 +68,18 @@ impl Table {
                 cells.push(valid.then(|| escape(&text).into_owned()));
             }
         }
-        Ok(Column::new(
+        Ok(TableColumn::new(
             &escape(field.name()),
             cells,
             field.data_type().is_numeric(),
         ))
     }
 
-    fn line(&self, columns: &[Column], cell: impl Fn(&Column) -> (&str, Option<&str>)) -> String {
+    fn line(
+        &self,
+        columns: &[TableColumn],
+        cell: impl Fn(&TableColumn) -> (&str, Option<&str>),
+    ) -> String {
         let rule = self.screen.paint(style::DIM, "│");
         let mut line = rule.clone();
         for column in columns {
@@ -94,7 +98,7 @@ impl Table {
         line + "\n"
     }
 
-    fn border(&self, columns: &[Column], [left, middle, right]: [&str; 3]) -> String {
+    fn border(&self, columns: &[TableColumn], [left, middle, right]: [&str; 3]) -> String {
         let runs: Vec<_> = columns
             .iter()
             .map(|column| "─".repeat(column.width + 2))
@@ -105,7 +109,7 @@ impl Table {
     }
 }
 
-impl Writer for Table {
+impl ResultWriter for TableWriter {
     fn batch(&mut self, batch: &RecordBatch) -> Result<String> {
         self.rows += batch.num_rows();
         let taken = batch.num_rows().min(self.head_room);
@@ -168,7 +172,7 @@ impl Writer for Table {
     }
 }
 
-impl Column {
+impl TableColumn {
     fn new(name: &str, cells: Vec<Option<String>>, is_number: bool) -> Self {
         let mut column = Self {
             name: name.to_owned(),
@@ -188,7 +192,8 @@ impl Column {
         widths.max().unwrap_or(0)
     }
 
-    /// A number is never cut, since it would read as another; nor is anything as short as a timestamp.
+    /// A number is never cut, since its first digits would pass for a smaller number. Nor is any value
+    /// as short as a timestamp.
     fn least_width(&self) -> usize {
         let widest = self.widest_cell();
         let whole = if self.is_number || widest <= 30 {
@@ -202,9 +207,9 @@ impl Column {
 
 /// Makes `columns` fit `width`: leaves out middle ones if it must, then cuts names and long text.
 /// Returns how many were left out.
-fn fit(columns: &mut Vec<Column>, width: usize) -> usize {
+fn fit(columns: &mut Vec<TableColumn>, width: usize) -> usize {
     let total = |widths: &[usize]| widths.iter().map(|width| width + PADDING).sum::<usize>() + 1;
-    let mut least: Vec<_> = columns.iter().map(Column::least_width).collect();
+    let mut least: Vec<_> = columns.iter().map(TableColumn::least_width).collect();
     let (mut hidden, mut gap) = (0, 0);
     while columns.len() > 1 && total(&least) + usize::from(hidden > 0) * (1 + PADDING) > width {
         gap = columns.len() / 2;
@@ -214,11 +219,11 @@ fn fit(columns: &mut Vec<Column>, width: usize) -> usize {
     }
     if hidden > 0 {
         let cells = vec![Some("…".to_owned()); columns[0].cells.len()];
-        columns.insert(gap, Column::new("…", cells, false));
+        columns.insert(gap, TableColumn::new("…", cells, false));
         least.insert(gap, 1);
     }
     let capped = |cap: usize| -> Vec<usize> {
-        let width = |(column, least): (&Column, &usize)| column.width.min(cap).max(*least);
+        let width = |(column, least): (&TableColumn, &usize)| column.width.min(cap).max(*least);
         columns.iter().zip(&least).map(width).collect()
     };
     let widths = (0..=width)
@@ -232,9 +237,9 @@ fn fit(columns: &mut Vec<Column>, width: usize) -> usize {
 }
 
 /// The result of `EXPLAIN`: each plan under its name, with no box to cut its lines.
-pub struct Plans(pub Screen);
+pub struct PlanWriter(pub Screen);
 
-impl Writer for Plans {
+impl ResultWriter for PlanWriter {
     fn batch(&mut self, batch: &RecordBatch) -> Result<String> {
         let mut text = String::new();
         for row in 0..batch.num_rows() {

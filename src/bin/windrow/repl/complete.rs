@@ -2,15 +2,18 @@
 
 use std::collections::BTreeSet;
 
+use datafusion::prelude::SessionContext;
+use datafusion::sql::parser::DFParser;
 use rustyline::completion::{FilenameCompleter, Pair};
 
 use super::highlight::keywords;
 use crate::commands::COMMANDS;
 use crate::engine::Engine;
-use crate::output::Format;
+use crate::file_conventions::{FileEnding, FileFormat, expand_home};
+use crate::help;
+use crate::output::OutputFormat;
 use crate::script::{self, Lexeme, is_word_char};
 use crate::terminal::is_control;
-use crate::{files, help};
 
 /// The names that a session knows.
 pub struct Vocabulary {
@@ -26,7 +29,7 @@ impl Vocabulary {
         let relations = state.table_functions().keys().map(String::as_str);
         let mut vocabulary = Self {
             tables: BTreeSet::new(),
-            columns: engine.files.columns_seen().clone(),
+            columns: engine.file_columns.clone(),
             functions: functions
                 .chain(relations)
                 .chain(["read_csv"])
@@ -65,7 +68,7 @@ impl Vocabulary {
                         .map(|command| command.0.to_owned())
                         .collect()
                 }
-                Some(("\\format", _)) => Format::names(),
+                Some(("\\format", _)) => OutputFormat::names(),
                 Some(("\\h", _)) => self.functions.iter().cloned().collect(),
                 Some(("\\d", rest)) if !rest.starts_with('\'') => self.table_names().collect(),
                 Some(("\\plot", rest)) => {
@@ -123,7 +126,7 @@ impl Vocabulary {
         // Files that the statement names, and that no query has read yet.
         let in_files = script::lexemes(entry)
             .filter(|(lexeme, _)| *lexeme == Lexeme::Text)
-            .flat_map(|(_, range)| files::header(entry[range].trim_matches('\'')));
+            .flat_map(|(_, range)| csv_header(entry[range].trim_matches('\'')).unwrap_or_default());
         let columns = self.columns.iter().cloned().chain(in_files);
         let mut words: Vec<_> = columns.map(|name| quoted_if(&name, false)).collect();
         if !before.ends_with('.') && !prefix.is_empty() {
@@ -142,4 +145,26 @@ fn quoted_if(name: &str, must: bool) -> String {
     } else {
         name.to_owned()
     }
+}
+
+/// The column names of `name`, if it is a CSV file. Only its start is read, in a session that
+/// prints no notes.
+fn csv_header(name: &str) -> Option<Vec<String>> {
+    let path = expand_home(name);
+    let format = FileEnding::of(&path).format?;
+    if !matches!(format, FileFormat::Csv | FileFormat::Tsv) || !path.is_file() {
+        return None;
+    }
+    let context = SessionContext::new();
+    windrow::files::register(&context, |_| ()).ok()?;
+    let sql = format!(
+        "SELECT * FROM read_csv('{name}', all_text => true, ignore_errors => true) LIMIT 0"
+    );
+    let statement = DFParser::parse_sql(&sql).ok()?.pop_front()?;
+    let runtime = tokio::runtime::Builder::new_current_thread().build().ok()?;
+    let plan = runtime
+        .block_on(windrow::files::plan(&context, statement))
+        .ok()?;
+    let fields = plan.schema().fields().iter();
+    Some(fields.map(|field| field.name().clone()).collect())
 }

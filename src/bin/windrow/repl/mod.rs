@@ -24,18 +24,18 @@ const HISTORY_LENGTH: usize = 5000;
 
 /// Reads and runs statements until the user leaves.
 pub fn run(shell: &mut Shell) -> Flow {
-    converse(shell).map_err(|error| {
+    read_and_run(shell).map_err(|error| {
         terminal::say(&format!("Error: cannot use the terminal: {error}"));
         Stop::Failed
     })
 }
 
-fn converse(shell: &mut Shell) -> rustyline::Result<()> {
+fn read_and_run(shell: &mut Shell) -> rustyline::Result<()> {
     let config = Config::builder()
         .completion_type(CompletionType::List)
         .max_history_size(HISTORY_LENGTH)?
         .build();
-    let mut editor = Editor::<Helper, FileHistory>::with_config(config)?;
+    let mut editor = Editor::<EditorHelper, FileHistory>::with_config(config)?;
     let mut history = history_file();
     if let Some(path) = &history {
         // There is none on the first run.
@@ -48,7 +48,7 @@ fn converse(shell: &mut Shell) -> rustyline::Result<()> {
     ));
     loop {
         let vocabulary = shell.runtime.block_on(Vocabulary::of(&shell.engine));
-        editor.set_helper(Some(Helper(vocabulary)));
+        editor.set_helper(Some(EditorHelper(vocabulary)));
         let entry = match editor.readline(PROMPT) {
             Ok(entry) => entry,
             Err(ReadlineError::Interrupted) => continue,
@@ -59,7 +59,7 @@ fn converse(shell: &mut Shell) -> rustyline::Result<()> {
             }
             Err(error) => return Err(error),
         };
-        if is_farewell(&entry) {
+        if asks_to_quit(&entry) {
             return Ok(());
         }
         editor.add_history_entry(entry.trim())?;
@@ -72,7 +72,8 @@ fn converse(shell: &mut Shell) -> rustyline::Result<()> {
             ));
             history = None;
         }
-        if let Err(Stop::Quit) = shell.run_text(if is_plea(&entry) { "\\?" } else { &entry }) {
+        if let Err(Stop::Quit) = shell.run_text(if asks_for_help(&entry) { "\\?" } else { &entry })
+        {
             return Ok(());
         }
     }
@@ -88,27 +89,28 @@ fn is_one_of(entry: &str, words: &[&str]) -> bool {
     words.contains(&entry.trim().trim_end_matches(';').to_lowercase().as_str())
 }
 
-fn is_farewell(entry: &str) -> bool {
+fn asks_to_quit(entry: &str) -> bool {
     entry.ends_with("\n\\q") || is_one_of(entry, &["quit", "exit", ".quit", ".exit"])
 }
 
-fn is_plea(entry: &str) -> bool {
+fn asks_for_help(entry: &str) -> bool {
     is_one_of(entry, &["help", ".help", "?"])
 }
 
-struct Helper(Vocabulary);
+struct EditorHelper(Vocabulary);
 
-impl rustyline::Helper for Helper {}
+impl rustyline::Helper for EditorHelper {}
 
-impl Hinter for Helper {
+impl Hinter for EditorHelper {
     type Hint = String;
 }
 
-impl Validator for Helper {
+impl Validator for EditorHelper {
     fn validate(&self, context: &mut ValidationContext) -> rustyline::Result<ValidationResult> {
         let entry = context.input();
-        let complete =
-            script::split(entry).unfinished.is_none() || is_farewell(entry) || is_plea(entry);
+        let complete = script::split(entry).unfinished.is_none()
+            || asks_to_quit(entry)
+            || asks_for_help(entry);
         Ok(if complete {
             ValidationResult::Valid(None)
         } else {
@@ -117,7 +119,7 @@ impl Validator for Helper {
     }
 }
 
-impl Completer for Helper {
+impl Completer for EditorHelper {
     type Candidate = Pair;
 
     fn complete(
@@ -130,7 +132,7 @@ impl Completer for Helper {
     }
 }
 
-impl Highlighter for Helper {
+impl Highlighter for EditorHelper {
     fn highlight<'l>(&self, line: &'l str, _: usize) -> Cow<'l, str> {
         highlight::paint(line, Screen::stdout()).into()
     }

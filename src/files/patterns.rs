@@ -1,0 +1,67 @@
+//! Lists the files that a name, a folder or a glob stands for.
+
+use std::io;
+use std::path::{Path, PathBuf};
+
+use datafusion::common::{Result, plan_datafusion_err, plan_err};
+use url::Url;
+
+use super::cancel::Cancellation;
+use super::conventions::{FileEnding, expand_home};
+use super::input_file::InputFile;
+
+/// The files that a name, a folder or a glob stands for: at least one, in name order.
+pub fn list(pattern: &str, cancellation: &Cancellation) -> Result<Vec<InputFile>> {
+    let path = match Url::parse(pattern) {
+        Ok(url) if url.scheme() == "file" => url.to_file_path().unwrap_or_else(|()| pattern.into()),
+        Ok(_) if pattern.contains("://") => {
+            return plan_err!("'{pattern}': only local files can be read");
+        }
+        _ => expand_home(pattern),
+    };
+    let text = path.to_string_lossy();
+    let mut paths = if path.is_dir() {
+        let mut paths = matches(&format!("{}/**/*", glob::Pattern::escape(&text)))?;
+        paths.retain(|path| FileEnding::of(path).format.is_some());
+        paths
+    } else if path.exists() || !text.contains(['*', '?', '[']) {
+        vec![path]
+    } else {
+        matches(&text)?
+    };
+    if paths.is_empty() {
+        return plan_err!("no files match '{pattern}'");
+    }
+    paths.sort_by(|a, b| a.as_os_str().cmp(b.as_os_str()));
+    let open = |path: &PathBuf| {
+        InputFile::new(path, cancellation).map_err(|error| match error.kind() {
+            io::ErrorKind::NotFound => plan_datafusion_err!("file '{}' not found", path.display()),
+            _ => plan_datafusion_err!("cannot read '{}': {error}", path.display()),
+        })
+    };
+    paths.iter().map(open).collect()
+}
+
+fn matches(pattern: &str) -> Result<Vec<PathBuf>> {
+    let options = glob::MatchOptions {
+        require_literal_leading_dot: true,
+        ..glob::MatchOptions::new()
+    };
+    let fail = |error: &dyn std::fmt::Display| plan_datafusion_err!("'{pattern}': {error}");
+    let paths = glob::glob_with(pattern, options).map_err(|error| fail(&error))?;
+    let mut paths = paths
+        .collect::<Result<Vec<_>, _>>()
+        .map_err(|error| fail(&error))?;
+    paths.retain(|path| path.is_file());
+    Ok(paths)
+}
+
+/// The folder that `pattern` names, if its files lie in `key=value` folders, as `COPY ... PARTITIONED BY` leaves them.
+pub fn partitioned_folder(pattern: &str, files: &[InputFile]) -> Option<PathBuf> {
+    let folder = expand_home(pattern).canonicalize().ok()?;
+    let is_keyed = |file: &InputFile| {
+        let inside = file.path.strip_prefix(&folder).ok().and_then(Path::parent);
+        inside.is_some_and(|inside| inside.to_string_lossy().contains('='))
+    };
+    files.iter().all(is_keyed).then_some(folder)
+}
