@@ -21,6 +21,7 @@ mod access;
 mod channel;
 mod cluster;
 mod codec;
+mod connect;
 mod options;
 mod planner;
 mod portable;

@@ -14,13 +14,13 @@ use datafusion::physical_plan::explain::ExplainExec;
 use datafusion::physical_planner::{DefaultPhysicalPlanner, PhysicalPlanner};
 use datafusion_distributed::{DistributedExec, SessionStateBuilderExt, display_plan_ascii};
 
-use super::Cluster;
+use super::cluster::Cluster;
 use super::portable::check;
 use super::spread::prepare;
 use crate::exec::plan_shape::Plan;
 
 #[derive(Debug)]
-pub(super) struct Planner {
+pub(super) struct ClusterPlanner {
     /// The planner that the session had.
     pub local: Option<Arc<dyn QueryPlanner + Send + Sync>>,
 }
@@ -32,7 +32,7 @@ enum Place {
 }
 
 #[async_trait]
-impl QueryPlanner for Planner {
+impl QueryPlanner for ClusterPlanner {
     async fn create_physical_plan(
         &self,
         logical: &LogicalPlan,
@@ -52,7 +52,7 @@ impl QueryPlanner for Planner {
     }
 }
 
-impl Planner {
+impl ClusterPlanner {
     async fn plan_locally(&self, logical: &LogicalPlan, session: &dyn Session) -> Result<Plan> {
         match &self.local {
             Some(planner) => planner.create_physical_plan(logical, session).await,

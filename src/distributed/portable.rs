@@ -12,7 +12,7 @@ use datafusion::execution::TaskContext;
 use datafusion::physical_plan::recursive_query::RecursiveQueryExec;
 use datafusion_distributed::{DistributedLeafExec, NetworkBoundaryExt};
 
-use super::codec::{Missing, StageExec};
+use super::codec::{Missing, read_stage, write_stage};
 use crate::exec::plan_shape::{Plan, file_scan};
 use crate::planner::physical::stock_window;
 
@@ -84,8 +84,8 @@ fn check_round_trip(stages: &Plan, context: &Arc<TaskContext>) -> Result<(), Str
     let trip = Arc::clone(stages)
         .transform_up(|node| Ok(Transformed::yes(Arc::clone(whole(&node)))))
         .data()
-        .and_then(|plan| StageExec::pack(plan, context))
-        .and_then(|bytes| StageExec::unpack(&bytes, context));
+        .and_then(|plan| write_stage(plan, context))
+        .and_then(|bytes| read_stage(&bytes, context));
     match trip.as_ref().map_err(DataFusionError::find_root) {
         Ok(_) => Ok(()),
         // The workers may have a function that was never registered here.

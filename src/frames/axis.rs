@@ -12,9 +12,9 @@ use arrow::datatypes::{
 use datafusion::common::utils::normalize_float_zero;
 use datafusion::common::{Result, ScalarValue};
 
-use super::Span;
 use super::calendar::{Calendar, DAY};
-use super::spec::partition_point;
+use super::search::partition_point;
+use crate::algorithms::pivoted::Span;
 use crate::columns::sort_keys::float_word;
 
 /// One end of a frame.

@@ -7,7 +7,9 @@ use datafusion::common::{Result, ScalarValue, plan_err};
 use datafusion::logical_expr::{WindowFrame, WindowFrameBound, WindowFrameUnits};
 
 use super::axis::{Axis, Edge, Offset};
-use super::{Segment, Shape, Span};
+use super::search::partition_point;
+use super::shape::{Segment, Shape};
+use crate::algorithms::pivoted::Span;
 
 /// No partition has this many rows, so a longer `ROWS` offset is the same as this one.
 const FARTHEST_ROW: i64 = 1 << 61;
@@ -261,17 +263,4 @@ fn roundest(start: usize, end: usize) -> usize {
         Some(before) => end & (usize::MAX << (before ^ end).ilog2()),
         None => 0,
     }
-}
-
-/// The first of `rows` for which `before` is false.
-pub(super) fn partition_point(mut rows: Range<usize>, before: impl Fn(usize) -> bool) -> usize {
-    while !rows.is_empty() {
-        let middle = rows.start + rows.len() / 2;
-        if before(middle) {
-            rows.start = middle + 1;
-        } else {
-            rows.end = middle;
-        }
-    }
-    rows.start
 }

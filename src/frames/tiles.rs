@@ -2,7 +2,9 @@
 
 use datafusion::logical_expr::WindowFrameUnits;
 
-use super::{Frames, Shape, Span};
+use super::piece_frames::Frames;
+use super::shape::Shape;
+use crate::algorithms::pivoted::Span;
 
 const TILE: usize = 512;
 

@@ -128,6 +128,9 @@ async fn row_groups_that_cannot_overlap_are_sorted_one_at_a_time() {
             "{sql}"
         );
     }
+    let sql = "SELECT t, lag(t) OVER (ORDER BY block) FROM p ORDER BY t";
+    assert!(explain(&ctx, sql).await.contains("BlockSortExec"));
+    assert_eq!(cells(&run(&ctx, sql).await), cells(&run(&stock, sql).await));
 }
 
 #[tokio::test(flavor = "multi_thread")]

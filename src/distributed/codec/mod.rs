@@ -3,32 +3,36 @@
 mod function;
 mod malformed;
 mod recipe;
-mod stage_codec;
+mod stage_exec;
 mod unary;
+mod window;
 
 use std::sync::{Arc, LazyLock};
 
 use arrow::datatypes::Field;
-use datafusion::common::config::ExtensionOptions;
+use datafusion::common::tree_node::TreeNode;
 use datafusion::common::{Result, internal_err, not_impl_err};
 use datafusion::execution::TaskContext;
 use datafusion::logical_expr::{AggregateUDF, WindowFunctionDefinition, WindowUDF};
-use datafusion_proto::physical_plan::from_proto::parse_physical_window_expr;
-use datafusion_proto::physical_plan::to_proto::serialize_physical_window_expr;
+use datafusion_distributed::DistributedCodec;
+use datafusion_proto::bytes::{
+    physical_plan_from_bytes_with_proto_converter, physical_plan_to_bytes_with_proto_converter,
+};
 use datafusion_proto::physical_plan::{
-    PhysicalExtensionCodec, PhysicalPlanDecodeContext, PhysicalProtoConverterExtension,
+    ComposedPhysicalExtensionCodec, DeduplicatingProtoConverter, PhysicalExtensionCodec,
+    PhysicalPlanDecodeContext, PhysicalProtoConverterExtension,
 };
 use datafusion_proto::protobuf;
 use prost::{Message, Oneof};
 
-use crate::Settings;
 use crate::exec::plan_shape::Plan;
-use crate::exec::{InputOrder, SourceOrderExec, WindrowExec};
-use crate::planner::physical::keep_scan_order;
+use crate::exec::{SourceOrderExec, WindrowExec};
+use crate::planner::physical::{keep_limited_scan_order, keep_scan_order};
 pub(super) use function::Missing;
-use malformed::{malformed, required};
-pub(super) use stage_codec::StageExec;
+use malformed::malformed;
+pub(super) use stage_exec::StageExec;
 use unary::UnaryProto;
+use window::WindowProto;
 
 /// Writes and reads Windrow's plan nodes and functions for `datafusion-proto`.
 ///
@@ -91,37 +95,6 @@ enum Node {
 }
 
 #[derive(Message)]
-struct WindowProto {
-    #[prost(message, repeated, tag = "1")]
-    exprs: Vec<protobuf::PhysicalWindowExprNode>,
-    #[prost(oneof = "InputOrderProto", tags = "2, 3, 4")]
-    input_order: Option<InputOrderProto>,
-    /// Each is `key=value`.
-    #[prost(string, repeated, tag = "5")]
-    settings: Vec<String>,
-    #[prost(bool, tag = "6")]
-    no_overtaking: bool,
-    #[prost(uint32, tag = "7")]
-    outputs: u32,
-}
-
-#[derive(Oneof)]
-enum InputOrderProto {
-    #[prost(message, tag = "2")]
-    Ordered(KeysProto),
-    #[prost(message, tag = "3")]
-    Shuffled(()),
-    #[prost(bool, tag = "4")]
-    Unknown(bool),
-}
-
-#[derive(Message)]
-struct KeysProto {
-    #[prost(uint32, repeated, tag = "1")]
-    keys: Vec<u32>,
-}
-
-#[derive(Message)]
 struct SourceOrderProto {
     #[prost(bool, tag = "1")]
     stretches: bool,
@@ -137,7 +110,7 @@ impl PhysicalExtensionCodec for Codec {
         converter: &dyn PhysicalProtoConverterExtension,
     ) -> Result<()> {
         let node = if let Some(window) = plan.downcast_ref() {
-            Node::Window(self.write_window(window, converter)?)
+            Node::Window(WindowProto::write(window, self, converter)?)
         } else if let Some(order) = plan.downcast_ref::<SourceOrderExec>() {
             let number = order.number().map(|field| field.as_ref().try_into());
             Node::SourceOrder(SourceOrderProto {
@@ -146,8 +119,8 @@ impl PhysicalExtensionCodec for Codec {
             })
         } else if let Some(unary) = UnaryProto::write(&plan, self, converter)? {
             Node::Unary(unary)
-        } else if let Some(stage) = plan.downcast_ref::<StageExec>() {
-            Node::Stage(stage.contents()?)
+        } else if let Some((stage, sender)) = plan.downcast_ref().and_then(StageExec::to_send) {
+            Node::Stage(write_stage(Arc::clone(stage), sender)?)
         } else {
             return not_impl_err!("there is no codec for {}", plan.name());
         };
@@ -164,7 +137,12 @@ impl PhysicalExtensionCodec for Codec {
     ) -> Result<Plan> {
         match (NodeProto::decode(buf).map_err(malformed)?.node, inputs) {
             (Some(Node::Window(window)), [input]) => {
-                Self::of(context).read_window(&window, input, converter)
+                let codec = Self::of(context);
+                window.read(
+                    input,
+                    &PhysicalPlanDecodeContext::new(context, &codec),
+                    converter,
+                )
             }
             (Some(Node::SourceOrder(order)), [first, others @ ..]) => {
                 let number = order.number.as_ref().map(Field::try_from).transpose()?;
@@ -188,7 +166,7 @@ impl PhysicalExtensionCodec for Codec {
                 &PhysicalPlanDecodeContext::new(context, self),
                 converter,
             ),
-            (Some(Node::Stage(bytes)), []) => StageExec::unpack(&bytes, context),
+            (Some(Node::Stage(bytes)), []) => read_stage(&bytes, context),
             _ => Err(malformed("an unknown node")),
         }
     }
@@ -216,63 +194,68 @@ impl PhysicalExtensionCodec for Codec {
     }
 }
 
-impl Codec {
-    fn write_window(
+pub(super) fn write_stage(stage: Plan, context: &TaskContext) -> Result<Vec<u8>> {
+    let (codec, converter) = (StageCodec::new(context), DeduplicatingProtoConverter {});
+    Ok(physical_plan_to_bytes_with_proto_converter(stage, &codec, &converter)?.into())
+}
+
+pub(super) fn read_stage(bytes: &[u8], context: &TaskContext) -> Result<Plan> {
+    let (codec, converter) = (StageCodec::new(context), DeduplicatingProtoConverter {});
+    let stage = physical_plan_from_bytes_with_proto_converter(bytes, context, &codec, &converter)?;
+    Ok(StageExec::open(
+        stage.transform_up(keep_limited_scan_order)?.data,
+    ))
+}
+
+/// Nodes go to the session's codecs, ours among them, and functions to ours.
+#[derive(Debug)]
+struct StageCodec {
+    nodes: ComposedPhysicalExtensionCodec,
+    functions: Codec,
+}
+
+impl StageCodec {
+    fn new(context: &TaskContext) -> Self {
+        Self {
+            nodes: DistributedCodec::new_combined_with_user(context.session_config()),
+            functions: Codec::of(context),
+        }
+    }
+}
+
+impl PhysicalExtensionCodec for StageCodec {
+    fn try_encode(
         &self,
-        window: &WindrowExec,
+        plan: Plan,
+        buf: &mut Vec<u8>,
         converter: &dyn PhysicalProtoConverterExtension,
-    ) -> Result<WindowProto> {
-        let exprs = window.exprs().iter();
-        let exprs = exprs.map(|expr| serialize_physical_window_expr(expr, self, converter));
-        let settings = window.settings().entries().into_iter();
-        let settings = settings.filter_map(|entry| {
-            let (_, key) = entry.key.split_once('.')?;
-            Some(format!("{key}={}", entry.value?))
-        });
-        Ok(WindowProto {
-            exprs: exprs.collect::<Result<_>>()?,
-            no_overtaking: window.no_overtaking,
-            outputs: window.outputs as u32,
-            input_order: Some(match window.input_order() {
-                InputOrder::Ordered(keys) => InputOrderProto::Ordered(KeysProto {
-                    keys: keys.iter().map(|&key| key as u32).collect(),
-                }),
-                InputOrder::Shuffled => InputOrderProto::Shuffled(()),
-                InputOrder::Unknown { sorted } => InputOrderProto::Unknown(*sorted),
-            }),
-            settings: settings.collect(),
-        })
+    ) -> Result<()> {
+        self.nodes.try_encode(plan, buf, converter)
     }
 
-    fn read_window(
+    fn try_decode(
         &self,
-        window: &WindowProto,
-        input: &Plan,
+        buf: &[u8],
+        inputs: &[Plan],
+        context: &TaskContext,
         converter: &dyn PhysicalProtoConverterExtension,
     ) -> Result<Plan> {
-        let context = PhysicalPlanDecodeContext::new(&self.context, self);
-        let exprs = (window.exprs.iter())
-            .map(|expr| parse_physical_window_expr(expr, &context, &input.schema(), converter))
-            .collect::<Result<_>>()?;
-        let input_order = match required(&window.input_order)? {
-            InputOrderProto::Ordered(KeysProto { keys }) => {
-                InputOrder::Ordered(keys.iter().map(|&key| key as usize).collect())
-            }
-            InputOrderProto::Shuffled(()) => InputOrder::Shuffled,
-            &InputOrderProto::Unknown(sorted) => InputOrder::Unknown { sorted },
-        };
-        let mut settings = Settings::default();
-        for setting in &window.settings {
-            let (key, value) = setting.split_once('=').ok_or_else(|| malformed(setting))?;
-            settings.set(key, value)?;
-        }
-        let node = WindrowExec::try_new(exprs, Arc::clone(input), input_order, settings)?;
-        let node = if window.no_overtaking {
-            node.no_overtaking()?
-        } else {
-            node
-        };
-        // Whoever reads a plan may run each of its partitions in another process.
-        node.with_round_robin(window.outputs as usize)
+        self.nodes.try_decode(buf, inputs, context, converter)
+    }
+
+    fn try_encode_udaf(&self, udaf: &AggregateUDF, buf: &mut Vec<u8>) -> Result<()> {
+        self.functions.try_encode_udaf(udaf, buf)
+    }
+
+    fn try_decode_udaf(&self, name: &str, buf: &[u8]) -> Result<Arc<AggregateUDF>> {
+        self.functions.try_decode_udaf(name, buf)
+    }
+
+    fn try_encode_udwf(&self, udwf: &WindowUDF, buf: &mut Vec<u8>) -> Result<()> {
+        self.functions.try_encode_udwf(udwf, buf)
+    }
+
+    fn try_decode_udwf(&self, name: &str, buf: &[u8]) -> Result<Arc<WindowUDF>> {
+        self.functions.try_decode_udwf(name, buf)
     }
 }

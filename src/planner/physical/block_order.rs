@@ -8,7 +8,7 @@ use datafusion::common::{Result, ScalarValue};
 use datafusion::datasource::listing::PartitionedFile;
 use datafusion::datasource::physical_plan::{FileGroup, FileScanConfig};
 use datafusion::physical_expr::expressions::Column;
-use datafusion::physical_expr::{LexOrdering, PhysicalExpr};
+use datafusion::physical_expr::{LexOrdering, PhysicalExpr, PhysicalSortExpr};
 
 use super::inspect::on_input;
 use super::parquet_statistics::{Footer, KeyExtent, compare};
@@ -28,10 +28,13 @@ type GroupExtent = (KeyExtent, usize);
 /// The rows of `input` in `order`, if they can be had by holding one short block at a time.
 pub(super) fn sorted_by_blocks(
     input: &Plan,
-    order: LexOrdering,
+    order: &[PhysicalSortExpr],
     config: &ConfigOptions,
 ) -> Result<Option<Plan>> {
-    let Some((exec, scan)) = file_scan(source_of(input)) else {
+    let (Some((exec, scan)), Some(order)) = (
+        file_scan(source_of(input)),
+        LexOrdering::new(order.to_vec()),
+    ) else {
         return Ok(None);
     };
     let options = order.first().options;

@@ -7,6 +7,8 @@ use datafusion::common::Result;
 use datafusion::physical_expr::expressions::Column;
 use datafusion::physical_expr::{LexRequirement, PhysicalSortExpr};
 use datafusion::physical_plan::ExecutionPlanProperties;
+use datafusion::physical_plan::sorts::sort::SortExec;
+use datafusion::physical_plan::sorts::sort_preserving_merge::SortPreservingMergeExec;
 
 use super::inspect::{is_window, on_input, stock_window};
 use crate::exec::plan_shape::{Plan, with_input};
@@ -45,7 +47,7 @@ fn claimed_order(input: &Plan, required: LexRequirement) -> Result<Vec<PhysicalS
     Ok(keys)
 }
 
-/// Whether Windrow itself has sorted, numbered or checked the rows of `plan` by `keys`.
+/// Whether the rows of `plan` have been sorted, numbered or checked by `keys` on their way.
 fn is_proved(plan: &Plan, keys: &[PhysicalSortExpr]) -> bool {
     if let Some(check) = CheckOrder::at_top_of(plan) {
         return check.operator.0.starts_with(keys);
@@ -62,6 +64,13 @@ fn is_proved(plan: &Plan, keys: &[PhysicalSortExpr]) -> bool {
             (InputOrder::Unknown { sorted: true }, Some(order)) => order.starts_with(keys),
             _ => window.keeps_order() && is_proved(window.input(), keys),
         };
+    }
+    // A sort does nothing, or less, on the word that its input is in order.
+    if let Some(sort) = plan.downcast_ref::<SortExec>() {
+        return sort.expr().starts_with(keys) && sort.input().output_ordering().is_none();
+    }
+    if let Some(merge) = plan.downcast_ref::<SortPreservingMergeExec>() {
+        return merge.expr().starts_with(keys) && is_proved(merge.input(), merge.expr());
     }
     if let Some((_, input)) = stock_window(plan) {
         return is_proved(input, keys);

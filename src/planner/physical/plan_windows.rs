@@ -8,7 +8,6 @@ use datafusion::common::Result;
 use datafusion::common::config::ConfigOptions;
 use datafusion::common::tree_node::{Transformed, TransformedResult, TreeNode};
 use datafusion::datasource::sink::DataSinkExec;
-use datafusion::physical_expr::LexOrdering;
 use datafusion::physical_expr::window::WindowExpr;
 use datafusion::physical_optimizer::PhysicalOptimizerRule;
 use datafusion::physical_optimizer::output_requirements::OutputRequirementExec;
@@ -90,10 +89,18 @@ fn replacement(node: &Plan, config: &ConfigOptions) -> Result<Option<Plan>> {
         return Ok(Some(seal(Arc::new(numbered))));
     }
     let is_ours = |expr| udwf_of(expr).and_then(Lowered::behind).is_some();
-    match exprs.iter().all(is_ours) {
-        true => Ok(Some(Arc::new(plan_window(exprs, input, config)?))),
-        false => Ok(None),
+    if exprs.iter().all(is_ours) {
+        return Ok(Some(Arc::new(plan_window(exprs, input, config)?)));
     }
+    // DataFusion's own operator can do without a whole sort too, over a single series.
+    if Settings::of(config).enabled
+        && first.partition_by().is_empty()
+        && get_window_mode(&[], first.order_by(), input)?.is_none()
+        && let Some(sorted) = sorted_by_blocks(input, first.order_by(), config)?
+    {
+        return with_input(node, sorted).map(Some);
+    }
+    Ok(None)
 }
 
 /// Chooses the cheapest way for the rows of `input` to reach the window in its order.
@@ -128,8 +135,7 @@ fn plan_window(
         let order = node.required_input_ordering().swap_remove(0);
         return over(node, enforced(input, order, config)?);
     }
-    if let Some(order) = LexOrdering::new(exprs[0].order_by().to_vec())
-        && let Some(sorted) = sorted_by_blocks(input, order, config)?
+    if let Some(sorted) = sorted_by_blocks(input, exprs[0].order_by(), config)?
         && let node = build(InputOrder::Ordered(Vec::new()))?
         && !node.holds_all()
     {

@@ -1,0 +1,164 @@
+//! The frames of one piece, as a kernel sees them.
+
+use std::ops::Range;
+use std::sync::{Arc, OnceLock};
+
+use arrow::buffer::BooleanBuffer;
+
+use super::axis::Axis;
+use super::shape::{Segment, Shape};
+use super::spec::FrameSpec;
+use crate::algorithms::pivoted::Span;
+
+/// The frames of all wanted rows of a piece, segment after segment.
+#[derive(Debug)]
+pub(crate) struct Frames {
+    pub(super) shape: Shape,
+    pub(super) segments: Arc<[Segment]>,
+    pub(super) source: Option<(Arc<FrameSpec>, Arc<Axis>)>,
+    pub(super) spans: OnceLock<Vec<Span>>,
+}
+
+impl Frames {
+    pub fn new(spec: Arc<FrameSpec>, axis: Arc<Axis>, segments: Arc<[Segment]>) -> Self {
+        Self {
+            shape: spec.shape(),
+            segments,
+            source: Some((spec, axis)),
+            spans: OnceLock::new(),
+        }
+    }
+
+    /// Frames with given bounds. Only the length of each segment's `wanted` has a meaning.
+    fn listed(shape: Shape, segments: Arc<[Segment]>, spans: Vec<Span>) -> Self {
+        Self {
+            shape,
+            segments,
+            source: None,
+            spans: spans.into(),
+        }
+    }
+
+    /// One frame for each range, over all of it.
+    pub fn reductions(ranges: impl Iterator<Item = Range<usize>>) -> Self {
+        let (segments, spans): (Vec<_>, _) = ranges
+            .map(|rows| {
+                let (start, end) = (rows.start, rows.end);
+                let (wanted, skipped, pivot) = (start..start + 1, 0, start);
+                (
+                    Segment {
+                        rows,
+                        wanted,
+                        skipped,
+                    },
+                    Span { start, pivot, end },
+                )
+            })
+            .unzip();
+        Self::listed(Shape::Whole, segments.into(), spans)
+    }
+
+    /// The single frame `rows`, in a partition that begins at row 0.
+    pub fn single(rows: Range<usize>) -> Self {
+        let Range { start, end } = rows;
+        let segment = Segment {
+            rows: 0..end,
+            wanted: 0..1,
+            skipped: 0,
+        };
+        let span = Span {
+            start,
+            pivot: start,
+            end,
+        };
+        Self::listed(Shape::Sliding, [segment].into(), vec![span])
+    }
+
+    /// The same frames, over only the rows that `kept` marks, once the others are taken out.
+    pub fn among(&self, kept: &BooleanBuffer) -> Self {
+        let mut rank = Vec::with_capacity(kept.len() + 1);
+        rank.push(0);
+        rank.extend(kept.iter().scan(0, |count, keep| {
+            *count += usize::from(keep);
+            Some(*count)
+        }));
+        let segments = self.segments.iter().map(|segment| Segment {
+            rows: rank[segment.rows.start]..rank[segment.rows.end],
+            ..segment.clone()
+        });
+        let spans = self.spans().iter().map(|span| Span {
+            start: rank[span.start],
+            pivot: rank[span.pivot],
+            end: rank[span.end],
+        });
+        Self::listed(self.shape.filtered(), segments.collect(), spans.collect())
+    }
+
+    pub fn shape(&self) -> Shape {
+        self.shape
+    }
+
+    /// Whether each frame is all rows up to its own.
+    pub fn is_running(&self) -> bool {
+        self.source
+            .as_ref()
+            .is_some_and(|(spec, _)| spec.is_running())
+    }
+
+    pub fn segments(&self) -> &[Segment] {
+        &self.segments
+    }
+
+    /// How many frames there are.
+    pub fn len(&self) -> usize {
+        self.segments.iter().map(|s| s.wanted.len()).sum()
+    }
+
+    /// The rows in the longest segment.
+    pub fn longest(&self) -> usize {
+        self.segments
+            .iter()
+            .map(|s| s.rows.len())
+            .max()
+            .unwrap_or(0)
+    }
+
+    /// The bounds of every frame, as rows of the piece.
+    pub fn spans(&self) -> &[Span] {
+        self.spans.get_or_init(|| {
+            let mut spans = Vec::with_capacity(self.len());
+            for segment in self.segments.iter() {
+                self.push_spans(segment, segment.wanted.clone(), &mut spans);
+            }
+            spans
+        })
+    }
+
+    /// Appends the bounds for some rows of a segment, without computing those of all.
+    /// For frames of a [`Shape::Fixed`], whose bounds are never listed.
+    pub fn push_spans(&self, segment: &Segment, rows: Range<usize>, spans: &mut Vec<Span>) {
+        if let Some((spec, axis)) = &self.source {
+            spec.push_spans(axis, segment, rows, spans);
+        }
+    }
+
+    /// Each segment, with the bounds of its frames.
+    pub fn by_segment(&self) -> impl Iterator<Item = (&Segment, &[Span])> {
+        let mut rest = self.spans();
+        self.segments.iter().map(move |segment| {
+            let spans;
+            (spans, rest) = rest.split_at(segment.wanted.len());
+            (segment, spans)
+        })
+    }
+
+    /// For each frame, the row just before it, if its partition has one.
+    pub fn rows_before(&self) -> impl Iterator<Item = Option<usize>> {
+        self.by_segment().flat_map(|(segment, spans)| {
+            let first = segment.rows.start;
+            spans
+                .iter()
+                .map(move |s| (s.start > first).then(|| s.start - 1))
+        })
+    }
+}

@@ -1,0 +1,56 @@
+//! The shape of a window's frames, and the rows of a piece that they are over.
+
+use std::ops::Range;
+
+/// What is known of all frames of a window before any row is read.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Shape {
+    /// `length` rows, the first of which is `first` rows after the current one (so usually
+    /// negative). Cut short, or empty, near the ends of a partition.
+    Fixed { first: i64, length: usize },
+    /// Both ends move, by the order key. With a calendar, either may briefly move backwards.
+    Sliding,
+    /// From the partition's first row. The pivot is the start: a prefix scan.
+    Growing,
+    /// To the partition's last row. The pivot is the end: a suffix scan.
+    Shrinking,
+    /// The whole partition. The pivot is the start: one reduction.
+    Whole,
+}
+
+impl Shape {
+    /// The shape that is left when some rows are taken out.
+    pub fn filtered(self) -> Self {
+        match self {
+            Self::Fixed { .. } => Self::Sliding,
+            other => other,
+        }
+    }
+}
+
+/// The rows of one partition that are in a piece.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub(crate) struct Segment {
+    /// Where they are in the piece.
+    pub rows: Range<usize>,
+    /// Those among them that get a result. Every row of their frames is in `rows`, or carried.
+    pub wanted: Range<usize>,
+    /// How many rows of the partition come before `rows`.
+    pub skipped: usize,
+}
+
+impl Segment {
+    /// For a [`Shape::Fixed`]: the wanted rows whose frames are not cut short.
+    pub fn uncut(&self, first: i64, length: usize) -> Range<usize> {
+        let wanted =
+            |row: i64| row.clamp(self.wanted.start as i64, self.wanted.end as i64) as usize;
+        let start = wanted(self.rows.start as i64 - first);
+        start..wanted(self.rows.end as i64 + 1 - first - length as i64).max(start)
+    }
+
+    /// The pivot of a frame of `length` rows that begins at `start`.
+    pub fn pivot(&self, start: usize, length: usize) -> usize {
+        let place = start - self.rows.start + self.skipped;
+        start + (place.next_multiple_of(length) - place)
+    }
+}
