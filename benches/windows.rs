@@ -12,14 +12,33 @@ use datafusion::arrow::datatypes::Float64Type;
 use datafusion::datasource::MemTable;
 use datafusion::error::Result;
 use datafusion::prelude::{SessionContext, col};
+use windrow::Function;
 
 #[global_allocator]
 static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
+
+#[expect(dead_code, reason = "the example's `main` is not called")]
+#[path = "../examples/own_recurrence.rs"]
+mod own_recurrence;
 
 const ROWS: usize = 10_000_000;
 /// Functions that build a list or a text for each row get fewer.
 const FEW_ROWS: usize = 100_000;
 const MINUTE: &str = "ORDER BY ts RANGE INTERVAL '1 minute' PRECEDING";
+
+/// Calls, frame lengths and algorithms that are measured in units of the first.
+const UNITS: [(&str, usize, &str); 10] = [
+    ("sum(x) #", 100, "auto"),
+    ("sum(x) #", 100, "exponentiation"),
+    ("max(x) #", 100, "exponentiation"),
+    ("sum(x) #", 3, "auto"),
+    ("linear_recurrence(x, s) #", 100, "auto"),
+    ("cusum(x, 1.0) #", 100, "auto"),
+    ("max_drawdown(x) #", 100, "auto"),
+    ("weighted_avg(x, s) #", 100, "auto"),
+    ("corr(x, s) #", 100, "auto"),
+    ("backlog(n, 25) #", 100, "auto"),
+];
 
 /// A call of every function with a few numbers of state, as a number.
 const LIGHT: &[&str] = &[
@@ -253,7 +272,35 @@ async fn main() -> Result<()> {
     bench.load("t", ROWS)?;
     bench.load("few", FEW_ROWS)?;
     bench.load("tiny", 100)?;
+    Function::vectorized(
+        "backlog",
+        &["arrivals", "capacity"],
+        own_recurrence::Backlog,
+    )?
+    .register(&bench.ctx);
     println!("Times are in ns a row.");
+
+    if heading(
+        "In units of a moving sum",
+        &["Call", "Length", "`windrow.algorithm`", "Time", "Units"],
+    ) {
+        // The cells take turns, so that a slow moment of the machine falls on all alike.
+        let mut best = [f64::INFINITY; UNITS.len()];
+        for _ in 0..15 {
+            for ((call, length, algorithm), best) in UNITS.iter().zip(&mut best) {
+                bench.set(&format!("algorithm = '{algorithm}'")).await?;
+                let (time, _) = bench
+                    .time(&select(call, &rows(*length), "t"), ROWS, 1)
+                    .await?;
+                *best = best.min(time);
+            }
+        }
+        bench.set("algorithm = 'auto'").await?;
+        for ((call, length, algorithm), time) in UNITS.iter().zip(best) {
+            let (call, units) = (call.replace(" #", ""), time / best[0]);
+            println!("| `{call}` | {length} | `{algorithm}` | {time:.2} | {units:.2} |");
+        }
+    }
 
     if heading(
         "Beside stock",
@@ -390,7 +437,7 @@ async fn main() -> Result<()> {
         let calls = ["sum(x) #", "stddev(x) #", "linear_recurrence(x, s) #"];
         let single = calls
             .into_iter()
-            .flat_map(|call| [&[2][..], &[100], &[10_000]].map(|lengths| (call, lengths)));
+            .flat_map(|call| [&[3][..], &[8], &[100], &[10_000]].map(|lengths| (call, lengths)));
         for (call, lengths) in single.chain([("avg(x) #", &[20, 50, 100, 200][..])]) {
             let each = lengths
                 .iter()

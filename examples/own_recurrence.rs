@@ -2,33 +2,44 @@
 //!
 //! `cargo run --example own_recurrence`
 
-use windrow::Recurrence;
+use windrow::algebra::{Number, VectorRecurrence};
 use windrow::functions::Function;
 
 /// A backlog: each day some work arrives, and as much is done as capacity allows.
-struct Backlog;
+///
+/// `N` is one integer or a vector of them, so this one definition serves every algorithm.
+#[derive(Clone)]
+pub struct Backlog;
 
-impl Recurrence for Backlog {
-    type Row = (i64, i64);
-    /// `(change, floor)` stands for `max(prev + change, floor)`.
-    type Step = (i64, i64);
-    type State = i64;
+impl VectorRecurrence for Backlog {
+    type Element = i64;
+    type Row = [i64; 2];
+    /// `[change, floor]` stands for `max(prev + change, floor)`.
+    type Step = [i64; 2];
+    type Output = [i64; 1];
 
-    fn lift(&self, (arrivals, capacity): Self::Row) -> Self::Step {
-        (arrivals - capacity, 0)
+    #[inline(always)]
+    fn lift<N: Number<i64>>(&self, [arrivals, capacity]: [N; 2]) -> [N; 2] {
+        [arrivals - capacity, N::splat(0)]
     }
-    fn compose(&self, new: &Self::Step, old: &Self::Step) -> Self::Step {
-        (new.0 + old.0, self.apply(new, &old.1))
+
+    #[inline(always)]
+    fn compose<N: Number<i64>>(&self, new: [N; 2], old: [N; 2]) -> [N; 2] {
+        let ([change, floor], [old_change, old_floor]) = (new, old);
+        [old_change + change, (old_floor + change).max(floor)]
     }
-    fn apply(&self, (change, floor): &Self::Step, prev: &i64) -> i64 {
-        (prev + change).max(*floor)
+
+    /// The backlog after the frame's days, from none.
+    #[inline(always)]
+    fn finish<N: Number<i64>>(&self, [change, floor]: [N; 2], _days: N) -> [N; 1] {
+        [change.max(floor)]
     }
 }
 
 #[tokio::main]
 async fn main() -> datafusion::error::Result<()> {
     let ctx = windrow::context();
-    Function::new("backlog", &["arrivals", "capacity"], Backlog, 0)?.register(&ctx);
+    Function::vectorized("backlog", &["arrivals", "capacity"], Backlog)?.register(&ctx);
 
     let sql = "SELECT day, orders,
                       backlog(orders, capacity => 10) OVER (ORDER BY day) AS in_all,

@@ -3,7 +3,7 @@
 pub mod combinators;
 mod inverse;
 pub mod laws;
-#[allow(dead_code, unused_imports)]
+#[cfg_attr(not(feature = "datafusion"), allow(dead_code, unused_imports))]
 pub(crate) mod number;
 mod recurrence;
 mod selection;

@@ -116,7 +116,12 @@ pub trait Array {
 
     type Of<N: Copy>: Copy + AsRef<[N]> + AsMut<[N]>;
 
+    /// As `Of`, for items that are not `Copy`.
+    type Holding<T>: AsRef<[T]>;
+
     fn repeat<N: Copy>(word: N) -> Self::Of<N>;
+
+    fn holding<T>(item: impl FnMut(usize) -> T) -> Self::Holding<T>;
 
     /// As `std::array::from_fn`, but always inlined. `filler` is overwritten.
     #[inline(always)]
@@ -134,6 +139,12 @@ impl<E, const K: usize> Array for [E; K] {
     const LEN: usize = K;
 
     type Of<N: Copy> = [N; K];
+
+    type Holding<T> = [T; K];
+
+    fn holding<T>(item: impl FnMut(usize) -> T) -> [T; K] {
+        std::array::from_fn(item)
+    }
 
     #[inline(always)]
     fn repeat<N: Copy>(word: N) -> [N; K] {

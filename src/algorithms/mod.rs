@@ -15,17 +15,13 @@
 
 mod batch;
 #[cfg(feature = "datafusion")]
-pub(crate) mod lanes;
-#[cfg(feature = "datafusion")]
 pub(crate) mod ranks;
-pub(crate) mod real;
+// Only the SQL kernels call it, but it needs no Arrow and is tested without.
+#[cfg_attr(not(feature = "datafusion"), allow(dead_code, unused_imports))]
+pub(crate) mod simd;
 mod streaming;
-#[cfg(feature = "datafusion")]
-pub(crate) mod stripes;
 #[cfg(test)]
 mod tests;
-#[cfg(feature = "datafusion")]
-pub(crate) mod vectors;
 
 pub use batch::{
     ApplyColumns, BinaryVariant, Chain, ChainError, ChainMethod, Columns, Exponentiation, Join,

@@ -94,6 +94,22 @@ impl Frames {
         Self::listed(self.shape.filtered(), segments.collect(), spans.collect())
     }
 
+    /// Only the frames at these places, which are in order. Every segment stays.
+    pub fn only(&self, places: &[usize]) -> Self {
+        let (mut end, mut rest) = (0, places);
+        let segments = self.segments.iter().map(|segment| {
+            end += segment.wanted.len();
+            let count = rest.partition_point(|&place| place < end);
+            rest = &rest[count..];
+            Segment {
+                wanted: segment.wanted.start..segment.wanted.start + count,
+                ..segment.clone()
+            }
+        });
+        let spans = places.iter().map(|&place| self.spans()[place]);
+        Self::listed(self.shape.filtered(), segments.collect(), spans.collect())
+    }
+
     pub fn shape(&self) -> Shape {
         self.shape
     }

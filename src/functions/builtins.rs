@@ -12,17 +12,20 @@ use datafusion::logical_expr::{AggregateUDF, WindowFunctionDefinition, WindowUDF
 use crate::columns::{RowComparator, cast_to, decimal_digits};
 use crate::frames::Shape;
 use crate::kernels::collect::{Collection, collect_kernel};
-use crate::kernels::covariance::{Statistic, paired_mean_kernel};
 use crate::kernels::distinct::count_distinct_kernel;
 use crate::kernels::distinct_rows::{distinct_rows_kernel, without_distinct};
 use crate::kernels::exact_sum::exact_sum_kernel;
-use crate::kernels::floats::{float_extreme_kernel, float_sum_kernel, variance_kernel};
 use crate::kernels::integers::{Bitwise, bitwise_kernel, count_kernel};
 use crate::kernels::long_partitions::{select_by_batch, with_accumulator};
 use crate::kernels::merged_states::{merged_states_kernel, stock_aggregate};
 use crate::kernels::quantile::quantile_kernel;
 use crate::kernels::selection::{Pick, SelectBy, SelectionKernel};
+use crate::kernels::statistics::{
+    extremum_kernel, float_sum_kernel, integer_sum_kernel, pair_kernel, paired_mean_kernel,
+    variance_kernel,
+};
 use crate::kernels::{Call, Kernel, with_casts};
+use crate::recurrences::PairStatistic;
 
 /// `None` where Windrow does not run the call.
 type Found = Option<Result<Arc<dyn Kernel>>>;
@@ -60,29 +63,31 @@ static AGGREGATES: LazyLock<Vec<(Arc<AggregateUDF>, Find)>> = LazyLock::new(|| {
             spread(false, true, call)
         }),
         (stock::covariance::covar_samp_udaf(), |call| {
-            statistic(Statistic::CovarSamp, call)
+            statistic(PairStatistic::CovarSamp, call)
         }),
         (stock::covariance::covar_pop_udaf(), |call| {
-            statistic(Statistic::CovarPop, call)
+            statistic(PairStatistic::CovarPop, call)
         }),
         (stock::correlation::corr_udaf(), |call| {
-            statistic(Statistic::Corr, call)
+            statistic(PairStatistic::Corr, call)
         }),
         (regr::regr_slope_udaf(), |call| {
-            statistic(Statistic::Slope, call)
+            statistic(PairStatistic::Slope, call)
         }),
         (regr::regr_intercept_udaf(), |call| {
-            statistic(Statistic::Intercept, call)
+            statistic(PairStatistic::Intercept, call)
         }),
-        (regr::regr_r2_udaf(), |call| statistic(Statistic::R2, call)),
+        (regr::regr_r2_udaf(), |call| {
+            statistic(PairStatistic::R2, call)
+        }),
         (regr::regr_sxx_udaf(), |call| {
-            statistic(Statistic::Sxx, call)
+            statistic(PairStatistic::Sxx, call)
         }),
         (regr::regr_syy_udaf(), |call| {
-            statistic(Statistic::Syy, call)
+            statistic(PairStatistic::Syy, call)
         }),
         (regr::regr_sxy_udaf(), |call| {
-            statistic(Statistic::Sxy, call)
+            statistic(PairStatistic::Sxy, call)
         }),
         (regr::regr_avgy_udaf(), |call| {
             is_pair(call).then(|| paired_mean_kernel::<0>(call))
@@ -168,6 +173,9 @@ fn rescue(udf: &Arc<AggregateUDF>, call: &Call) -> Found {
 fn total(mean: bool, call: &Call) -> Found {
     match call.types[0] {
         DataType::Float64 => Some(float_sum_kernel(mean, call)),
+        DataType::Int64 if !mean => {
+            exact_sum_kernel(mean, call).map(|exact| integer_sum_kernel(exact?, call))
+        }
         _ => exact_sum_kernel(mean, call),
     }
 }
@@ -211,11 +219,15 @@ fn composed_extreme(greatest: bool, call: &Call) -> Found {
         SelectBy::Least
     };
     match &call.types[0] {
-        Float64 => Some(float_extreme_kernel(greatest, call)),
-        // A double holds these exactly.
-        Boolean | Int8 | Int16 | Int32 | UInt8 | UInt16 | UInt32 | Float16 | Float32 => Some(
-            float_extreme_kernel(greatest, call)
+        kind @ (Float64 | Int64 | Date64 | Time64(_) | Timestamp(..) | Duration(_)
+        | Decimal64(..)) => Some(extremum_kernel(greatest, kind, call)),
+        Float16 | Float32 => Some(
+            extremum_kernel(greatest, &Float64, call)
                 .map(|inner| with_casts(|args| cast_to(&args[0], &Float64), inner, call)),
+        ),
+        Boolean | Int8 | Int16 | Int32 | UInt8 | UInt16 | UInt32 => Some(
+            extremum_kernel(greatest, &Int64, call)
+                .map(|inner| with_casts(|args| cast_to(&args[0], &Int64), inner, call)),
         ),
         kind => {
             RowComparator::exists(kind).then(|| SelectionKernel::kernel(rank, Pick::Earliest, call))
@@ -243,8 +255,8 @@ fn is_pair(call: &Call) -> bool {
     call.types == [DataType::Float64, DataType::Float64] && !call.distinct
 }
 
-fn statistic(statistic: Statistic, call: &Call) -> Found {
-    is_pair(call).then(|| statistic.kernel(call))
+fn statistic(statistic: PairStatistic, call: &Call) -> Found {
+    is_pair(call).then(|| pair_kernel(statistic, call))
 }
 
 fn median(call: &Call) -> Found {

@@ -5,6 +5,7 @@ use std::sync::Arc;
 
 use arrow::array::ArrayRef;
 use arrow::buffer::NullBuffer;
+use arrow::datatypes::{DataType, Field};
 use datafusion::common::{Result, ScalarValue, plan_err};
 
 use super::argument_type::ArgumentType;
@@ -12,7 +13,10 @@ use super::declaration::Declaration;
 use super::rust_types::sealed::Read;
 use super::{Arguments, Function, Returned};
 use crate::Recurrence;
+use crate::algebra::VectorRecurrence;
+use crate::algebra::vector::Array as _;
 use crate::kernels::scalar::{ArrowAdapter, scalar_kernel};
+use crate::kernels::simd::{ArrowElement, VectorSpec, vector_kernel};
 
 impl Function {
     /// Makes a recurrence callable from SQL, once it is [registered](Self::register). The result is
@@ -60,6 +64,44 @@ impl Function {
         Ok(declaration
             .returns(|_| T::data_type())
             .kernel(move |call| scalar_kernel(Own(Arc::clone(&own.0)), call)))
+    }
+
+    /// Makes a [`VectorRecurrence`] callable from SQL, once it is [registered](Self::register). It
+    /// takes every frame, and runs fixed ones in vector lanes, as the built-in functions do.
+    ///
+    /// `parameters` names the arguments, one for each word of a row. They are BIGINT if the element
+    /// type is `i64`, and otherwise any numbers. A row with a NULL is skipped, and a frame with no
+    /// rows is NULL. Several results are a struct with the fields `c0`, `c1` and so on.
+    /// `examples/own_recurrence.rs` is a whole program.
+    ///
+    /// # Errors
+    ///
+    /// If `parameters` does not have one distinct name for each argument, or if a row or the output
+    /// is an empty array.
+    pub fn vectorized<V>(name: &str, parameters: &[&str], recurrence: V) -> Result<Self>
+    where
+        V: VectorRecurrence<Element: ArrowElement> + Clone + Send + Sync + 'static,
+    {
+        let (arguments, element) = (V::Row::LEN, V::Element::TYPE);
+        if arguments == 0 || V::Output::LEN == 0 {
+            return plan_err!("{name} needs at least one argument and one result");
+        }
+        let kind = match element.is_floating() {
+            true => ArgumentType::Number,
+            false => ArgumentType::Integer,
+        };
+        let field = |index| Field::new(format!("c{index}"), element.clone(), true);
+        let result = match V::Output::LEN {
+            1 => element.clone(),
+            results => DataType::Struct((0..results).map(field).collect()),
+        };
+        let spec = VectorSpec {
+            result: result.clone(),
+            ..VectorSpec::of_arguments(arguments)
+        };
+        Ok(declare(name, parameters, &vec![kind; arguments])?
+            .returns(move |_| result.clone())
+            .kernel(move |call| vector_kernel(recurrence.clone(), spec.clone(), call)))
     }
 }
 

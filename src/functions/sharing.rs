@@ -10,7 +10,9 @@ use super::Lowered;
 use crate::algorithms::Chain;
 use crate::frames::Shape;
 use crate::kernels::shared_moments::{MomentCall, SharedMoments};
+use crate::kernels::simd::LONGEST_AUTO_CHAIN;
 use crate::kernels::{Algorithm, Call, Kernel, OneChain, SharedKernel};
+use crate::recurrences::Dispersion;
 
 /// One call in a window.
 pub(crate) struct WindowCall<'a> {
@@ -101,21 +103,21 @@ fn moment(member: &WindowCall) -> Option<MomentCall> {
     else {
         return None;
     };
+    let spread = |sample, root| Some(Dispersion { sample, root });
     let known = [
-        (average::avg_udaf(), false, 0.0, false),
-        (variance::var_pop_udaf(), true, 0.0, false),
-        (variance::var_samp_udaf(), true, 1.0, false),
-        (stddev::stddev_pop_udaf(), true, 0.0, true),
-        (stddev::stddev_udaf(), true, 1.0, true),
+        (average::avg_udaf(), None),
+        (variance::var_pop_udaf(), spread(false, false)),
+        (variance::var_samp_udaf(), spread(true, false)),
+        (stddev::stddev_pop_udaf(), spread(false, true)),
+        (stddev::stddev_udaf(), spread(true, true)),
     ];
-    let (_, spread, lost, root) = known.into_iter().find(|(known, ..)| known == udf)?;
-    let pivoted = matches!(
-        call.settings.algorithm,
-        Algorithm::Auto | Algorithm::TwoStacks
-    );
-    let bounded = matches!(call.shape, Shape::Fixed { .. } | Shape::Sliding);
-    (pivoted && bounded && !call.distinct && call.types == [DataType::Float64])
-        .then_some(MomentCall { spread, lost, root })
+    let (_, moment) = known.into_iter().find(|(known, _)| known == udf)?;
+    let by_two_stacks = match (call.settings.algorithm, call.shape) {
+        (Algorithm::Auto, Shape::Fixed { length, .. }) => length > LONGEST_AUTO_CHAIN,
+        (Algorithm::Auto | Algorithm::TwoStacks, Shape::Fixed { .. } | Shape::Sliding) => true,
+        _ => false,
+    };
+    (by_two_stacks && !call.distinct && call.types == [DataType::Float64]).then_some(moment)
 }
 
 fn from_one_state(members: &[&WindowCall]) -> Option<Box<dyn SharedKernel>> {
@@ -123,6 +125,8 @@ fn from_one_state(members: &[&WindowCall]) -> Option<Box<dyn SharedKernel>> {
         .iter()
         .map(|member| Some((moment(member)?, Arc::clone(&member.kernel))));
     let calls = each.collect::<Option<Vec<_>>>()?;
-    let any_spread = calls.iter().any(|(moment, _)| moment.spread);
-    any_spread.then(|| Box::new(SharedMoments(calls)) as _)
+    if calls.iter().all(|(moment, _)| moment.is_none()) {
+        return None;
+    }
+    Some(Box::new(SharedMoments::new(calls, &members[0].call).ok()?))
 }

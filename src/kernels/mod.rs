@@ -10,14 +10,15 @@ mod call;
 mod choice;
 pub(crate) mod collect;
 mod converted;
-pub(crate) mod covariance;
 pub(crate) mod distinct;
+<<<<<<< HEAD
 pub(crate) mod distinct_rows;
 pub(crate) mod ewma;
+=======
+>>>>>>> 31e20b0 (wip)
 pub(crate) mod exact_sum;
 pub(crate) mod fill_forward;
 pub(crate) mod fixed_algorithm;
-pub(crate) mod floats;
 pub(crate) mod gather;
 pub(crate) mod integers;
 mod kernel;
@@ -34,6 +35,7 @@ mod settings;
 mod shared;
 pub(crate) mod shared_moments;
 pub(crate) mod simd;
+pub(crate) mod statistics;
 pub(crate) mod stock;
 pub(crate) mod trie;
 

@@ -2,109 +2,75 @@
 
 use std::sync::Arc;
 
-use arrow::array::ArrayRef;
+use arrow::array::{Array, ArrayRef, AsArray};
+use arrow::buffer::{BooleanBuffer, NullBuffer};
+use arrow::datatypes::{DataType, Field};
 use datafusion::common::Result;
 
-use super::simd::{Together, all_finite, column_with_missing, in_lanes};
-use super::{Kernel, Parts, Piece, SharedKernel};
-use crate::algorithms::lanes::{MISSING, Packed};
-use crate::algorithms::pivoted::compose_spans;
-use crate::columns::f64_values;
+use super::simd::{VectorSpec, holds_extreme, vector_kernel};
+use super::{Algorithm, Call, Kernel, Piece, SharedKernel};
+use crate::columns::{f64_column, f64_values};
+use crate::recurrences::{Dispersion, SumAndSpread};
 
-#[derive(Clone, Copy, Debug)]
-pub(crate) struct MomentCall {
-    /// If not, it is the mean.
-    pub spread: bool,
-    /// Degrees of freedom that the mean takes.
-    pub lost: f64,
-    pub root: bool,
+/// A variance or a standard deviation, or with `None`, the mean.
+pub(crate) type MomentCall = Option<Dispersion>;
+
+#[derive(Debug)]
+pub(crate) struct SharedMoments {
+    /// Gives the count, the sum and the squared distances from the mean of every frame.
+    states: Arc<dyn Kernel>,
+    /// Each with its own kernel, which knows what to do with huge and tiny values.
+    calls: Vec<(MomentCall, Arc<dyn Kernel>)>,
 }
 
-/// Each with its own kernel, which knows what to do where a result is not finite.
-#[derive(Debug)]
-pub(crate) struct SharedMoments(pub Vec<(MomentCall, Arc<dyn Kernel>)>);
+impl SharedMoments {
+    /// Alone, each call must run by Two Stacks. `call` is any one of them.
+    pub fn new(calls: Vec<(MomentCall, Arc<dyn Kernel>)>, call: &Call) -> Result<Self> {
+        let fields =
+            ["count", "sum", "squares"].map(|name| Field::new(name, DataType::Float64, true));
+        let spec = VectorSpec {
+            result: DataType::Struct(Vec::from(fields).into()),
+            ..VectorSpec::of_arguments(1)
+        };
+        let mut call = call.clone();
+        call.settings.algorithm = Algorithm::TwoStacks;
+        let states = vector_kernel(SumAndSpread, spec, &call)?;
+        Ok(Self { states, calls })
+    }
+}
 
 impl SharedKernel for SharedMoments {
     fn evaluate(&self, pieces: &[Piece]) -> Result<Vec<ArrayRef>> {
-        let [counts, sums, squares] = states(&pieces[0])?;
-        let each =
-            self.0
-                .iter()
-                .zip(pieces)
-                .map(|((MomentCall { spread, lost, root }, alone), piece)| {
-                    let mut results = if *spread {
-                        squares.clone()
-                    } else {
-                        sums.clone()
-                    };
-                    for (result, count) in results.iter_mut().zip(&counts) {
-                        let mean = *result / (count - lost);
-                        let value = if *root { mean.sqrt() } else { mean };
-                        *result = if count > lost { value } else { MISSING };
-                    }
-                    let results = column_with_missing(results, false);
-                    if all_finite(&results) {
-                        Ok(results)
-                    } else {
-                        alone.evaluate(piece)
-                    }
-                });
+        if holds_extreme(&pieces[0].args[0], &Dispersion::ORDINARY) {
+            let each = self.calls.iter().zip(pieces);
+            return each
+                .map(|((_, alone), piece)| alone.evaluate(piece))
+                .collect();
+        }
+        let states = self.states.evaluate(&pieces[0])?;
+        let [counts, sums, squares] =
+            [0, 1, 2].map(|word| f64_values(states.as_struct().column(word)));
+        let each = self.calls.iter().map(|(moment, _)| {
+            let Some(dispersion) = moment else {
+                let means = sums
+                    .iter()
+                    .zip(counts)
+                    .map(|(sum, count)| sum / count.max(1.0));
+                return f64_column(means.collect(), states.nulls().cloned());
+            };
+            let least = f64::from(dispersion.sample);
+            let values = squares.iter().zip(counts).map(|(&squares, &count)| {
+                let value = dispersion.of_squares(squares, count);
+                if count > least { value } else { 0.0 }
+            });
+            let valid = BooleanBuffer::collect_bool(counts.len(), |frame| counts[frame] > least);
+            let nulls = Some(NullBuffer::new(valid)).filter(|nulls| nulls.null_count() > 0);
+            f64_column(values.collect(), nulls)
+        });
         each.collect()
     }
 
     fn describe(&self) -> String {
-        format!("{}, shared=moments", self.0[0].1.describe())
-    }
-}
-
-/// The count, the sum and the squared distances from the mean of every frame.
-fn states(piece: &Piece) -> Result<[Vec<f64>; 3]> {
-    let parts = Parts::of(piece);
-    if let Some((states, _)) = in_lanes(&Together, &parts)? {
-        return Ok(states);
-    }
-    let present = parts.parts[0].present();
-    piece
-        .budget
-        .reserve(piece.frames.longest() * size_of::<[f64; 5]>())?;
-    let values = f64_values(&piece.args[0]);
-    let step = |row| {
-        present
-            .as_ref()
-            .is_none_or(|rows| rows.is_valid(row))
-            .then(|| Packed::lift(&Together, values[row]))
-    };
-    let (mut states, mut suffixes) = (
-        [(); 3].map(|()| Vec::with_capacity(piece.frames.len())),
-        Vec::new(),
-    );
-    for (_, spans) in piece.frames.by_segment() {
-        compose_spans(&Together, spans, None, &mut suffixes, &step, |frame| {
-            let words = Together.finish(frame.copied().unwrap_or(Together::IDENTITY));
-            states
-                .iter_mut()
-                .zip(words)
-                .for_each(|(column, word)| column.push(word));
-        });
-    }
-    Ok(states)
-}
-
-impl crate::Recurrence for Together {
-    type Row = f64;
-    type Step = [f64; 5];
-    type State = [f64; 5];
-
-    fn lift(&self, value: f64) -> [f64; 5] {
-        Packed::lift(self, value)
-    }
-
-    #[inline(always)]
-    fn compose(&self, new: &[f64; 5], old: &[f64; 5]) -> [f64; 5] {
-        Packed::compose(self, *new, *old)
-    }
-
-    fn apply(&self, step: &[f64; 5], prev: &[f64; 5]) -> [f64; 5] {
-        Packed::compose(self, *step, *prev)
+        format!("{}, shared=moments", self.states.describe())
     }
 }

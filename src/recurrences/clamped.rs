@@ -1,7 +1,9 @@
 //! A running sum that is held between bounds.
 
+use super::doubt::if_finite;
 use super::extremes::{greatest, least};
 use crate::Recurrence;
+use crate::algebra::{Number, VectorRecurrence};
 
 /// `least(high, greatest(low, prev + x))`, for rows of `(x, low, high)`.
 ///
@@ -88,5 +90,105 @@ impl Recurrence for Clamped {
     fn apply(&self, step: &Clamp, prev: &f64) -> f64 {
         let state = step.bound(*prev);
         step.then.map_or(state, |then| then[kind(state)])
+    }
+}
+
+/// [`Clamped`] from 0, for rows of `[x, low, high]` with infinities for absent bounds. It gives NaN
+/// if an `x`, or their sum, is not finite.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct FiniteClamped;
+
+#[inline(always)]
+fn bounded<N: Number<f64>>([shift, low, high]: [N; 3], prev: N) -> N {
+    high.min(low.max(prev + shift))
+}
+
+impl VectorRecurrence for FiniteClamped {
+    type Element = f64;
+    type Row = [f64; 3];
+    type Step = [f64; 3];
+    type Output = [f64; 1];
+
+    #[inline(always)]
+    fn lift<N: Number<f64>>(&self, row: [N; 3]) -> [N; 3] {
+        row
+    }
+
+    #[inline(always)]
+    fn compose<N: Number<f64>>(&self, new: [N; 3], old: [N; 3]) -> [N; 3] {
+        [new[0] + old[0], bounded(new, old[1]), bounded(new, old[2])]
+    }
+
+    #[inline(always)]
+    fn finish<N: Number<f64>>(&self, frame: [N; 3], _: N) -> [N; 1] {
+        [if_finite(frame[0], bounded(frame, N::splat(0.0)))]
+    }
+}
+
+/// `greatest(0, prev + x - drift)` from 0, for rows of `[x, drift]`. It is [`FiniteClamped`] with
+/// two words in place of three.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct FiniteCusum;
+
+/// A step `[shift, floor]` is `greatest(floor, prev + shift)`.
+impl VectorRecurrence for FiniteCusum {
+    type Element = f64;
+    type Row = [f64; 2];
+    type Step = [f64; 2];
+    type Output = [f64; 1];
+
+    #[inline(always)]
+    fn lift<N: Number<f64>>(&self, [x, drift]: [N; 2]) -> [N; 2] {
+        [x - drift, N::splat(0.0)]
+    }
+
+    #[inline(always)]
+    fn compose<N: Number<f64>>(&self, new: [N; 2], old: [N; 2]) -> [N; 2] {
+        let [new_shift, new_floor] = new;
+        let [old_shift, old_floor] = old;
+        [new_shift + old_shift, new_floor.max(old_floor + new_shift)]
+    }
+
+    #[inline(always)]
+    fn finish<N: Number<f64>>(&self, [shift, floor]: [N; 2], _: N) -> [N; 1] {
+        [if_finite(shift, floor.max(shift + N::splat(0.0)))]
+    }
+}
+
+/// The sum since the last reset, from 0, for rows of `[x, reset]` with a `reset` of 1 or 0.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct SegmentedSum;
+
+impl VectorRecurrence for SegmentedSum {
+    type Element = f64;
+    type Row = [f64; 2];
+    type Step = [f64; 2];
+    type Output = [f64; 1];
+
+    const IDENTITY: Option<[f64; 2]> = Some([-0.0, 0.0]);
+
+    #[inline(always)]
+    fn lift<N: Number<f64>>(&self, row: [N; 2]) -> [N; 2] {
+        row
+    }
+
+    #[inline(always)]
+    fn compose<N: Number<f64>>(&self, new: [N; 2], old: [N; 2]) -> [N; 2] {
+        let [new_sum, new_reset] = new;
+        let [old_sum, old_reset] = old;
+        let continues = new_reset.equals(N::splat(0.0));
+        [
+            N::select(continues, new_sum + old_sum, new_sum),
+            new_reset.max(old_reset),
+        ]
+    }
+
+    #[inline(always)]
+    fn finish<N: Number<f64>>(&self, [sum, reset]: [N; 2], _: N) -> [N; 1] {
+        [N::select(
+            reset.equals(N::splat(0.0)),
+            sum + N::splat(0.0),
+            sum,
+        )]
     }
 }

@@ -1,7 +1,9 @@
 //! Means and variances with weights that fall from row to row.
 
 use super::Wide;
+use super::doubt::{NEGLIGIBLE, flushed, nan_if};
 use crate::Recurrence;
+use crate::algebra::{Number, VectorRecurrence};
 
 /// A summary of weighted values, all of whose weights can be scaled at once.
 pub trait Weighted: Copy {
@@ -212,5 +214,117 @@ impl Recurrence for Smoothing {
         Some(prev.map_or(step.from_none, |prev| {
             step.decay.times_plus(prev, step.from_zero)
         }))
+    }
+}
+
+/// A larger value could still be felt through a decay that was dropped as negligible.
+const LARGEST_FORGOTTEN: f64 = 1e100;
+
+/// [`Ageing`] of a [`WeightedMean`] in plain doubles, with a constant decay above 0. Rows are
+/// `[x, 1]`, or `[-0.0, 0]` for a NULL that only adds age.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct FiniteEwma {
+    decay: f64,
+    /// A frame with a larger value gives NaN.
+    limit: f64,
+}
+
+impl FiniteEwma {
+    /// For frames that are bracketed in any way.
+    pub fn new(decay: f64) -> Self {
+        Self {
+            decay,
+            limit: LARGEST_FORGOTTEN,
+        }
+    }
+
+    /// For frames that grow a row at a time. They use no product of decays, so no value is in doubt.
+    pub fn for_scans(decay: f64) -> Self {
+        Self {
+            decay,
+            limit: f64::INFINITY,
+        }
+    }
+}
+
+/// A step is the decay up to its last value, the decay since, a weighted sum and its weight.
+impl VectorRecurrence for FiniteEwma {
+    type Element = f64;
+    type Row = [f64; 2];
+    type Step = [f64; 4];
+    type Output = [f64; 1];
+
+    const IDENTITY: Option<[f64; 4]> = Some([1.0, 1.0, -0.0, 0.0]);
+
+    #[inline(always)]
+    fn lift<N: Number<f64>>(&self, [x, weight]: [N; 2]) -> [N; 4] {
+        let (one, decay) = (N::splat(1.0), N::splat(self.decay));
+        let has_value = N::splat(0.0).less_than(weight);
+        [
+            N::select(has_value, decay, one),
+            N::select(has_value, one, decay),
+            nan_if(N::splat(self.limit).less_than(x.abs()), x),
+            weight,
+        ]
+    }
+
+    #[inline(always)]
+    fn compose<N: Number<f64>>(&self, new: [N; 4], old: [N; 4]) -> [N; 4] {
+        let [new_through, new_since, new_sum, new_weight] = new;
+        let [old_through, old_since, old_sum, old_weight] = old;
+        let (has_values, one) = (N::splat(0.0).less_than(new_weight), N::splat(1.0));
+        let decay = N::select(has_values, new_through * old_since, one);
+        // The decay since the last value is never 0, so that an infinity outlasts any gap.
+        let since = (new_since * old_since).max(N::splat(NEGLIGIBLE));
+        [
+            flushed(decay * old_through),
+            N::select(has_values, new_since, since),
+            new_sum + decay * old_sum,
+            new_weight + decay * old_weight,
+        ]
+    }
+
+    #[inline(always)]
+    fn finish<N: Number<f64>>(&self, [_, _, sum, weight]: [N; 4], _: N) -> [N; 1] {
+        [sum / weight]
+    }
+
+    #[inline(always)]
+    fn is_null<N: Number<f64>>(&self, [.., weight]: [N; 4], _: N) -> Option<N::Mask> {
+        Some(weight.equals(N::splat(0.0)))
+    }
+}
+
+/// [`Smoothing`] from no state in plain doubles, for rows of `[x, alpha]`. A frame with a very
+/// large value gives NaN.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct FiniteSmoothing;
+
+impl VectorRecurrence for FiniteSmoothing {
+    type Element = f64;
+    type Row = [f64; 2];
+    type Step = [f64; 3];
+    type Output = [f64; 1];
+
+    #[inline(always)]
+    fn lift<N: Number<f64>>(&self, [x, alpha]: [N; 2]) -> [N; 3] {
+        let x = nan_if(N::splat(LARGEST_FORGOTTEN).less_than(x.abs()), x);
+        [x, alpha * x, N::splat(1.0) - alpha]
+    }
+
+    #[inline(always)]
+    fn compose<N: Number<f64>>(&self, new: [N; 3], old: [N; 3]) -> [N; 3] {
+        let [_, new_from_zero, new_decay] = new;
+        let [old_from_none, old_from_zero, old_decay] = old;
+        [
+            new_decay * old_from_none + new_from_zero,
+            new_decay * old_from_zero + new_from_zero,
+            flushed(new_decay * old_decay),
+        ]
+    }
+
+    #[inline(always)]
+    fn finish<N: Number<f64>>(&self, [from_none, ..]: [N; 3], _: N) -> [N; 1] {
+        [from_none]
     }
 }

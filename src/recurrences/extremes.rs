@@ -1,8 +1,10 @@
 //! Extremes of values, of running sums and of falls. NaN is greater than any other value.
 
+use super::doubt::{if_finite, zero_if_finite};
 use super::{PRODUCT, Plus, Times, Wide};
 use crate::Recurrence;
 use crate::algebra::combinators::{Accumulated, Merge, Merging, Updating};
+use crate::algebra::{Number, VectorRecurrence};
 
 #[inline(always)]
 pub(super) fn greatest(a: f64, b: f64) -> f64 {
@@ -183,5 +185,112 @@ impl Recurrence for Drawdown {
 
     fn apply(&self, step: &Falls, prev: &Option<Falls>) -> Option<Falls> {
         Some(prev.map_or(*step, |prev| self.compose(step, &prev)))
+    }
+}
+
+/// [`Drawdown`] of finite values. It gives an infinity for any other.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct FiniteDrawdown(pub Drawdown);
+
+impl VectorRecurrence for FiniteDrawdown {
+    type Element = f64;
+    type Row = [f64; 1];
+    type Step = [f64; 3];
+    type Output = [f64; 1];
+
+    #[inline(always)]
+    fn lift<N: Number<f64>>(&self, [value]: [N; 1]) -> [N; 3] {
+        [
+            value,
+            value,
+            zero_if_finite(value).min(N::splat(f64::INFINITY)),
+        ]
+    }
+
+    #[inline(always)]
+    fn compose<N: Number<f64>>(&self, new: [N; 3], old: [N; 3]) -> [N; 3] {
+        let [new_high, new_low, new_largest] = new;
+        let [old_high, old_low, old_largest] = old;
+        let fall = match self.0 {
+            Drawdown::Absolute => old_high - new_low,
+            Drawdown::Relative => (old_high - new_low) / old_high,
+        };
+        [
+            new_high.max(old_high),
+            new_low.min(old_low),
+            fall.max(new_largest.max(old_largest)),
+        ]
+    }
+
+    #[inline(always)]
+    fn finish<N: Number<f64>>(&self, [_, _, largest]: [N; 3], _: N) -> [N; 1] {
+        [largest]
+    }
+}
+
+/// [`Extreme::of_prefix_sums`]. It gives NaN if a value, or their sum, is not finite.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct FinitePrefixExtreme(pub Extreme);
+
+impl VectorRecurrence for FinitePrefixExtreme {
+    type Element = f64;
+    type Row = [f64; 1];
+    type Step = [f64; 2];
+    type Output = [f64; 1];
+
+    #[inline(always)]
+    fn lift<N: Number<f64>>(&self, [value]: [N; 1]) -> [N; 2] {
+        [value, value]
+    }
+
+    #[inline(always)]
+    fn compose<N: Number<f64>>(&self, new: [N; 2], old: [N; 2]) -> [N; 2] {
+        let [new_total, new_best] = new;
+        let [old_total, old_best] = old;
+        let best = match self.0 {
+            Extreme::Greatest => (new_best + old_total).max(old_best),
+            Extreme::Least => (new_best + old_total).min(old_best),
+        };
+        [new_total + old_total, best]
+    }
+
+    #[inline(always)]
+    fn finish<N: Number<f64>>(&self, [total, best]: [N; 2], _: N) -> [N; 1] {
+        [if_finite(total, best)]
+    }
+}
+
+/// The best sum of [`MAX_SUBARRAY`]. It gives NaN if a value, or their sum, is not finite.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct FiniteSubarray;
+
+/// A step is the sum of all values, and the best sums of a suffix, of a prefix and of any run.
+impl VectorRecurrence for FiniteSubarray {
+    type Element = f64;
+    type Row = [f64; 1];
+    type Step = [f64; 4];
+    type Output = [f64; 1];
+
+    #[inline(always)]
+    fn lift<N: Number<f64>>(&self, [value]: [N; 1]) -> [N; 4] {
+        let best = value.max(N::splat(0.0));
+        [value, best, best, best]
+    }
+
+    #[inline(always)]
+    fn compose<N: Number<f64>>(&self, new: [N; 4], old: [N; 4]) -> [N; 4] {
+        let [new_total, new_suffix, new_prefix, new_best] = new;
+        let [old_total, old_suffix, old_prefix, old_best] = old;
+        [
+            new_total + old_total,
+            new_suffix.max(old_suffix + new_total),
+            old_prefix.max(old_total + new_prefix),
+            (old_suffix + new_prefix).max(new_best.max(old_best)),
+        ]
+    }
+
+    #[inline(always)]
+    fn finish<N: Number<f64>>(&self, [total, _, _, best]: [N; 4], _: N) -> [N; 1] {
+        [if_finite(total, best)]
     }
 }

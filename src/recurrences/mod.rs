@@ -4,9 +4,13 @@
 //! [`algorithms`](crate::algorithms), or build on them with
 //! [`combinators`](crate::algebra::combinators).
 
+// The vector forms serve the SQL functions, and are not public.
+#![cfg_attr(not(feature = "datafusion"), allow(dead_code, unused_imports))]
+
 mod clamped;
 mod covariance;
 mod decayed;
+mod doubt;
 mod exponential;
 mod extremes;
 mod fractional;
@@ -37,3 +41,16 @@ pub use selections::Extremum;
 pub use sum::{CompensatedSum, Sum, Total};
 pub use variance::{Spread, Variance};
 pub use wide::Wide;
+
+pub(crate) use {
+    clamped::{FiniteClamped, FiniteCusum, SegmentedSum},
+    covariance::PairStatistic,
+    exponential::{FiniteEwma, FiniteSmoothing},
+    extremes::{FiniteDrawdown, FinitePrefixExtreme, FiniteSubarray},
+    integer_sum::CheckedSum,
+    linear::{FiniteLinear, FiniteProduct},
+    selections::WordExtremum,
+    sum::{CompensatedFloatSum, FloatSum, WeightedAverage},
+    variance::{Dispersion, SumAndSpread},
+    wide::Widened,
+};

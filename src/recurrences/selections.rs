@@ -3,7 +3,7 @@
 use std::marker::PhantomData;
 
 use crate::Recurrence;
-use crate::algebra::Selection;
+use crate::algebra::{Number, Selection, VectorRecurrence};
 
 /// The greatest or the least value, as a [`Selection`]. Among equal values it keeps the newest.
 ///
@@ -70,6 +70,66 @@ impl<T: PartialOrd + Clone> Selection for Extremum<T> {
             (old, new)
         };
         high >= low || high.partial_cmp(high).is_none()
+    }
+}
+
+/// `max`, or without `GREATEST`, `min`, of 64-bit words.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct WordExtremum<const GREATEST: bool> {
+    /// Whether the words are the bits of doubles. Then NaN is greatest, and `-0.0` is below `0.0`.
+    pub of_doubles: bool,
+}
+
+/// Between the bits of a double and an integer that sorts as the double does, either way.
+#[inline(always)]
+fn sortable<N: Number<i64>>(bits: N) -> N {
+    N::select(bits.less_than(N::splat(0)), N::splat(i64::MAX) - bits, bits)
+}
+
+const NAN_BITS: i64 = f64::NAN.to_bits() as i64;
+const INFINITY_BITS: i64 = f64::INFINITY.to_bits() as i64;
+
+impl<const GREATEST: bool> VectorRecurrence for WordExtremum<GREATEST> {
+    type Element = i64;
+    type Row = [i64; 1];
+    type Step = [i64; 1];
+    type Output = [i64; 1];
+
+    const IDENTITY: Option<[i64; 1]> = Some([if GREATEST { i64::MIN } else { i64::MAX }]);
+
+    #[inline(always)]
+    fn lift<N: Number<i64>>(&self, [word]: [N; 1]) -> [N; 1] {
+        if !self.of_doubles {
+            return [word];
+        }
+        // A NaN with its sign bit set would sort below minus infinity.
+        let key = sortable(word);
+        [N::select(
+            key.less_than(N::splat(!INFINITY_BITS)),
+            N::splat(NAN_BITS),
+            key,
+        )]
+    }
+
+    #[inline(always)]
+    fn compose<N: Number<i64>>(&self, new: [N; 1], old: [N; 1]) -> [N; 1] {
+        [if GREATEST {
+            new[0].max(old[0])
+        } else {
+            new[0].min(old[0])
+        }]
+    }
+
+    #[inline(always)]
+    fn finish<N: Number<i64>>(&self, [key]: [N; 1], _: N) -> [N; 1] {
+        if !self.of_doubles {
+            return [key];
+        }
+        [N::select(
+            N::splat(INFINITY_BITS).less_than(key),
+            N::splat(NAN_BITS),
+            sortable(key),
+        )]
     }
 }
 

@@ -213,6 +213,24 @@ where
         cast(self.0)
     }
     #[inline(always)]
+    fn transpose([a, b, c, d]: [Self; LANES]) -> [Self; LANES] {
+        let avx = simd().avx;
+        let (even, odd) = (
+            avx._mm256_unpacklo_pd(a.0, b.0),
+            avx._mm256_unpackhi_pd(a.0, b.0),
+        );
+        let (more_even, more_odd) = (
+            avx._mm256_unpacklo_pd(c.0, d.0),
+            avx._mm256_unpackhi_pd(c.0, d.0),
+        );
+        [
+            Self::new(avx._mm256_permute2f128_pd::<0x20>(even, more_even)),
+            Self::new(avx._mm256_permute2f128_pd::<0x20>(odd, more_odd)),
+            Self::new(avx._mm256_permute2f128_pd::<0x31>(even, more_even)),
+            Self::new(avx._mm256_permute2f128_pd::<0x31>(odd, more_odd)),
+        ]
+    }
+    #[inline(always)]
     fn bits(mask: Avx2Mask) -> u8 {
         simd().avx._mm256_movemask_pd(mask.0) as u8
     }

@@ -29,7 +29,7 @@ impl Dispatch for f64 {
 
     #[inline(always)]
     fn from_count(count: usize) -> Self {
-        count as Self
+        count.cast_signed() as Self
     }
 
     #[inline(always)]
@@ -54,7 +54,7 @@ impl Dispatch for f32 {
 
     #[inline(always)]
     fn from_count(count: usize) -> Self {
-        count as Self
+        count.cast_signed() as Self
     }
 
     #[inline(always)]
@@ -76,7 +76,7 @@ impl Dispatch for i64 {
 
     #[inline(always)]
     fn from_count(count: usize) -> Self {
-        count as Self
+        count.cast_signed() as Self
     }
 
     #[inline(always)]

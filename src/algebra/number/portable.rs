@@ -91,6 +91,10 @@ impl<E: Dispatch> Vector<E> for Portable<E> {
         each!(lane => E::from_scalar(self.0[lane]))
     }
     #[inline(always)]
+    fn transpose(vectors: [Self; LANES]) -> [Self; LANES] {
+        each!(lane => Self(each!(vector => vectors[vector].0[lane])))
+    }
+    #[inline(always)]
     fn bits(mask: PortableMask) -> u8 {
         let [a, b, c, d] = each!(lane => u8::from(mask.0[lane]) << lane);
         a | b | c | d

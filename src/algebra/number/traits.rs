@@ -90,6 +90,9 @@ pub trait Vector<E>: Number<E> {
 
     fn values(self) -> [E; LANES];
 
+    /// Lane `i` of vector `j` becomes lane `j` of vector `i`.
+    fn transpose(vectors: [Self; LANES]) -> [Self; LANES];
+
     /// Bit `i` is set if the mask holds in lane `i`.
     fn bits(mask: Self::Mask) -> u8;
 

@@ -12,8 +12,9 @@ use crate::functions::Function;
 use crate::functions::argument_type::ArgumentType;
 use crate::functions::declaration::Declaration;
 use crate::kernels::scalar::numeric_kernel;
+use crate::kernels::simd::{VectorSpec, with_fallback};
 use crate::kernels::{Call, Kernel};
-use crate::recurrences::{Moments, Plus, Wide};
+use crate::recurrences::{Moments, Plus, WeightedAverage, Wide};
 
 /// The mean of `x`, weighted by `weight`.
 pub fn weighted_avg(x: Expr, weight: Expr) -> Expr {
@@ -57,9 +58,10 @@ fn functions() -> Vec<Function> {
                 let weight = Wide::from(weight.unwrap_or(0.0));
                 (weight * x.unwrap_or(0.0).into(), weight)
             };
-            numeric_kernel(call, SideBySide(Merging::new(Plus), Merging::new(Plus)), 2, row, |_, &(sum, weight)| {
+            let careful = numeric_kernel(call, SideBySide(Merging::new(Plus), Merging::new(Plus)), 2, row, |_, &(sum, weight)| {
                 (weight != Wide::ZERO).then(|| f64::from(sum / weight))
-            })
+            })?;
+            with_fallback(WeightedAverage, VectorSpec::of_arguments(2), careful, call)
         }),
         moment("skewness", "The sample-adjusted skewness, as in pandas. NULL below 3 values, or if all are equal.")
             .kernel(|call| shape(call, false)),

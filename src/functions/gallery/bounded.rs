@@ -10,13 +10,13 @@ use datafusion::logical_expr::Expr;
 use super::family::FunctionFamily;
 use super::sections;
 use crate::Recurrence;
-use crate::algebra::combinators::{Merging, Segment, Segmented};
 use crate::functions::Function;
 use crate::functions::argument_type::ArgumentType;
 use crate::functions::declaration::Declaration;
 use crate::kernels::scalar::numeric_kernel;
+use crate::kernels::simd::{Input, VectorSpec, vector_kernel, with_fallback};
 use crate::kernels::{Call, Kernel, constant_number, with_prepare};
-use crate::recurrences::{Clamped, Plus};
+use crate::recurrences::{Clamped, FiniteClamped, FiniteCusum, SegmentedSum};
 
 /// `greatest(0, prev + x - drift)`, from 0.
 pub fn cusum(x: Expr, drift: Option<Expr>) -> Expr {
@@ -81,18 +81,15 @@ fn functions() -> Vec<Function> {
             .argument("x", ArgumentType::Number, "The values. NULL counts as 0.")
             .argument("reset", ArgumentType::Boolean, "Whether the sum starts again with this row. NULL is false.")
             .reads_null_rows()
-.example_over(
+            .example_over(
                 "segmented_sum(km, refuelled)",
                 "",
                 "trip, km, refuelled",
                 "(1, 120, false), (2, 300, false), (3, 80, true), (4, 45, false)",
             )
             .kernel(|call| {
-                let row = |[x, reset]: [Option<f64>; 2]| match x.unwrap_or(0.0) {
-                    x if reset == Some(1.0) => Segment::Restart(x),
-                    x => Segment::Continue(x),
-                };
-                numeric_kernel(call, Segmented(Merging::new(Plus)), 0, row, |sum, frame| Some(sum.apply(frame, &0.0)))
+                let inputs = [Input::or(call, 0, 0.0), Input::or(call, 1, 0.0)];
+                vector_kernel(SegmentedSum, VectorSpec::new(inputs), call)
             }),
     ]
 }
@@ -116,7 +113,22 @@ fn clamped(call: &Call, cusum: bool) -> Result<Arc<dyn Kernel>> {
             (x, second.unwrap_or(f64::NEG_INFINITY), high)
         }
     };
-    numeric_kernel(call, Clamped, 1, row, |clamped, frame| {
+    let careful = numeric_kernel(call, Clamped, 1, row, |clamped, frame| {
         Some(clamped.apply(frame, &0.0))
-    })
+    })?;
+    let x = Input::Required(0);
+    if cusum {
+        let spec = VectorSpec::new([x, Input::or(call, 1, 0.0)]);
+        return with_fallback(FiniteCusum, spec, careful, call);
+    }
+    let (low, high) = (
+        Input::or(call, 1, f64::NEG_INFINITY),
+        Input::or(call, 2, f64::INFINITY),
+    );
+    with_fallback(
+        FiniteClamped,
+        VectorSpec::new([x, low, high]),
+        careful,
+        call,
+    )
 }

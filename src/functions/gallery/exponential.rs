@@ -8,13 +8,16 @@ use datafusion::logical_expr::Expr;
 use super::family::FunctionFamily;
 use super::sections;
 use crate::Recurrence;
+use crate::frames::Shape;
 use crate::functions::Function;
 use crate::functions::argument_type::ArgumentType;
 use crate::functions::declaration::Declaration;
-use crate::kernels::ewma::{fast_ewma_kernel, has_fast_ewma};
 use crate::kernels::scalar::numeric_kernel;
-use crate::kernels::{Call, Kernel, constant_number, refuse};
-use crate::recurrences::{Ageing, Smoothing, WeightedMean, WeightedSpread};
+use crate::kernels::simd::{Input, VectorSpec, vector_kernel, with_fallback};
+use crate::kernels::{Algorithm, Call, Kernel, constant_number, refuse};
+use crate::recurrences::{
+    Ageing, FiniteEwma, FiniteSmoothing, Smoothing, WeightedMean, WeightedSpread,
+};
 
 /// The mean of `x` with weights `(1 - alpha)^age`; or with an `adjust` of false,
 /// `alpha * x + (1 - alpha) * prev`.
@@ -79,28 +82,34 @@ fn mean(call: &Call) -> Result<Arc<dyn Kernel>> {
         None | Some(Some(ScalarValue::Boolean(Some(true)))) => {}
         Some(Some(ScalarValue::Boolean(Some(false)))) => {
             let row = |[x, alpha]: [Option<f64>; 2]| (x.unwrap_or(0.0), alpha.unwrap_or(1.0));
-            return numeric_kernel(call, Smoothing, 2, row, |smoothing, frame| {
+            let careful = numeric_kernel(call, Smoothing, 2, row, |smoothing, frame| {
                 smoothing.apply(frame, &None)
-            });
+            })?;
+            let spec = VectorSpec::new([Input::Required(0), Input::or(call, 1, 1.0)]);
+            return with_fallback(FiniteSmoothing, spec, careful, call);
         }
         _ => return refuse(&call.name, "adjust", "be true or false", "NULL"),
     }
-    // With a `decay`, the columns are those of the fast kernel, whose second is `x`.
-    let general = |decay: Option<f64>| {
-        let row = move |[first, second]: [Option<f64>; 2]| match decay {
-            Some(decay) => (second, decay),
-            None => (first, 1.0 - second.unwrap_or(1.0)),
-        };
+    let careful = || {
+        let row = |[x, alpha]: [Option<f64>; 2]| (x, 1.0 - alpha.unwrap_or(1.0));
         let ageing = Ageing::<WeightedMean>::default();
         numeric_kernel(call, ageing, call.ignore_nulls.into(), row, |_, frame| {
             frame.values().map(WeightedMean::mean)
         })
     };
-    match constant_number(call, 1).map(|alpha| 1.0 - alpha) {
-        Some(decay) if decay > 0.0 && has_fast_ewma(call) => {
-            fast_ewma_kernel(call, decay, general(Some(decay))?)
+    let decay = constant_number(call, 1).map(|alpha| 1.0 - alpha);
+    let Some(decay) = decay.filter(|&decay| decay > 0.0) else {
+        return careful();
+    };
+    let spec = VectorSpec::new(match call.ignore_nulls {
+        true => [Input::Required(0), Input::Constant(1.0)],
+        false => [Input::Optional(0, -0.0), Input::IsPresent(0)],
+    });
+    match (call.shape, call.settings.algorithm) {
+        (Shape::Growing | Shape::Whole, Algorithm::Auto | Algorithm::TwoStacks) => {
+            vector_kernel(FiniteEwma::for_scans(decay), spec, call)
         }
-        _ => general(None),
+        _ => with_fallback(FiniteEwma::new(decay), spec, careful()?, call),
     }
 }
 

@@ -12,7 +12,8 @@ use crate::functions::declaration::Declaration;
 use crate::kernels::constant_number;
 use crate::kernels::scalar::numeric_kernel;
 use crate::kernels::scaled_lag::scaled_lag_kernel;
-use crate::recurrences::{Linear, PRODUCT, Wide};
+use crate::kernels::simd::{Input, VectorSpec, with_fallback};
+use crate::recurrences::{FiniteLinear, FiniteProduct, Linear, PRODUCT, Wide};
 
 /// The product of `x`.
 pub fn product(x: Expr) -> Expr {
@@ -44,7 +45,8 @@ fn functions() -> Vec<Function> {
         .example_over("product(growth)", "ROWS 1 PRECEDING", "day, growth", "(1, 1.5), (2, 0), (3, 2), (4, 1.25)")
         .kernel(|call| {
             let row = |[x]: [Option<f64>; 1]| Wide::from(x.unwrap_or(1.0));
-            numeric_kernel(call, PRODUCT, 1, row, |_, &product| Some(f64::from(product)))
+            let careful = numeric_kernel(call, PRODUCT, 1, row, |_, &product| Some(f64::from(product)))?;
+            with_fallback(FiniteProduct, VectorSpec::of_arguments(1), careful, call)
         }),
         Declaration::new(
             "linear_recurrence",
@@ -58,7 +60,7 @@ fn functions() -> Vec<Function> {
         .optional()
         .constant()
         .reads_null_rows()
-.example_over(
+        .example_over(
             "linear_recurrence(volume, split)",
             "ROWS 2 PRECEDING",
             "day, volume, split",
@@ -67,9 +69,14 @@ fn functions() -> Vec<Function> {
         .kernel(|call| {
             // A NULL start stays NULL, whatever is added to it.
             let initial = if call.types.len() > 2 { constant_number(call, 2) } else { Some(0.0) };
-            let initial = initial.map(Wide::from);
+            let start = initial.map(Wide::from);
             let row = |[x, scale]: [Option<f64>; 2]| (x.unwrap_or(0.0), scale.unwrap_or(1.0));
-            numeric_kernel(call, Linear, 0, row, #[inline(always)] move |linear, frame| Some(f64::from(linear.apply(frame, &initial?))))
+            let careful = numeric_kernel(call, Linear, 0, row, #[inline(always)] move |linear, frame| Some(f64::from(linear.apply(frame, &start?))))?;
+            let spec = VectorSpec::new([Input::or(call, 0, 0.0), Input::or(call, 1, 1.0)]);
+            match initial {
+                Some(initial) => with_fallback(FiniteLinear { initial }, spec, careful, call),
+                None => Ok(careful),
+            }
         }),
         Declaration::new(
             "scaled_lag",
@@ -82,7 +89,7 @@ fn functions() -> Vec<Function> {
         .argument("scale", ArgumentType::Number, SCALE)
         .reads_row_before()
         .reads_null_rows()
-.example_over(
+        .example_over(
             "scaled_lag(price, adjustment)",
             "ROWS 1 PRECEDING",
             "day, price, adjustment",

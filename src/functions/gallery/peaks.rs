@@ -13,8 +13,11 @@ use crate::functions::Function;
 use crate::functions::argument_type::ArgumentType;
 use crate::functions::declaration::Declaration;
 use crate::kernels::scalar::numeric_kernel;
+use crate::kernels::simd::{VectorSpec, with_fallback};
 use crate::kernels::{Call, Kernel};
-use crate::recurrences::{Drawdown, Extreme, MAX_SUBARRAY, Wide};
+use crate::recurrences::{
+    Drawdown, Extreme, FiniteDrawdown, FinitePrefixExtreme, FiniteSubarray, MAX_SUBARRAY, Wide,
+};
 
 /// `greatest(x, scale * prev)`, from NULL.
 pub fn scaled_max(x: Expr, scale: Expr) -> Expr {
@@ -118,10 +121,11 @@ fn functions() -> Vec<Function> {
              infinities of both signs.",
         )
         .kernel(|call| {
-            numeric_kernel(call, MAX_SUBARRAY, 1, value, |sums, frame| {
+            let careful = numeric_kernel(call, MAX_SUBARRAY, 1, value, |sums, frame| {
                 let (last, best) = sums.apply(frame, &(0.0, 0.0));
                 Some(if last.is_nan() { last } else { best })
-            })
+            })?;
+            with_fallback(FiniteSubarray, VectorSpec::of_arguments(1), careful, call)
         }),
         of_prices("max_drawdown", "The values.", "The largest fall from a value to a later one, and at least 0.")
             .kernel(|call| drawdown(call, Drawdown::Absolute)),
@@ -138,7 +142,7 @@ fn value([x]: [Option<f64>; 1]) -> f64 {
 
 fn prefix_sum(call: &Call, extreme: Extreme) -> Result<Arc<dyn Kernel>> {
     // Infinities of both signs make the total NaN, and may be missed by the extreme alone.
-    numeric_kernel(
+    let careful = numeric_kernel(
         call,
         extreme.of_prefix_sums(),
         1,
@@ -150,9 +154,21 @@ fn prefix_sum(call: &Call, extreme: Extreme) -> Result<Arc<dyn Kernel>> {
                 *best
             })
         },
+    )?;
+    with_fallback(
+        FinitePrefixExtreme(extreme),
+        VectorSpec::of_arguments(1),
+        careful,
+        call,
     )
 }
 
 fn drawdown(call: &Call, drawdown: Drawdown) -> Result<Arc<dyn Kernel>> {
-    numeric_kernel(call, drawdown, 1, value, |_, falls| Some(falls.largest()))
+    let careful = numeric_kernel(call, drawdown, 1, value, |_, falls| Some(falls.largest()))?;
+    with_fallback(
+        FiniteDrawdown(drawdown),
+        VectorSpec::of_arguments(1),
+        careful,
+        call,
+    )
 }

@@ -8,8 +8,9 @@ use arrow::array::ArrayRef;
 use arrow::buffer::NullBuffer;
 use datafusion::common::Result;
 
+use super::exponentiation::exponentiate;
 use super::results::ResultBuilder;
-use super::{ArrowAdapter, StepOf, dense, exponentiate, streaming};
+use super::{ArrowAdapter, StepOf, dense, streaming};
 use crate::Recurrence;
 use crate::algebra::Skipping;
 use crate::algorithms::pivoted::{compose_spans, fold};
@@ -184,14 +185,13 @@ impl<N: ArrowAdapter> Kernel for ScalarKernel<N> {
             .map(|piece| self.results(piece))
             .collect::<Result<Vec<_>>>()?;
         exponentiate(
-            &Skipping(Stateless(self.adapter.recurrence())),
+            Stateless(self.adapter.recurrence()),
             chain,
             pieces,
             self.step_bytes(&pieces[0]),
             &|rows, steps| steps.extend(rows.map(&step)),
             &mut |index, frames| {
                 frames
-                    .unwrap_or(&[None])
                     .iter()
                     .for_each(|frame| results[index].push(frame.as_ref()))
             },

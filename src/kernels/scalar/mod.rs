@@ -12,6 +12,6 @@ mod results;
 mod streaming;
 
 pub(crate) use adapter::{ArrowAdapter, RowOf, StepOf};
-pub(crate) use exponentiation::exponentiate;
+pub(crate) use exponentiation::padding_rows;
 pub(crate) use kernel::{ScalarKernel, scalar_kernel};
 pub(crate) use numeric::{FrameResult, numeric_kernel};

@@ -1,259 +1,295 @@
-//! The fastest path: a function of one column of doubles, on fixed frames or whole partitions.
+//! The kernel that runs a [`VectorRecurrence`].
 
-use std::fmt::Debug;
-use std::ops::Range;
+use std::fmt;
 use std::sync::Arc;
 
-use arrow::array::{ArrayRef, Float64Array};
-use arrow::buffer::{BooleanBuffer, NullBuffer};
+use arrow::array::ArrayRef;
+use arrow::buffer::NullBuffer;
+use arrow::datatypes::DataType;
 use datafusion::common::Result;
 
-use super::input::SimdInput;
-use super::{Words, is_finite};
+use super::adapter::VectorAdapter;
+use super::element::ArrowElement;
+use super::fixed::{FrameReach, fixed_frames};
+use super::input::Input;
+use super::output::TileCollector;
+use super::reader::{RowRun, TileReader};
+use crate::algebra::vector::Array;
+use crate::algebra::{Scalarized, VectorRecurrence};
 use crate::algorithms::Chain;
-use crate::algorithms::lanes::{Blocks, LANES, Line, Packed, is_missing};
-use crate::algorithms::stripes::Stripes;
-use crate::columns::{canonical_nan, f64_values};
-use crate::frames::{Segment, Shape};
-use crate::kernels::scalar::{ScalarKernel, exponentiate};
+use crate::algorithms::simd::{
+    FixedFrames, Reduction, SimdExponentiation, SimdReduction, SimdTwoStacks,
+};
+use crate::columns::cast_to;
+use crate::frames::{Frames, Shape};
+use crate::kernels::distinct::over_distinct;
+use crate::kernels::scalar::{ScalarKernel, padding_rows};
 use crate::kernels::{
-    AlgorithmChoice, Call, Carry, Evaluated, FrameQueue, Kernel, KernelProperties, Parts, Piece,
+    Algorithm, AlgorithmChoice, Call, Carry, Evaluated, FrameQueue, Kernel, KernelProperties,
+    Parts, Piece,
 };
 
-/// The kernel of a function of its first argument.
-pub(crate) fn simd_kernel<P, const K: usize>(function: P, call: &Call) -> Result<Arc<dyn Kernel>>
+/// How a call's arguments and result map to a [`VectorRecurrence`], and what may be assumed of it.
+#[derive(Clone, Debug)]
+pub(crate) struct VectorSpec<E> {
+    /// One for each word of a row. An argument as wide as `E` is read as it is stored, and any
+    /// other is cast to `E`.
+    pub inputs: Vec<Input<E>>,
+    /// A type that is stored as `E`, or for several results a struct of such.
+    pub result: DataType,
+    /// Whether the order of the rows matters only to rounding. Whole partitions then use lanes.
+    pub commutes: bool,
+    /// Whether `compose` always returns one of its operands.
+    pub selects: bool,
+}
+
+impl<E: ArrowElement> VectorSpec<E> {
+    /// One result of type `E`, with nothing assumed.
+    pub fn new(inputs: impl IntoIterator<Item = Input<E>>) -> Self {
+        Self {
+            inputs: inputs.into_iter().collect(),
+            result: E::TYPE,
+            commutes: false,
+            selects: false,
+        }
+    }
+
+    /// As [`Self::new`], for the rows in which the first `count` arguments are not NULL.
+    pub fn of_arguments(count: usize) -> Self {
+        Self::new((0..count).map(Input::Required))
+    }
+
+    pub fn commuting(self) -> Self {
+        Self {
+            commutes: true,
+            ..self
+        }
+    }
+}
+
+/// `auto` runs no longer frame than this by exponentiation.
+pub(crate) const LONGEST_AUTO_CHAIN: usize = 8;
+
+/// Whether exponentiation measures faster than Two Stacks, for steps of so many words.
+///
+/// It composes about `log2(length)` times a row where Two Stacks composes three times, but reads
+/// and writes whole vectors where Two Stacks gathers from four blocks.
+fn exponentiation_is_faster(length: usize, words: usize) -> bool {
+    match words {
+        1 => length <= LONGEST_AUTO_CHAIN,
+        2 => length <= 6,
+        3 | 4 => length <= 4,
+        _ => length <= 2,
+    }
+}
+
+/// The kernel that runs `function` in the way that `call` asks.
+pub(crate) fn vector_kernel<F>(
+    function: F,
+    spec: VectorSpec<F::Element>,
+    call: &Call,
+) -> Result<Arc<dyn Kernel>>
 where
-    P: Packed<K> + Debug + Send + Sync + 'static,
+    F: VectorRecurrence<Element: ArrowElement> + Send + Sync + 'static,
 {
-    let plain = Arc::new(ScalarKernel::new(Words::new(function), call)?);
-    Ok(match call.shape {
-        Shape::Fixed { .. } if !matches!(plain.choice, AlgorithmChoice::Streamed(_)) => {
-            Arc::new(SimdKernel::<P, K>(plain))
-        }
-        Shape::Whole if P::COMMUTES && matches!(plain.choice, AlgorithmChoice::Pivoted(_)) => {
-            Arc::new(SimdKernel::<P, K>(plain))
-        }
-        _ => plain,
-    })
-}
-
-/// The `M` results of every frame, with the bits that single doubles give, and whether all are
-/// finite. `None` where lanes would not pay.
-pub(crate) fn in_lanes<const K: usize, const M: usize>(
-    function: &impl Packed<K, M>,
-    parts: &Parts,
-) -> Result<Option<([Vec<f64>; M], bool)>> {
-    let frames = parts.frames;
-    let count = frames.len();
-    let Shape::Fixed { first, length } = frames.shape() else {
-        return Ok(None);
+    let mut settled = call.clone();
+    if let (Algorithm::Auto, Shape::Fixed { length, .. }) = (call.settings.algorithm, call.shape)
+        && exponentiation_is_faster(length, F::Step::LEN)
+    {
+        settled.settings.algorithm = Algorithm::Exponentiation;
+    }
+    let choice = AlgorithmChoice::new(&settled, spec.selects)?;
+    let adapter = VectorAdapter {
+        recurrence: Scalarized(function),
+        inputs: spec.inputs,
+        result: spec.result,
     };
-    // Each segment pays for all lanes, whether or not it fills them.
-    if length.max(16).saturating_mul(frames.segments().len()) > count {
-        return Ok(None);
-    }
-    let width = length * (LANES + 1);
-    parts
-        .budget
-        .reserve((width * (K + 2 * M + 2) + count * M) * size_of::<f64>())?;
-    let (mut lines, mut finite) = (SimdInput::new(parts), true);
-    let mut shortcut = function
-        .shortcut(length)
-        .filter(|_| lines.are_all_present());
-    let (mut quick, mut full) = (None, None);
-    let mut results = [(); M].map(|()| Vec::with_capacity(count));
-    let (block, stride) = (length as i64, (length * LANES) as i64);
-    for segment in frames.segments() {
-        // Where the wanted frames have their last rows, as if the partition had no ends.
-        let mut next = segment.wanted.start as i64 + first + block - 1;
-        let end = next + segment.wanted.len() as i64;
-        let origin = segment.rows.start as i64 - segment.skipped as i64;
-        let mut from = next - (next - origin).rem_euclid(block);
-        let uncut = segment.uncut(first, length);
-        let uncut = uncut.start as i64 + first + block - 1..uncut.end as i64 + first + block - 1;
-        while next < end {
-            let (line, until) = (
-                lines.read(from - block, width, &segment.rows),
-                end.min(from + stride),
-            );
-            let wanted = (next - from) as usize..(until - from) as usize;
-            let mut found = None;
-            if let Some(function) = &shortcut
-                && uncut.start <= next
-                && until <= uncut.end
-            {
-                let blocks = quick.get_or_insert_with(|| Blocks::new(length));
-                let gaps = false;
-                if blocks.run(function, Line { gaps, ..line })
-                    || are_finite(&blocks.results, &wanted)
-                {
-                    found = Some(&blocks.results);
-                } else {
-                    // Where there is one such value there are often more.
-                    shortcut = None;
-                }
-            }
-            let found = match found {
-                Some(found) => found,
-                None => {
-                    let blocks = full.get_or_insert_with(|| Blocks::new(length));
-                    finite &= blocks.run(function, line)
-                        || finite && are_finite(&blocks.results, &wanted);
-                    &blocks.results
-                }
-            };
-            for (results, found) in results.iter_mut().zip(found) {
-                results.extend_from_slice(&found[wanted.clone()]);
-            }
-            (next, from) = (until, from + stride);
-        }
-    }
-    Ok(Some((results, finite)))
+    Ok(Arc::new(VectorKernel {
+        scalar: Arc::new(ScalarKernel { adapter, choice }),
+        commutes: spec.commutes,
+        shares_chain: call.settings.algorithm == Algorithm::Exponentiation,
+    }))
 }
 
-fn are_finite(results: &[Vec<f64>], wanted: &Range<usize>) -> bool {
-    results
-        .iter()
-        .all(|results| is_finite(&results[wanted.clone()]))
+/// The kernel that runs `function` on each value of a frame once.
+pub(crate) fn distinct_vector_kernel<F>(function: F, call: &Call) -> Result<Arc<dyn Kernel>>
+where
+    F: VectorRecurrence<Element = f64> + Send + Sync + 'static,
+{
+    let adapter = VectorAdapter {
+        recurrence: Scalarized(function),
+        inputs: vec![Input::Required(0)],
+        result: DataType::Float64,
+    };
+    over_distinct(adapter, call)
 }
+
+struct VectorKernel<F: VectorRecurrence<Element: ArrowElement> + Send + Sync + 'static> {
+    /// It gives the same bits as the lanes do, so either may run any piece.
+    scalar: Arc<ScalarKernel<VectorAdapter<Scalarized<F>>>>,
+    commutes: bool,
+    /// A shared chain brackets frames differently. So `auto` shares none, lest a call's last digits
+    /// depend on the calls beside it.
+    shares_chain: bool,
+}
+
+impl<F: VectorRecurrence<Element: ArrowElement> + Send + Sync + 'static> fmt::Debug
+    for VectorKernel<F>
+{
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.scalar.fmt(f)
+    }
+}
+
+impl<F: VectorRecurrence<Element: ArrowElement> + Send + Sync + 'static> VectorKernel<F> {
+    fn function(&self) -> &F {
+        &self.scalar.adapter.recurrence.0
+    }
+
+    /// The results for each of `frames`, which are fixed and have the lengths of `algorithm`.
+    fn in_tiles(
+        &self,
+        algorithm: &mut dyn FixedFrames<F::Element>,
+        frames: &[&Frames],
+        parts: &Parts,
+    ) -> Result<Option<Vec<Evaluated>>> {
+        let VectorAdapter { inputs, result, .. } = &self.scalar.adapter;
+        let reaches = frames.iter().filter_map(|frames| match frames.shape() {
+            Shape::Fixed { first, length } => Some(FrameReach {
+                ahead: first + length as i64 - 1,
+                length,
+            }),
+            _ => None,
+        });
+        let found = fixed_frames(
+            algorithm,
+            &Vec::from_iter(reaches),
+            (inputs, F::Output::LEN),
+            parts,
+        )?;
+        let finish = |collector: TileCollector<_>| collector.finish(result);
+        found
+            .map(|each| each.into_iter().map(finish).collect())
+            .transpose()
+    }
+
+    fn along(
+        &self,
+        chain: &Chain,
+        frames: &[&Frames],
+        parts: &Parts,
+    ) -> Result<Option<Vec<Evaluated>>> {
+        if padding_rows(frames.iter().copied()).is_none() || chain.length() > LONGEST_IN_LANES {
+            return Ok(None);
+        }
+        self.in_tiles(
+            &mut SimdExponentiation::new(self.function(), chain),
+            frames,
+            parts,
+        )
+    }
+}
+
+/// No piece is long enough to fill the lanes with longer frames, and their sizes could overflow.
+const LONGEST_IN_LANES: usize = 1 << 28;
 
 /// The result of each whole partition.
-fn in_stripes<const K: usize>(function: &impl Packed<K>, parts: &Parts) -> Result<Vec<f64>> {
-    const WIDTH: usize = 512;
-    let mut lines = SimdInput::new(parts);
-    let each = parts.frames.segments().iter().map(|Segment { rows, .. }| {
-        let mut stripes = Stripes::new(function);
-        for from in rows.clone().step_by(WIDTH) {
+fn reduce_partitions<E: ArrowElement>(
+    reduction: &mut dyn Reduction<E>,
+    (inputs, outputs): (&[Input<E>], usize),
+    parts: &Parts,
+) -> Result<TileCollector<E>> {
+    const TILE_ROWS: usize = 512;
+    let segments = parts.frames.segments();
+    let mut reader = TileReader::new(inputs, parts);
+    let mut results = TileCollector::new(outputs, segments.len());
+    for segment in segments {
+        for from in segment.rows.clone().step_by(TILE_ROWS) {
             parts.budget.check()?;
-            stripes.push(lines.read(from as i64, WIDTH.min(rows.end - from), rows));
+            let end = segment.rows.end.min(from + TILE_ROWS);
+            let (rows, within) = (from as i64..end as i64, None);
+            reader.load(&[RowRun { rows, within }]);
+            reduction.push(&reader, end - from);
         }
-        Ok(stripes.finish())
-    });
-    each.collect()
+        results.nulls.append(reduction.finish(&mut results.columns));
+    }
+    results.has_suspects = true;
+    Ok(results)
 }
 
-#[derive(Debug)]
-struct SimdKernel<P, const K: usize>(Arc<ScalarKernel<Words<P, K>>>);
-
-impl<P: Packed<K> + Debug + Send + Sync + 'static, const K: usize> Kernel for SimdKernel<P, K> {
+impl<F: VectorRecurrence<Element: ArrowElement> + Send + Sync + 'static> Kernel
+    for VectorKernel<F>
+{
     fn properties(&self) -> KernelProperties {
-        self.0.properties()
+        KernelProperties {
+            shares_chain: self.shares_chain,
+            ..self.scalar.properties()
+        }
+    }
+
+    fn describe(&self) -> String {
+        self.scalar.describe()
+    }
+
+    fn prepare(&self, mut args: Vec<ArrayRef>, _: Option<&NullBuffer>) -> Result<Vec<ArrayRef>> {
+        let last = self
+            .scalar
+            .adapter
+            .inputs
+            .iter()
+            .filter_map(Input::argument)
+            .max();
+        args.truncate(last.unwrap_or(0) + 1);
+        for arg in &mut args {
+            if arg.data_type().primitive_width() != Some(size_of::<F::Element>()) {
+                *arg = cast_to(arg, &F::Element::TYPE)?;
+            }
+        }
+        Ok(args)
     }
 
     fn evaluate(&self, piece: &Piece) -> Result<ArrayRef> {
-        if let AlgorithmChoice::Exponentiation(chain) = &self.0.choice {
-            return Ok(self
-                .evaluate_along(chain, std::slice::from_ref(piece))?
-                .swap_remove(0));
-        }
         match self.evaluate_parts(&Parts::of(piece))? {
             Some(found) => Ok(found.column),
-            None => self.0.evaluate(piece),
+            None => self.scalar.evaluate(piece),
         }
     }
 
     fn evaluate_parts(&self, parts: &Parts) -> Result<Option<Evaluated>> {
-        if let AlgorithmChoice::Exponentiation(_) = self.0.choice {
-            return Ok(None);
-        }
-        let function = &self.0.adapter.function;
-        if P::COMMUTES && parts.frames.shape() == Shape::Whole {
-            return Ok(Some(
-                column_with_missing(in_stripes(function, parts)?, false).into(),
-            ));
-        }
-        let found = in_lanes(function, parts)?;
-        Ok(found.map(|([results], finite)| Evaluated {
-            column: column_with_missing(results, finite),
-            finite,
-        }))
+        let VectorAdapter { inputs, result, .. } = &self.scalar.adapter;
+        let found = match (&self.scalar.choice, parts.frames.shape()) {
+            (AlgorithmChoice::Pivoted(_), Shape::Fixed { length, .. })
+                if length <= LONGEST_IN_LANES =>
+            {
+                let mut algorithm = SimdTwoStacks::new(self.function(), length);
+                self.in_tiles(&mut algorithm, &[parts.frames], parts)?
+            }
+            (AlgorithmChoice::Exponentiation(chain), Shape::Fixed { .. }) => {
+                self.along(chain, &[parts.frames], parts)?
+            }
+            (AlgorithmChoice::Pivoted(_), Shape::Whole) if self.commutes => {
+                let mut reduction = SimdReduction::new(self.function());
+                let results = reduce_partitions(&mut reduction, (inputs, F::Output::LEN), parts)?;
+                return results.finish(result).map(Some);
+            }
+            _ => return self.scalar.evaluate_parts(parts),
+        };
+        Ok(found.and_then(|mut each| each.pop()))
     }
 
     fn evaluate_along(&self, chain: &Chain, pieces: &[Piece]) -> Result<Vec<ArrayRef>> {
-        let (piece, function) = (&pieces[0], &self.0.adapter.function);
-        let (values, present) = (
-            f64_values(&piece.args[0]),
-            self.0.present(piece.args, piece.filter),
-        );
-        let lift = |rows: Range<usize>, steps: &mut Vec<[f64; K]>| {
-            steps.extend(
-                values[rows.clone()]
-                    .iter()
-                    .map(|&value| function.lift(value)),
-            );
-            if let Some(present) = &present {
-                for row in (!&present.inner().slice(rows.start, rows.len())).set_indices() {
-                    steps[row] = P::IDENTITY;
-                }
-            }
-        };
-        let mut results: Vec<Vec<f64>> = pieces
-            .iter()
-            .map(|piece| Vec::with_capacity(piece.frames.len()))
-            .collect();
-        exponentiate(
-            &self.0.adapter,
-            chain,
-            pieces,
-            size_of::<[f64; K]>(),
-            &lift,
-            &mut |index, frames| {
-                results[index].extend(
-                    frames
-                        .unwrap_or(&[P::IDENTITY])
-                        .iter()
-                        .map(|&frame| function.finish(frame)[0]),
-                );
-            },
-        )?;
-        Ok(results
-            .into_iter()
-            .map(|results| column_with_missing(results, false))
-            .collect())
-    }
-
-    fn describe(&self) -> String {
-        self.0.describe()
-    }
-
-    fn prepare(&self, args: Vec<ArrayRef>, filter: Option<&NullBuffer>) -> Result<Vec<ArrayRef>> {
-        self.0.prepare(args, filter)
+        let frames = Vec::from_iter(pieces.iter().map(|piece| piece.frames));
+        match self.along(chain, &frames, &Parts::of(&pieces[0]))? {
+            Some(found) => Ok(found.into_iter().map(|found| found.column).collect()),
+            None => self.scalar.evaluate_along(chain, pieces),
+        }
     }
 
     fn absorb(&self, piece: &Piece) -> Result<Vec<Option<Carry>>> {
-        self.0.absorb(piece)
+        self.scalar.absorb(piece)
     }
 
     fn queue(self: Arc<Self>) -> Option<Box<dyn FrameQueue>> {
-        Arc::clone(&self.0).queue()
+        Arc::clone(&self.scalar).queue()
     }
-}
-
-/// The results as a column, with NULL where one is missing. If all are known to be `finite`, none is.
-pub(crate) fn column_with_missing(mut results: Vec<f64>, finite: bool) -> ArrayRef {
-    let mut nulls = None;
-    if !finite {
-        let mut words = vec![u64::MAX; results.len().div_ceil(64)];
-        for (values, word) in results.chunks_mut(64).zip(&mut words) {
-            if values.iter().fold(false, |any, value| any | value.is_nan()) {
-                for (bit, value) in values.iter_mut().enumerate() {
-                    *word ^= (u64::from(is_missing(*value)) << bit).to_le();
-                    *value = if is_missing(*value) {
-                        0.0
-                    } else {
-                        canonical_nan(*value)
-                    };
-                }
-            }
-        }
-        nulls = Some(NullBuffer::new(BooleanBuffer::new(
-            words.into(),
-            0,
-            results.len(),
-        )));
-    }
-    Arc::new(Float64Array::new(
-        results.into(),
-        nulls.filter(|nulls| nulls.null_count() > 0),
-    ))
 }

@@ -1,12 +1,20 @@
-//! Runs a function of doubles in vector lanes.
+//! Runs any [`VectorRecurrence`](crate::algebra::VectorRecurrence) over a piece.
+//!
+//! [`vector_kernel`] serves every frame and algorithm. Fixed frames and whole partitions run in
+//! vector lanes, on the batches as they arrived. The rest go to the scalar kernel, with the same
+//! arithmetic. [`with_fallback`] and [`with_wide_fallback`] add a careful kernel for the frames on
+//! which plain numbers may fail.
 
+mod adapter;
+mod element;
+mod fallback;
+mod fixed;
 mod input;
 mod kernel;
-mod overflow_fallback;
-mod packed;
-mod words;
+mod output;
+mod reader;
 
-pub(crate) use kernel::{column_with_missing, in_lanes, simd_kernel};
-pub(crate) use overflow_fallback::{OverflowFallback, all_finite, is_finite};
-pub(crate) use packed::{Compensated, PackedExtreme, Spreads, Together, Totals};
-pub(crate) use words::Words;
+pub(crate) use element::ArrowElement;
+pub(crate) use fallback::{holds_extreme, with_fallback, with_wide_fallback};
+pub(crate) use input::Input;
+pub(crate) use kernel::{LONGEST_AUTO_CHAIN, VectorSpec, distinct_vector_kernel, vector_kernel};

@@ -1,8 +1,11 @@
 //! Doubles that neither overflow nor vanish.
 
+mod number;
 mod ops;
 
 use std::ops::{Add, Div, Mul, Sub};
+
+pub(crate) use number::Widened;
 
 /// The bits of exponent that one unit of [`Wide::shift`] stands for. Four mantissas can be
 /// multiplied without leaving the normal doubles.

@@ -1,0 +1,88 @@
+//! `sum`, `avg`, `min`, `max`, `var*`, `stddev*`, `covar*`, `corr` and `regr_*` on the vector kernel.
+
+use std::ops::Range;
+use std::sync::Arc;
+
+use arrow::array::{ArrayRef, Float64Array};
+use arrow::datatypes::DataType;
+use datafusion::common::Result;
+
+use super::simd::{
+    VectorSpec, distinct_vector_kernel, vector_kernel, with_fallback, with_wide_fallback,
+};
+use super::{Call, Kernel, with_casts};
+use crate::columns::{present_in_all, raw_values};
+use crate::frames::Shape;
+use crate::recurrences::{
+    CheckedSum, CompensatedFloatSum, Dispersion, FloatSum, PairStatistic, WordExtremum,
+};
+
+/// `sum`, or with `mean`, `avg`, of doubles.
+pub(crate) fn float_sum_kernel(mean: bool, call: &Call) -> Result<Arc<dyn Kernel>> {
+    /// No sum of values of these sizes overflows.
+    const ORDINARY: Range<f64> = 0.0..1e280;
+    let (plain, spec) = (FloatSum { mean }, VectorSpec::of_arguments(1));
+    let compensated = CompensatedFloatSum(plain);
+    let fast = match call.shape {
+        _ if call.distinct => distinct_vector_kernel(compensated, call)?,
+        Shape::Fixed { .. } | Shape::Sliding => vector_kernel(plain, spec, call)?,
+        _ => vector_kernel(compensated, spec.commuting(), call)?,
+    };
+    with_wide_fallback(fast, compensated, ORDINARY, call)
+}
+
+/// `exact`, a `sum` of BIGINT, in vector lanes for the fixed frames that cannot overflow.
+pub(crate) fn integer_sum_kernel(exact: Arc<dyn Kernel>, call: &Call) -> Result<Arc<dyn Kernel>> {
+    match call.shape {
+        Shape::Fixed { length, .. } if !call.distinct => with_fallback(
+            CheckedSum::new(length),
+            VectorSpec::of_arguments(1),
+            exact,
+            call,
+        ),
+        _ => Ok(exact),
+    }
+}
+
+/// `var_samp`, or without `sample`, `var_pop`; with `root`, the standard deviation.
+pub(crate) fn variance_kernel(sample: bool, root: bool, call: &Call) -> Result<Arc<dyn Kernel>> {
+    let dispersion = Dispersion { sample, root };
+    let fast = match call.distinct {
+        true => distinct_vector_kernel(dispersion, call)?,
+        false => vector_kernel(dispersion, VectorSpec::of_arguments(1).commuting(), call)?,
+    };
+    with_wide_fallback(fast, dispersion, Dispersion::ORDINARY, call)
+}
+
+/// A statistic of the rows that have both arguments.
+pub(crate) fn pair_kernel(statistic: PairStatistic, call: &Call) -> Result<Arc<dyn Kernel>> {
+    let fast = vector_kernel(statistic, VectorSpec::of_arguments(2).commuting(), call)?;
+    with_wide_fallback(fast, statistic, statistic.ordinary(), call)
+}
+
+/// The mean of argument `SIDE`, over the rows that have both arguments.
+pub(crate) fn paired_mean_kernel<const SIDE: usize>(call: &Call) -> Result<Arc<dyn Kernel>> {
+    let side = |args: &[ArrayRef]| {
+        let values = Float64Array::try_new(raw_values(&args[SIDE]), present_in_all(args))?;
+        Ok(Arc::new(values) as ArrayRef)
+    };
+    Ok(with_casts(side, float_sum_kernel(true, call)?, call))
+}
+
+/// `max`, or without `greatest`, `min`, of a `kind` that is stored as a double or as an `i64`.
+pub(crate) fn extremum_kernel(
+    greatest: bool,
+    kind: &DataType,
+    call: &Call,
+) -> Result<Arc<dyn Kernel>> {
+    let of_doubles = kind.is_floating();
+    let spec = VectorSpec {
+        result: kind.clone(),
+        selects: true,
+        ..VectorSpec::of_arguments(1).commuting()
+    };
+    match greatest {
+        true => vector_kernel(WordExtremum::<true> { of_doubles }, spec, call),
+        false => vector_kernel(WordExtremum::<false> { of_doubles }, spec, call),
+    }
+}
