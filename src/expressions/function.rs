@@ -8,7 +8,7 @@ use datafusion::common::{Result, ScalarValue, plan_err};
 use datafusion::logical_expr::{Signature, Volatility};
 
 use super::definition::widen::{plain, widen};
-use super::kernel::{Compiled, SqlKernel};
+use super::kernel::{CompiledRecipe, SqlKernel};
 use super::recipe::Recipe;
 use crate::columns::null_safe_detour;
 use crate::frames::Frames;
@@ -23,7 +23,7 @@ pub(crate) struct SqlRecurrence {
     signature: Signature,
     recipe: Recipe,
     /// A grouped query asks for a kernel for each group.
-    compiled: Option<Arc<Compiled>>,
+    compiled: Option<Arc<CompiledRecipe>>,
 }
 
 impl SqlRecurrence {
@@ -41,7 +41,7 @@ impl SqlRecurrence {
         let compiled = if recipe.has_constants() {
             None
         } else {
-            Some(Arc::new(Compiled::new(&recipe, &[])?))
+            Some(Arc::new(CompiledRecipe::new(&recipe, &[])?))
         };
         Ok(Self {
             name,
@@ -142,7 +142,7 @@ impl Definition for SqlRecurrence {
         }
         let compiled = match &self.compiled {
             Some(compiled) => Arc::clone(compiled),
-            None => Arc::new(Compiled::new(&self.recipe, &call.constants)?),
+            None => Arc::new(CompiledRecipe::new(&self.recipe, &call.constants)?),
         };
         Ok(Arc::new(SqlKernel::new(compiled, call)?))
     }

@@ -9,14 +9,16 @@ use arrow::datatypes::{DataType, Float64Type};
 use datafusion::common::config::ConfigOptions;
 use datafusion::common::{Result, ScalarValue, exec_err, plan_err};
 
-use super::program::{Compiler, Program};
-use super::recipe::{Body, Group, Layout, Recipe, Types};
-use super::record::{Meter, Record, Starts, can_grow};
-use super::step::Step;
+use super::compiler::Compiler;
+use super::method::FrameMethod;
+use super::program::Program;
+use super::recipe::{Body, Recipe, SlotGroup, SlotTypes, StateLayout};
+use super::record::{RecordColumns, RecordMeter, StartStates, can_grow};
+use super::step::{CompiledStep, LaneKernels};
 use super::vector::{LawCheck, Operations};
 use crate::algorithms::Chain;
 use crate::columns::{canonical_nan, cast_to};
-use crate::frames::{Shape, Span};
+use crate::frames::{Frames, Shape, Span};
 use crate::kernels::{
     Algorithm, AlgorithmChoice, Call, Carry, Evaluated, FrameQueue, Kernel, KernelProperties,
     Needs, Parts, Piece, evaluate_each,
@@ -24,13 +26,13 @@ use crate::kernels::{
 
 /// A recipe, ready to run on any frames.
 #[derive(Debug)]
-pub(super) struct Compiled {
+pub(super) struct CompiledRecipe {
     arguments: Vec<DataType>,
     draws: Vec<Program>,
-    form: Form,
-    state: Layout,
+    form: CompiledBody,
+    state: StateLayout,
     /// One row.
-    origin: Record,
+    origin: RecordColumns,
     initial: Option<Program>,
     finish: Option<Program>,
     result: DataType,
@@ -38,26 +40,26 @@ pub(super) struct Compiled {
 }
 
 #[derive(Debug)]
-enum Form {
-    Step(Step),
+enum CompiledBody {
+    Step(CompiledStep),
     Operations(Operations),
 }
 
-impl Compiled {
+impl CompiledRecipe {
     pub fn new(recipe: &Recipe, constants: &[Option<ScalarValue>]) -> Result<Self> {
         let mut options = ConfigOptions::new();
         options.execution.time_zone.clone_from(&recipe.time_zone);
         let mut compiler = Compiler {
-            types: Types::default(),
+            types: SlotTypes::default(),
             options: options.into(),
             constants,
         };
         let state = &recipe.state;
         for (group, types) in [
-            (Group::Row, &recipe.arguments),
-            (Group::Constant, &recipe.arguments),
-            (Group::Prev, &state.types),
-            (Group::State, &state.types),
+            (SlotGroup::Row, &recipe.arguments),
+            (SlotGroup::Constant, &recipe.arguments),
+            (SlotGroup::Prev, &state.types),
+            (SlotGroup::State, &state.types),
         ] {
             compiler.types.of(group).clone_from(types);
         }
@@ -65,10 +67,10 @@ impl Compiled {
         for draw in recipe.draws.chunks(1) {
             let kind = compiler.types.type_of(&draw[0])?;
             draws.push(compiler.compile(draw, std::slice::from_ref(&kind))?);
-            compiler.types.of(Group::Draw).push(kind);
+            compiler.types.of(SlotGroup::Draw).push(kind);
         }
         let form = match &recipe.body {
-            Body::Step(step) => Form::Step(Step::new(step, state, &mut compiler)?),
+            Body::Step(step) => CompiledBody::Step(CompiledStep::new(step, state, &mut compiler)?),
             Body::Operations {
                 data,
                 lift,
@@ -76,10 +78,10 @@ impl Compiled {
                 apply,
                 check,
             } => {
-                for group in [Group::New, Group::Old, Group::F] {
+                for group in [SlotGroup::New, SlotGroup::Old, SlotGroup::F] {
                     compiler.types.of(group).clone_from(&data.types);
                 }
-                Form::Operations(Operations {
+                CompiledBody::Operations(Operations {
                     lift: compiler.compile(lift, &data.types)?,
                     compose: compiler.compile(compose, &data.types)?,
                     apply: apply
@@ -117,30 +119,22 @@ impl Compiled {
     }
 }
 
-/// How the frames of a call are computed.
-#[derive(Debug)]
-pub(super) enum Method {
-    /// By composing steps.
-    Composed(AlgorithmChoice),
-    /// Each frame from its first row to its last.
-    Direct,
-}
-
 /// What is kept of the rows that a growing frame no longer holds.
-struct Carried {
-    state: Record,
+struct CarriedState {
+    state: RecordColumns,
     rows: usize,
 }
 
 #[derive(Debug)]
 pub(super) struct SqlKernel {
-    compiled: Arc<Compiled>,
-    method: Method,
+    compiled: Arc<CompiledRecipe>,
+    method: FrameMethod,
+    lanes: LaneKernels,
     shape: Shape,
 }
 
 impl SqlKernel {
-    pub fn new(compiled: Arc<Compiled>, call: &Call) -> Result<Self> {
+    pub fn new(compiled: Arc<CompiledRecipe>, call: &Call) -> Result<Self> {
         let (name, asked) = (&call.name, call.settings.algorithm);
         let shape = if call.filtered {
             call.shape.filtered()
@@ -153,12 +147,14 @@ impl SqlKernel {
                 ..call.clone()
             };
             call.settings.algorithm = algorithm;
-            AlgorithmChoice::new(&call, false).map(Method::Composed)
+            AlgorithmChoice::new(&call, false).map(FrameMethod::Composed)
         };
         let method = match (asked, &compiled.form, shape) {
-            (Algorithm::Naive, ..) => Method::Direct,
-            (Algorithm::Auto, Form::Step(step), _) if !step.is_derived() => Method::Direct,
-            (_, Form::Step(step), _) if !step.is_derived() => {
+            (Algorithm::Naive, ..) => FrameMethod::Direct,
+            (Algorithm::Auto, CompiledBody::Step(step), _) if !step.is_derived() => {
+                FrameMethod::Direct
+            }
+            (_, CompiledBody::Step(step), _) if !step.is_derived() => {
                 return plan_err!(
                     "windrow.algorithm = {asked} cannot run {name}: it needs steps that compose, \
                      and no `compose` could be derived from this `step`"
@@ -167,10 +163,10 @@ impl SqlKernel {
             // A state that only moves forward needs no composing.
             (
                 Algorithm::Auto | Algorithm::TwoStacks,
-                Form::Step(_),
+                CompiledBody::Step(_),
                 Shape::Growing | Shape::Whole,
-            ) => Method::Direct,
-            (Algorithm::Auto, Form::Operations(_), Shape::Fixed { .. }) => {
+            ) => FrameMethod::Direct,
+            (Algorithm::Auto, CompiledBody::Operations(_), Shape::Fixed { .. }) => {
                 composed(Algorithm::Exponentiation)?
             }
             (Algorithm::Auto | Algorithm::TwoStacks | Algorithm::Exponentiation, ..) => {
@@ -183,22 +179,21 @@ impl SqlKernel {
                 );
             }
         };
+        let lanes = match &compiled.form {
+            CompiledBody::Step(step) => step.lane_kernels(call, &method)?,
+            CompiledBody::Operations(_) => Vec::new(),
+        };
         Ok(Self {
             compiled,
+            lanes,
             method,
             shape,
         })
     }
 
-    /// The state after each of `spans`, of which each segment has as many as `counts` says.
-    fn states(
-        &self,
-        piece: &Piece,
-        spans: &[Span],
-        counts: &[usize],
-        meter: &Meter,
-    ) -> Result<Record> {
-        let Compiled {
+    /// The state after each frame.
+    fn states(&self, piece: &Piece, meter: &RecordMeter) -> Result<RecordColumns> {
+        let CompiledRecipe {
             origin,
             initial,
             form,
@@ -207,9 +202,9 @@ impl SqlKernel {
         } = &*self.compiled;
         let initial_inputs = initial.as_ref().map_or(0, |initial| initial.slots.len());
         let (rows, initial_inputs) = piece.args.split_at(piece.args.len() - initial_inputs);
-        let rows = Record(rows.to_vec());
+        let rows = RecordColumns(rows.to_vec());
         // Rows are numbered in 32 bits, and a scan holds a few results for each.
-        if rows.rows().max(spans.len()) > (u32::MAX / 4) as usize {
+        if rows.rows().max(piece.frames.len()) > (u32::MAX / 4) as usize {
             return exec_err!(
                 "a recurrence written in SQL cannot hold {} rows at once",
                 rows.rows()
@@ -218,9 +213,10 @@ impl SqlKernel {
         let mut states = vec![origin.clone()];
         let mut places = None;
         if piece.carries.iter().any(Option::is_some) {
-            let places = places.insert(Vec::with_capacity(spans.len()));
-            for (segment, &count) in counts.iter().enumerate() {
-                let carried = piece.carry::<Carried>(segment);
+            let places = places.insert(Vec::with_capacity(piece.frames.len()));
+            let counts = piece.frames.segments().iter().map(|own| own.wanted.len());
+            for (segment, count) in counts.enumerate() {
+                let carried = piece.carry::<CarriedState>(segment);
                 places.extend(std::iter::repeat_n(
                     carried.map_or(0, |_| states.len() as u32),
                     count,
@@ -250,13 +246,22 @@ impl SqlKernel {
                     .collect(),
             );
         }
-        let starts = Starts {
+        let starts = StartStates {
             states: meter.concat(&states)?,
             rows: places,
         };
         match form {
-            Form::Step(step) => step.run(&rows, spans, &starts, &self.method, meter),
-            Form::Operations(operations) => {
+            CompiledBody::Step(step) => step.run(
+                &Piece {
+                    args: &rows,
+                    ..*piece
+                },
+                &starts,
+                &self.method,
+                &self.lanes,
+                meter,
+            ),
+            CompiledBody::Operations(operations) => {
                 if operations.check {
                     LawCheck {
                         operations,
@@ -268,35 +273,28 @@ impl SqlKernel {
                     }
                     .run()?;
                 }
-                operations.run(&rows, spans, &starts, &self.method, meter)
+                operations.run(&rows, piece.frames.spans(), &starts, &self.method, meter)
             }
         }
     }
 
     /// [`Kernel::evaluate`], on a piece with no filter.
     fn results(&self, piece: &Piece) -> Result<ArrayRef> {
-        let Compiled {
+        let CompiledRecipe {
             state,
             finish,
             result,
             ..
         } = &*self.compiled;
-        let counts: Vec<_> = piece
-            .frames
-            .segments()
-            .iter()
-            .map(|segment| segment.wanted.len())
-            .collect();
-        let states = self.states(
-            piece,
-            piece.frames.spans(),
-            &counts,
-            &Meter::new(piece.budget),
-        )?;
+        let states = self.states(piece, &RecordMeter::new(piece.budget))?;
         let answered = self.answered(piece, &states);
         let results = match (finish, state.fields(), answered) {
             (Some(finish), _, answered) => finish
-                .run_where(&[(Group::State, &states)], states.rows(), answered.as_ref())?
+                .run_where(
+                    &[(SlotGroup::State, &states)],
+                    states.rows(),
+                    answered.as_ref(),
+                )?
                 .0
                 .remove(0),
             (None, Some(fields), answered) => Arc::new(StructArray::try_new(
@@ -318,22 +316,15 @@ impl SqlKernel {
 
     /// [`Kernel::absorb`], on a piece with no filter.
     fn carries(&self, piece: &Piece) -> Result<Vec<Option<Carry>>> {
-        let (segments, meter) = (piece.frames.segments(), Meter::new(piece.budget));
-        let whole = segments.iter().map(|segment| &segment.rows);
-        let spans: Vec<_> = whole
-            .map(|rows| Span {
-                start: rows.start,
-                pivot: rows.start,
-                end: rows.end,
-            })
-            .collect();
-        let states = self.states(piece, &spans, &vec![1; spans.len()], &meter)?;
+        let (segments, meter) = (piece.frames.segments(), RecordMeter::new(piece.budget));
+        let frames = &Frames::reductions(segments.iter().map(|segment| segment.rows.clone()));
+        let states = self.states(&Piece { frames, ..*piece }, &meter)?;
         let carries = segments.iter().enumerate().map(|(index, segment)| {
             let rows = piece
-                .carry::<Carried>(index)
+                .carry::<CarriedState>(index)
                 .map_or(0, |carried| carried.rows)
                 + segment.rows.len();
-            Ok(Some(Arc::new(Carried {
+            Ok(Some(Arc::new(CarriedState {
                 state: meter.take(&states, vec![index as u32])?,
                 rows,
             }) as Carry))
@@ -344,9 +335,9 @@ impl SqlKernel {
     /// Whether a state or a result can grow with its frame, as a list or a text can.
     fn collects(&self) -> bool {
         let data = match &self.compiled.form {
-            Form::Step(step) if step.is_derived() => return false,
-            Form::Step(_) => &self.compiled.state,
-            Form::Operations(operations) => &operations.data,
+            CompiledBody::Step(step) if step.is_derived() => return false,
+            CompiledBody::Step(_) => &self.compiled.state,
+            CompiledBody::Operations(operations) => &operations.data,
         };
         data.types
             .iter()
@@ -355,15 +346,18 @@ impl SqlKernel {
     }
 
     /// Marks the frames that have a result, unless all do.
-    fn answered(&self, piece: &Piece, states: &Record) -> Option<BooleanBuffer> {
-        let Compiled {
+    fn answered(&self, piece: &Piece, states: &RecordColumns) -> Option<BooleanBuffer> {
+        let CompiledRecipe {
             form,
             state,
             finish,
             min_rows,
             ..
         } = &*self.compiled;
-        let needs_a_row = matches!(form, Form::Operations(Operations { apply: None, .. }));
+        let needs_a_row = matches!(
+            form,
+            CompiledBody::Operations(Operations { apply: None, .. })
+        );
         let least = usize::from(needs_a_row).max(*min_rows);
         // An empty frame gives its starting state, and a NULL one must not become NULL fields.
         let bare = state.names.is_some() && finish.is_none();
@@ -382,7 +376,7 @@ impl SqlKernel {
             .enumerate()
             .flat_map(|(segment, (_, spans))| {
                 let carried = piece
-                    .carry::<Carried>(segment)
+                    .carry::<CarriedState>(segment)
                     .map_or(0, |carried| carried.rows);
                 spans
                     .iter()
@@ -400,9 +394,9 @@ impl SqlKernel {
 impl Kernel for SqlKernel {
     fn properties(&self) -> KernelProperties {
         let needs = match (&self.compiled.form, self.shape) {
-            (Form::Step(_), Shape::Growing) => Needs::FrameOrCarry,
+            (CompiledBody::Step(_), Shape::Growing) => Needs::FrameOrCarry,
             // A vector scan is bracketed from the partition's first row.
-            (Form::Operations(_), Shape::Growing) => Needs::Partition,
+            (CompiledBody::Operations(_), Shape::Growing) => Needs::Partition,
             _ if self.compiled.initial.is_some() => Needs::RowBefore,
             _ => Needs::Frame,
         };
@@ -410,7 +404,7 @@ impl Kernel for SqlKernel {
         // Even a derived step may have to rerun its frames one row at a time.
         let composes_columns = matches!(
             (&self.compiled.form, &self.method),
-            (Form::Operations(_), Method::Composed(_))
+            (CompiledBody::Operations(_), FrameMethod::Composed(_))
         );
         KernelProperties {
             needs,
@@ -422,7 +416,7 @@ impl Kernel for SqlKernel {
 
     /// Gives the data of each row's step, then the columns that `initial` reads.
     fn prepare(&self, args: Vec<ArrayRef>, filter: Option<&NullBuffer>) -> Result<Vec<ArrayRef>> {
-        let Compiled {
+        let CompiledRecipe {
             arguments,
             draws,
             form,
@@ -441,14 +435,20 @@ impl Kernel for SqlKernel {
         let mut drawn = Vec::new();
         for draw in draws {
             drawn.extend(
-                draw.run_where(&[(Group::Row, &args), (Group::Draw, &drawn)], rows, kept)?
-                    .0,
+                draw.run_where(
+                    &[(SlotGroup::Row, &args), (SlotGroup::Draw, &drawn)],
+                    rows,
+                    kept,
+                )?
+                .0,
             );
         }
-        let columns = [(Group::Row, &*args), (Group::Draw, &*drawn)];
+        let columns = [(SlotGroup::Row, &*args), (SlotGroup::Draw, &*drawn)];
         let mut prepared = match form {
-            Form::Step(step) => step.inputs.run(&args, &drawn, rows, kept)?,
-            Form::Operations(operations) => operations.lift.run_where(&columns, rows, kept)?.0,
+            CompiledBody::Step(step) => step.inputs.run(&args, &drawn, rows, kept)?,
+            CompiledBody::Operations(operations) => {
+                operations.lift.run_where(&columns, rows, kept)?.0
+            }
         };
         if prepared.is_empty() {
             prepared.push(Arc::new(NullArray::new(rows)));
@@ -481,20 +481,20 @@ impl Kernel for SqlKernel {
 
     fn describe(&self) -> String {
         let method = match (&self.method, self.shape) {
-            (Method::Composed(choice), _) => choice.to_string(),
-            (Method::Direct, Shape::Growing | Shape::Whole) => {
+            (FrameMethod::Composed(choice), _) => choice.to_string(),
+            (FrameMethod::Direct, Shape::Growing | Shape::Whole) => {
                 "algorithm=one_pass, cost=1 step a row".to_owned()
             }
-            (Method::Direct, Shape::Fixed { length, .. }) => {
+            (FrameMethod::Direct, Shape::Fixed { length, .. }) => {
                 format!("algorithm=naive, cost={length} vector steps a row")
             }
-            (Method::Direct, _) => {
+            (FrameMethod::Direct, _) => {
                 "algorithm=naive, cost=1 vector step for each row of the frame".to_owned()
             }
         };
         match &self.compiled.form {
-            Form::Step(step) => format!("{method}, derived={}", step.family()),
-            Form::Operations(_) => method,
+            CompiledBody::Step(step) => format!("{method}, derived={}", step.family()),
+            CompiledBody::Operations(_) => method,
         }
     }
 }

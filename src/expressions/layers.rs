@@ -15,7 +15,7 @@ use datafusion::logical_expr::{
 };
 
 use super::program::Program;
-use super::recipe::{Group, Slot, Types};
+use super::recipe::{Slot, SlotGroup, SlotTypes};
 
 /// Whether `expr` is, or will become, a CASE that has a meaning outside its parent.
 pub(super) fn is_layer(expr: &Expr) -> bool {
@@ -30,7 +30,7 @@ pub(super) fn is_layer(expr: &Expr) -> bool {
         )
 }
 
-impl Types {
+impl SlotTypes {
     /// Rewrites each layer, innermost first, with columns in place of the layers inside it. Also
     /// gives the type of the result.
     #[recursive::recursive]
@@ -47,9 +47,9 @@ impl Types {
                 }
                 let (layer, kind) = self.rewrite(part, rewrite)?;
                 layers.push(layer);
-                types.of(Group::Layer).push(kind);
+                types.of(SlotGroup::Layer).push(kind);
                 Ok(Transformed::new(
-                    Slot(Group::Layer, layers.len() - 1).expr(),
+                    Slot(SlotGroup::Layer, layers.len() - 1).expr(),
                     true,
                     TreeNodeRecursion::Jump,
                 ))
@@ -59,7 +59,7 @@ impl Types {
         let outer = rewrite(outer.data, schema.clone())?;
         let kind = outer.get_type(&schema)?;
         let whole = outer.transform_up(|part| match Slot::of(&part) {
-            Some(Slot(Group::Layer, index)) => Ok(Transformed::yes(layers[index].clone())),
+            Some(Slot(SlotGroup::Layer, index)) => Ok(Transformed::yes(layers[index].clone())),
             _ => Ok(Transformed::no(part)),
         })?;
         Ok((whole.data, kind))
@@ -72,13 +72,13 @@ impl Types {
 
 /// A compiled layer, as a function of the columns that it reads.
 #[derive(Debug)]
-pub(super) struct Sealed {
+pub(super) struct CompiledLayer {
     program: Arc<Program>,
     kind: DataType,
     signature: Signature,
 }
 
-impl Sealed {
+impl CompiledLayer {
     pub fn call(program: Program, kind: DataType) -> Expr {
         let args: Vec<_> = program.slots.iter().map(|slot| slot.expr()).collect();
         let signature = match args.len() {
@@ -94,7 +94,7 @@ impl Sealed {
     }
 }
 
-impl ScalarUDFImpl for Sealed {
+impl ScalarUDFImpl for CompiledLayer {
     fn name(&self) -> &str {
         "case"
     }
@@ -123,15 +123,15 @@ impl ScalarUDFImpl for Sealed {
     }
 }
 
-impl PartialEq for Sealed {
+impl PartialEq for CompiledLayer {
     fn eq(&self, other: &Self) -> bool {
         Arc::ptr_eq(&self.program, &other.program)
     }
 }
 
-impl Eq for Sealed {}
+impl Eq for CompiledLayer {}
 
-impl Hash for Sealed {
+impl Hash for CompiledLayer {
     fn hash<H: Hasher>(&self, state: &mut H) {
         Arc::as_ptr(&self.program).hash(state);
     }

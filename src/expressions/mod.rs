@@ -4,15 +4,17 @@
 //! A kernel is compiled from that. `vector` runs `lift`, `compose` and `apply` over whole arrays,
 //! and `step` runs a lone `step`, deriving the three operations from it where it can.
 
+mod compiler;
 mod definition;
 mod function;
 mod kernel;
 mod layers;
+mod method;
 mod program;
 pub(crate) mod recipe;
 mod record;
 mod step;
 mod vector;
 
-pub(crate) use definition::{Arguments, DEFINING, Source, bind, check_tokens};
+pub(crate) use definition::{DEFINING, DefinitionSource, NamedArguments, bind, check_tokens};
 pub(crate) use function::SqlRecurrence;

@@ -17,7 +17,7 @@ pub(crate) struct Recipe {
     pub draws: Vec<Expr>,
     pub body: Body,
     /// Without `apply`, the state is the composed data.
-    pub state: Layout,
+    pub state: StateLayout,
     /// The state before a frame, unless `initial` gives it.
     pub origin: Vec<Expr>,
     /// The state before a frame, from the row before it.
@@ -30,7 +30,7 @@ pub(crate) struct Recipe {
 }
 
 impl Recipe {
-    /// Whether it reads a [`Group::Constant`].
+    /// Whether it reads a [`SlotGroup::Constant`].
     pub fn has_constants(&self) -> bool {
         let body = match &self.body {
             Body::Step(_) => [None, None],
@@ -43,12 +43,12 @@ impl Recipe {
         lists
             .flatten()
             .chain(&self.finish)
-            .any(|expr| reads(expr, Group::Constant))
+            .any(|expr| reads(expr, SlotGroup::Constant))
     }
 }
 
 /// Whether `expr` reads a slot of `group`.
-pub(crate) fn reads(expr: &Expr, group: Group) -> bool {
+pub(crate) fn reads(expr: &Expr, group: SlotGroup) -> bool {
     expr.column_refs()
         .into_iter()
         .filter_map(Slot::named)
@@ -59,7 +59,7 @@ pub(crate) fn reads(expr: &Expr, group: Group) -> bool {
 pub(crate) enum Body {
     Step(Vec<Expr>),
     Operations {
-        data: Layout,
+        data: StateLayout,
         lift: Vec<Expr>,
         compose: Vec<Expr>,
         apply: Option<Vec<Expr>>,
@@ -69,12 +69,12 @@ pub(crate) enum Body {
 
 /// The type of the data or of the state: a single value, or named fields.
 #[derive(Clone, Debug, PartialEq)]
-pub(crate) struct Layout {
+pub(crate) struct StateLayout {
     pub names: Option<Vec<String>>,
     pub types: Vec<DataType>,
 }
 
-impl Layout {
+impl StateLayout {
     /// `None` for a single value.
     pub fn fields(&self) -> Option<Fields> {
         let fields = self.names.as_ref()?.iter().zip(&self.types);
@@ -107,7 +107,7 @@ impl Layout {
 
 /// A list of columns that an expression can read.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub(crate) enum Group {
+pub(crate) enum SlotGroup {
     /// The arguments.
     Row,
     /// The arguments again, where there is no row: each must be a literal when the query runs.
@@ -124,7 +124,7 @@ pub(crate) enum Group {
     Layer,
 }
 
-impl Group {
+impl SlotGroup {
     const ALL: [Self; 10] = [
         Self::Row,
         Self::Constant,
@@ -156,7 +156,7 @@ impl Group {
 
 /// One column of a group. In an expression it is named like `prev#0`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub(crate) struct Slot(pub Group, pub usize);
+pub(crate) struct Slot(pub SlotGroup, pub usize);
 
 impl Slot {
     pub fn of(expr: &Expr) -> Option<Self> {
@@ -165,7 +165,9 @@ impl Slot {
 
     pub fn named(column: &Column) -> Option<Self> {
         let (group, index) = column.name.split_once('#')?;
-        let group = Group::ALL.into_iter().find(|known| known.name() == group)?;
+        let group = SlotGroup::ALL
+            .into_iter()
+            .find(|known| known.name() == group)?;
         Some(Self(group, index.parse().ok()?))
     }
 
@@ -180,10 +182,10 @@ impl Slot {
 
 /// The type of every slot.
 #[derive(Clone, Debug, Default)]
-pub(crate) struct Types(BTreeMap<Group, Vec<DataType>>);
+pub(crate) struct SlotTypes(BTreeMap<SlotGroup, Vec<DataType>>);
 
-impl Types {
-    pub fn of(&mut self, group: Group) -> &mut Vec<DataType> {
+impl SlotTypes {
+    pub fn of(&mut self, group: SlotGroup) -> &mut Vec<DataType> {
         self.0.entry(group).or_default()
     }
 

@@ -13,9 +13,9 @@ use crate::kernels::Budget;
 
 /// One column for each field, all equally long.
 #[derive(Clone, Debug)]
-pub(super) struct Record(pub Vec<ArrayRef>);
+pub(super) struct RecordColumns(pub Vec<ArrayRef>);
 
-impl Deref for Record {
+impl Deref for RecordColumns {
     type Target = [ArrayRef];
 
     fn deref(&self) -> &[ArrayRef] {
@@ -23,7 +23,7 @@ impl Deref for Record {
     }
 }
 
-impl Record {
+impl RecordColumns {
     pub fn rows(&self) -> usize {
         self.first().map_or(0, |column| column.len())
     }
@@ -57,12 +57,12 @@ pub(super) fn can_grow(kind: &DataType) -> bool {
 
 /// Moves rows about, within the budget of a piece. What is reserved follows the largest operation
 /// so far, since the operands of earlier ones are gone.
-pub(super) struct Meter<'a> {
+pub(super) struct RecordMeter<'a> {
     budget: &'a Budget,
     reserved: Cell<usize>,
 }
 
-impl<'a> Meter<'a> {
+impl<'a> RecordMeter<'a> {
     /// An operation's operands, temporaries and result, with the earlier levels of a scan.
     const COPIES: usize = 4;
 
@@ -74,7 +74,7 @@ impl<'a> Meter<'a> {
     }
 
     /// Call before making a record of about `bytes` bytes from `like`.
-    pub fn expect(&self, like: &Record, bytes: usize) -> Result<()> {
+    pub fn expect(&self, like: &RecordColumns, bytes: usize) -> Result<()> {
         if bytes > i32::MAX as usize && like.iter().any(|column| can_grow(column.data_type())) {
             return resources_err!(
                 "a recurrence's lists or text would take {bytes} bytes, too many for one Arrow array"
@@ -93,7 +93,7 @@ impl<'a> Meter<'a> {
         Ok(())
     }
 
-    pub fn take(&self, record: &Record, rows: Vec<u32>) -> Result<Record> {
+    pub fn take(&self, record: &RecordColumns, rows: Vec<u32>) -> Result<RecordColumns> {
         self.expect(
             record,
             record
@@ -101,17 +101,21 @@ impl<'a> Meter<'a> {
                 .div_ceil(record.rows().max(1))
                 .saturating_mul(rows.len()),
         )?;
-        Ok(Record(take_arrays(record, &UInt32Array::from(rows), None)?))
+        Ok(RecordColumns(take_arrays(
+            record,
+            &UInt32Array::from(rows),
+            None,
+        )?))
     }
 
     /// One after another. There must be at least one.
-    pub fn concat(&self, records: &[Record]) -> Result<Record> {
-        self.expect(&records[0], records.iter().map(Record::bytes).sum())?;
+    pub fn concat(&self, records: &[RecordColumns]) -> Result<RecordColumns> {
+        self.expect(&records[0], records.iter().map(RecordColumns::bytes).sum())?;
         let column = |index: usize| {
             let parts: Vec<_> = records.iter().map(|record| &*record[index]).collect();
             tidied(concat(&parts)?)
         };
-        Ok(Record(
+        Ok(RecordColumns(
             (0..records[0].len())
                 .map(column)
                 .collect::<Result<_, _>>()?,
@@ -120,27 +124,31 @@ impl<'a> Meter<'a> {
 }
 
 /// The state from which each frame starts.
-pub(super) struct Starts {
-    pub states: Record,
+pub(super) struct StartStates {
+    pub states: RecordColumns,
     /// The row of `states` for each frame. `None` if there is but one.
     pub rows: Option<Vec<u32>>,
 }
 
-impl Starts {
+impl StartStates {
     #[inline]
     pub fn row(&self, frame: usize) -> u32 {
         self.rows.as_ref().map_or(0, |rows| rows[frame])
     }
 
-    pub fn of(&self, frames: impl Iterator<Item = usize>, meter: &Meter) -> Result<Record> {
+    pub fn of(
+        &self,
+        frames: impl Iterator<Item = usize>,
+        meter: &RecordMeter,
+    ) -> Result<RecordColumns> {
         meter.take(&self.states, frames.map(|frame| self.row(frame)).collect())
     }
 }
 
 /// The results of frames, which come in parts and in any order.
-pub(super) struct Parts<'a> {
-    meter: &'a Meter<'a>,
-    parts: Vec<Record>,
+pub(super) struct FrameResultParts<'a> {
+    meter: &'a RecordMeter<'a>,
+    parts: Vec<RecordColumns>,
     /// How many of the first parts have been merged already.
     merged: usize,
     rows: u32,
@@ -148,11 +156,11 @@ pub(super) struct Parts<'a> {
     places: Vec<u32>,
 }
 
-impl<'a> Parts<'a> {
+impl<'a> FrameResultParts<'a> {
     /// Parts of one row each are merged before their overhead adds up.
     const LOOSE: usize = 256;
 
-    pub fn new(frames: usize, meter: &'a Meter<'a>) -> Self {
+    pub fn new(frames: usize, meter: &'a RecordMeter<'a>) -> Self {
         Self {
             meter,
             parts: Vec::new(),
@@ -164,7 +172,11 @@ impl<'a> Parts<'a> {
     }
 
     /// Adds `part`, given the frames that it serves and the row that each gets.
-    pub fn push(&mut self, part: Record, frames: impl Iterator<Item = (usize, u32)>) -> Result<()> {
+    pub fn push(
+        &mut self,
+        part: RecordColumns,
+        frames: impl Iterator<Item = (usize, u32)>,
+    ) -> Result<()> {
         for (frame, row) in frames {
             self.places[frame] = self.rows + row;
         }
@@ -181,7 +193,7 @@ impl<'a> Parts<'a> {
     }
 
     /// A row for each frame. At least one part must have been pushed.
-    pub fn finish(self) -> Result<Record> {
+    pub fn finish(self) -> Result<RecordColumns> {
         let all = self.meter.concat(&self.parts)?;
         let in_order =
             self.places.len() == all.rows() && self.places.iter().copied().eq(0..self.rows);

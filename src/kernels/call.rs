@@ -3,7 +3,6 @@
 use std::fmt::{Debug, Display};
 use std::sync::Arc;
 
-use arrow::array::Array;
 use arrow::datatypes::{DataType, FieldRef};
 use datafusion::common::{Result, ScalarValue, exec_err};
 use datafusion::physical_expr::PhysicalExpr;

@@ -7,6 +7,8 @@
 // The vector forms serve the SQL functions, and are not public.
 #![cfg_attr(not(feature = "datafusion"), allow(dead_code, unused_imports))]
 
+#[cfg(feature = "datafusion")]
+pub(crate) mod checked;
 mod clamped;
 mod covariance;
 mod decayed;

@@ -11,7 +11,7 @@ use datafusion_proto::protobuf::{ArrowType, LogicalExprNode};
 use prost::Message;
 
 use super::malformed::required;
-use crate::expressions::recipe::{Body, Layout, Recipe};
+use crate::expressions::recipe::{Body, Recipe, StateLayout};
 
 /// Where a [`Recipe`] may lack a list or an expression, the list here is empty.
 #[derive(Message)]
@@ -140,15 +140,15 @@ impl RecipeProto {
 }
 
 impl LayoutProto {
-    fn write(layout: &Layout) -> Result<Self> {
+    fn write(layout: &StateLayout) -> Result<Self> {
         Ok(Self {
             names: layout.names.clone().unwrap_or_default(),
             types: write_types(&layout.types)?,
         })
     }
 
-    fn read(&self) -> Result<Layout> {
-        Ok(Layout {
+    fn read(&self) -> Result<StateLayout> {
+        Ok(StateLayout {
             names: unless_empty(self.names.clone()),
             types: read_types(&self.types)?,
         })

@@ -13,9 +13,9 @@ pub(crate) const DEFINING: [&str; 9] = [
 ];
 
 #[derive(Debug)]
-pub(crate) struct Arguments(BTreeMap<&'static str, Expr>);
+pub(crate) struct NamedArguments(BTreeMap<&'static str, Expr>);
 
-impl Arguments {
+impl NamedArguments {
     pub fn new(
         args: impl IntoIterator<Item = FunctionArg>,
         known: &[&'static str],

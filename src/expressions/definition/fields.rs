@@ -7,11 +7,11 @@ use datafusion::functions::core::{coalesce, get_field, named_struct};
 use datafusion::logical_expr::{Case, Expr, lit, when};
 
 use super::arguments::nearest;
-use crate::expressions::program::call_of;
-use crate::expressions::recipe::{Group, Layout, Slot};
+use crate::expressions::compiler::call_of;
+use crate::expressions::recipe::{Slot, SlotGroup, StateLayout};
 
 /// A name that stands for the data or the state.
-pub(super) type Variable<'a> = (Group, &'a Layout);
+pub(super) type Variable<'a> = (SlotGroup, &'a StateLayout);
 
 /// Finds the type of an expression.
 pub(super) type Typer<'a> = &'a dyn Fn(&Expr) -> Result<DataType>;
@@ -159,7 +159,7 @@ pub(super) fn resolve(expr: Expr, variables: &[Variable]) -> Result<Expr> {
 }
 
 /// A variable as one value. One whose fields are all NULL is itself NULL.
-pub(super) fn whole(group: Group, layout: &Layout) -> Result<Expr> {
+pub(super) fn whole(group: SlotGroup, layout: &StateLayout) -> Result<Expr> {
     let Some(names) = &layout.names else {
         return Ok(Slot(group, 0).expr());
     };

@@ -11,20 +11,23 @@ pub(super) mod widen;
 use datafusion::common::{DataFusionError, Result, ScalarValue, plan_err};
 use datafusion::logical_expr::{Expr, lit};
 
-use super::recipe::{Body, Group, Recipe, reads};
-pub(crate) use arguments::{Arguments, DEFINING};
+use super::recipe::{Body, Recipe, SlotGroup, reads};
+pub(crate) use arguments::{DEFINING, NamedArguments};
 pub(crate) use limits::check_tokens;
 use nulls::check_leaves_null;
-use scope::Scope;
-pub(crate) use scope::Source;
-use typing::Shape;
+pub(crate) use scope::DefinitionSource;
+use scope::NameScope;
+use typing::InferredLayout;
 
 /// The recipe, and the arguments that a window must pass to it.
-pub(crate) fn bind(arguments: &Arguments, source: Source) -> Result<(Recipe, Vec<Expr>)> {
+pub(crate) fn bind(
+    arguments: &NamedArguments,
+    source: DefinitionSource,
+) -> Result<(Recipe, Vec<Expr>)> {
     check_form(arguments)?;
     check_unquoted(arguments)?;
-    let mut scope = Scope::new(source)?;
-    let mut state = Shape::unknown();
+    let mut scope = NameScope::new(source)?;
+    let mut state = InferredLayout::unknown();
     let mut start = |name| {
         let fields = arguments
             .get(name)
@@ -39,7 +42,7 @@ pub(crate) fn bind(arguments: &Arguments, source: Source) -> Result<(Recipe, Vec
     let [initial, origin] =
         [initial, origin].map(|fields| fields.filter(|f| f.len() == width).map(|f| state.cast(f)));
     let (initial, origin) = match initial {
-        Some(initial) if initial.iter().any(|expr| reads(expr, Group::Row)) => {
+        Some(initial) if initial.iter().any(|expr| reads(expr, SlotGroup::Row)) => {
             (Some(initial), origin)
         }
         _ if arguments.get("origin").is_some() => {
@@ -59,7 +62,7 @@ pub(crate) fn bind(arguments: &Arguments, source: Source) -> Result<(Recipe, Vec
     };
     let origin = origin.map_or_else(nulls, Ok)?;
 
-    let variables = [(Group::State, &state.layout)];
+    let variables = [(SlotGroup::State, &state.layout)];
     let finish = arguments.get("finish").map(|sql| {
         let expr = scope.plan("finish", sql, &variables)?;
         scope.coerce(expr, &variables)
@@ -72,10 +75,10 @@ pub(crate) fn bind(arguments: &Arguments, source: Source) -> Result<(Recipe, Vec
 
     // Without an argument, nothing would say how many rows there are.
     if scope.arguments.is_empty() {
-        scope.pass(lit(true), Group::Row)?;
+        scope.pass(lit(true), SlotGroup::Row)?;
     }
     let recipe = Recipe {
-        arguments: scope.types.of(Group::Row).clone(),
+        arguments: scope.types.of(SlotGroup::Row).clone(),
         draws: scope.draws,
         body,
         origin,
@@ -91,12 +94,16 @@ pub(crate) fn bind(arguments: &Arguments, source: Source) -> Result<(Recipe, Vec
     Ok((recipe, scope.arguments))
 }
 
-fn body(arguments: &Arguments, scope: &mut Scope, state: &mut Shape) -> Result<Body> {
+fn body(
+    arguments: &NamedArguments,
+    scope: &mut NameScope,
+    state: &mut InferredLayout,
+) -> Result<Body> {
     let check = arguments.flag("check")?.unwrap_or(true);
     let (lift, compose) = match ["step", "lift", "compose"].map(|name| arguments.get(name)) {
         [Some(step), ..] => {
             return scope
-                .settle("step", step, state, &[Group::Prev], &[])
+                .settle("step", step, state, &[SlotGroup::Prev], &[])
                 .map(Body::Step)
                 .map_err(within("step"));
         }
@@ -113,7 +120,7 @@ fn body(arguments: &Arguments, scope: &mut Scope, state: &mut Shape) -> Result<B
             );
         }
     };
-    let mut data = Shape::unknown();
+    let mut data = InferredLayout::unknown();
     let lift = scope
         .fields("lift", lift, &mut data, &[], &[])
         .map_err(within("lift"))?;
@@ -122,7 +129,7 @@ fn body(arguments: &Arguments, scope: &mut Scope, state: &mut Shape) -> Result<B
             "compose",
             compose,
             &mut data,
-            &[Group::New, Group::Old],
+            &[SlotGroup::New, SlotGroup::Old],
             &[],
         )
         .map_err(within("compose"))?;
@@ -137,8 +144,8 @@ fn body(arguments: &Arguments, scope: &mut Scope, state: &mut Shape) -> Result<B
             "apply",
             sql,
             state,
-            &[Group::Prev],
-            &[(Group::F, &data.layout)],
+            &[SlotGroup::Prev],
+            &[(SlotGroup::F, &data.layout)],
         )
     });
     let apply = apply.transpose().map_err(within("apply"))?;
@@ -154,7 +161,7 @@ fn body(arguments: &Arguments, scope: &mut Scope, state: &mut Shape) -> Result<B
     })
 }
 
-fn check_form(arguments: &Arguments) -> Result<()> {
+fn check_form(arguments: &NamedArguments) -> Result<()> {
     let given = |names: &[&'static str]| {
         names
             .iter()
@@ -181,12 +188,12 @@ fn check_form(arguments: &Arguments) -> Result<()> {
 }
 
 /// An expression in quotes would be a constant string, which is never what was meant.
-fn check_unquoted(arguments: &Arguments) -> Result<()> {
+fn check_unquoted(arguments: &NamedArguments) -> Result<()> {
     for (name, variable) in [
-        ("step", Group::Prev),
-        ("compose", Group::New),
-        ("apply", Group::Prev),
-        ("finish", Group::State),
+        ("step", SlotGroup::Prev),
+        ("compose", SlotGroup::New),
+        ("apply", SlotGroup::Prev),
+        ("finish", SlotGroup::State),
     ] {
         if let Ok(Some(text)) = arguments.text(name)
             && text

@@ -3,10 +3,10 @@
 use datafusion::common::{Result, plan_err};
 use datafusion::logical_expr::Expr;
 
-use crate::expressions::recipe::{Body, Group, Layout, Slot};
+use crate::expressions::recipe::{Body, Slot, SlotGroup, StateLayout};
 
 /// Refuses a definition without `initial` if its state, or a field of it, must stay NULL.
-pub(super) fn check_leaves_null(body: &Body, state: &Layout) -> Result<()> {
+pub(super) fn check_leaves_null(body: &Body, state: &StateLayout) -> Result<()> {
     let (argument, next) = match body {
         Body::Step(step) => ("step", step),
         Body::Operations {
@@ -48,6 +48,6 @@ fn is_null(expr: &Expr, nulls: &[bool]) -> bool {
             case.when_then_expr.iter().all(|(_, then)| is_null(then))
                 && case.else_expr.as_deref().is_none_or(is_null)
         }
-        _ => matches!(Slot::of(expr), Some(Slot(Group::Prev, field)) if nulls[field]),
+        _ => matches!(Slot::of(expr), Some(Slot(SlotGroup::Prev, field)) if nulls[field]),
     }
 }

@@ -16,11 +16,11 @@ use datafusion::sql::sqlparser::ast;
 
 use super::fields::{Variable, resolve};
 use super::widen::plain;
-use crate::expressions::program::call_of;
-use crate::expressions::recipe::{Group, Layout, Slot, Types};
+use crate::expressions::compiler::call_of;
+use crate::expressions::recipe::{Slot, SlotGroup, SlotTypes, StateLayout};
 
 /// Where a definition stands.
-pub(crate) struct Source<'a> {
+pub(crate) struct DefinitionSource<'a> {
     /// The columns of a row.
     pub columns: &'a DFSchema,
     /// Whether those are the parameters of a function, which are then its only arguments.
@@ -31,12 +31,12 @@ pub(crate) struct Source<'a> {
 }
 
 /// Gathers what the expressions read from outside.
-pub(super) struct Scope<'a> {
-    pub source: Source<'a>,
+pub(super) struct NameScope<'a> {
+    pub source: DefinitionSource<'a>,
     /// What the window passes: columns, parameters of the statement and the like.
     pub arguments: Vec<Expr>,
     pub draws: Vec<Expr>,
-    pub types: Types,
+    pub types: SlotTypes,
 }
 
 fn reads_rows(argument: &str) -> bool {
@@ -44,7 +44,7 @@ fn reads_rows(argument: &str) -> bool {
 }
 
 /// The type of a variable, with each field also under the lower-case name that SQL makes of it.
-fn spellings(layout: &Layout) -> DataType {
+fn spellings(layout: &StateLayout) -> DataType {
     let Some(fields) = layout.fields() else {
         return layout.data_type();
     };
@@ -57,8 +57,8 @@ fn spellings(layout: &Layout) -> DataType {
     DataType::Struct(fields.iter().cloned().chain(lowered).collect())
 }
 
-impl<'a> Scope<'a> {
-    pub fn new(source: Source<'a>) -> Result<Self> {
+impl<'a> NameScope<'a> {
+    pub fn new(source: DefinitionSource<'a>) -> Result<Self> {
         let parameters = if source.is_function {
             source.columns.columns()
         } else {
@@ -68,10 +68,10 @@ impl<'a> Scope<'a> {
             source,
             arguments: Vec::new(),
             draws: Vec::new(),
-            types: Types::default(),
+            types: SlotTypes::default(),
         };
         for parameter in parameters {
-            scope.pass(Expr::Column(parameter), Group::Row)?;
+            scope.pass(Expr::Column(parameter), SlotGroup::Row)?;
         }
         Ok(scope)
     }
@@ -104,16 +104,16 @@ impl<'a> Scope<'a> {
             .map_err(|error| explain(argument, variables, error))?;
 
         let fixed = if matches!(argument, "step" | "lift") {
-            Group::Row
+            SlotGroup::Row
         } else {
-            Group::Constant
+            SlotGroup::Constant
         };
         let expr = expr.transform_down(|expr| {
             let slot = match &expr {
                 Expr::Column(column) if is_variable(&column.name) => {
                     return Ok(Transformed::no(expr));
                 }
-                Expr::Column(_) => self.pass(expr, Group::Row)?,
+                Expr::Column(_) => self.pass(expr, SlotGroup::Row)?,
                 Expr::Placeholder(placeholder) if self.source.is_function => {
                     let index = placeholder.id[1..]
                         .parse::<usize>()
@@ -122,7 +122,7 @@ impl<'a> Scope<'a> {
                     match index
                         .filter(|&index| index < self.arguments.len() && reads_rows(argument))
                     {
-                        Some(index) => Slot(Group::Row, index),
+                        Some(index) => Slot(SlotGroup::Row, index),
                         None => return plan_err!("`{argument}` cannot read {}", placeholder.id),
                     }
                 }
@@ -171,16 +171,16 @@ impl<'a> Scope<'a> {
             if !expr.is_volatile_node() || argument == "finish" {
                 return Ok(Transformed::no(expr));
             }
-            if fixed != Group::Row || expr.column_refs().iter().any(|column| is_variable(&column.name)) {
+            if fixed != SlotGroup::Row || expr.column_refs().iter().any(|column| is_variable(&column.name)) {
                 return plan_err!(
                     "a volatile function is evaluated once a row, so it belongs in `step` or `lift` \
                      and cannot read `prev`; `{argument}` is {sql}"
                 );
             }
             let (draw, kind) = self.coerce(expr, &[])?;
-            self.types.of(Group::Draw).push(kind);
+            self.types.of(SlotGroup::Draw).push(kind);
             self.draws.push(draw);
-            Ok(Transformed::yes(Slot(Group::Draw, self.draws.len() - 1).expr()))
+            Ok(Transformed::yes(Slot(SlotGroup::Draw, self.draws.len() - 1).expr()))
         });
         Ok(expr?.data)
     }
@@ -203,7 +203,7 @@ impl<'a> Scope<'a> {
     }
 
     /// Makes `expr` an argument of the window.
-    pub fn pass(&mut self, expr: Expr, group: Group) -> Result<Slot> {
+    pub fn pass(&mut self, expr: Expr, group: SlotGroup) -> Result<Slot> {
         if let Some(index) = self.arguments.iter().position(|known| *known == expr) {
             return Ok(Slot(group, index));
         }
@@ -213,8 +213,8 @@ impl<'a> Scope<'a> {
                 "the type of {expr} is not known; write it as in CAST({expr} AS DOUBLE)"
             );
         }
-        self.types.of(Group::Constant).push(kind.clone());
-        self.types.of(Group::Row).push(kind);
+        self.types.of(SlotGroup::Constant).push(kind.clone());
+        self.types.of(SlotGroup::Row).push(kind);
         self.arguments.push(expr);
         Ok(Slot(group, self.arguments.len() - 1))
     }
@@ -222,7 +222,7 @@ impl<'a> Scope<'a> {
     /// Forgets all but the first `kept` volatile calls, so that an argument can be planned again.
     pub fn keep_draws(&mut self, kept: usize) {
         self.draws.truncate(kept);
-        self.types.of(Group::Draw).truncate(kept);
+        self.types.of(SlotGroup::Draw).truncate(kept);
     }
 
     /// The expression with slots for its variables and with every cast spelled out, and its type.

@@ -7,25 +7,25 @@ use datafusion::sql::sqlparser::ast;
 
 use super::fields::{Variable, names_of, split};
 use super::limits::check_fields;
-use super::scope::Scope;
+use super::scope::NameScope;
 use super::widen::{plain, scale, widen};
-use crate::expressions::recipe::{Group, Layout};
+use crate::expressions::recipe::{SlotGroup, StateLayout};
 
 /// The expression and the type of each field.
 pub(super) type Typed = Vec<(Expr, DataType)>;
 
 /// A layout that is being worked out.
-pub(super) struct Shape {
-    pub layout: Layout,
+pub(super) struct InferredLayout {
+    pub layout: StateLayout,
     /// The argument that first gave it, for messages.
     from: &'static str,
 }
 
-impl Shape {
+impl InferredLayout {
     /// A single NULL, until something is known.
     pub fn unknown() -> Self {
         Self {
-            layout: Layout {
+            layout: StateLayout {
                 names: None,
                 types: vec![DataType::Null],
             },
@@ -77,15 +77,15 @@ impl Shape {
     }
 }
 
-impl Scope<'_> {
+impl NameScope<'_> {
     /// Plans an argument that gives a value of `shape`, which it widens. The value of that shape
     /// that it reads, if any, is called `own`.
     pub fn fields(
         &mut self,
         argument: &'static str,
         sql: &ast::Expr,
-        shape: &mut Shape,
-        own: &[Group],
+        shape: &mut InferredLayout,
+        own: &[SlotGroup],
         others: &[Variable],
     ) -> Result<Typed> {
         let layout = shape.layout.clone();
@@ -110,8 +110,8 @@ impl Scope<'_> {
                 return plan_err!("`{argument}` has the field `{twice}` twice");
             }
             let types = vec![DataType::Null; names.len()];
-            *shape = Shape {
-                layout: Layout {
+            *shape = InferredLayout {
+                layout: StateLayout {
                     names: Some(names),
                     types,
                 },
@@ -124,7 +124,7 @@ impl Scope<'_> {
             None => vec![expr],
             Some(names) => split(expr, names, &typer, &|part, given| {
                 let kind = match typer(part)? {
-                    DataType::Struct(fields) => Layout {
+                    DataType::Struct(fields) => StateLayout {
                         names: Some(given.to_vec()),
                         types: Vec::new(),
                     }
@@ -156,8 +156,8 @@ impl Scope<'_> {
         &mut self,
         argument: &'static str,
         sql: &ast::Expr,
-        shape: &mut Shape,
-        own: &[Group],
+        shape: &mut InferredLayout,
+        own: &[SlotGroup],
         others: &[Variable],
     ) -> Result<Vec<Expr>> {
         let draws = self.draws.len();
@@ -175,7 +175,7 @@ impl Scope<'_> {
                 scope.fields(argument, sql, shape, own, others)
             };
             let fields = attempt(self, None).or_else(|error| {
-                let retries = retries(&before.types, &rescaled, self.types.of(Group::Row));
+                let retries = retries(&before.types, &rescaled, self.types.of(SlotGroup::Row));
                 let found = retries
                     .into_iter()
                     .find_map(|types| attempt(self, Some(types)).ok());

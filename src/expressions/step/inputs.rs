@@ -10,14 +10,15 @@ use datafusion::functions::{core, math};
 use datafusion::logical_expr::{Case, Expr, Operator};
 
 use crate::columns::filter_mask;
-use crate::expressions::program::{Compiler, Program};
-use crate::expressions::recipe::{Group, Slot};
+use crate::expressions::compiler::Compiler;
+use crate::expressions::program::Program;
+use crate::expressions::recipe::{Slot, SlotGroup};
 
 /// Each input, and the earlier one that says on which rows it is needed.
 #[derive(Debug, Default)]
-pub(crate) struct Inputs(Vec<(Program, Option<usize>)>);
+pub(crate) struct StepInputs(Vec<(Program, Option<usize>)>);
 
-impl Inputs {
+impl StepInputs {
     pub fn run(
         &self,
         args: &[ArrayRef],
@@ -30,9 +31,9 @@ impl Inputs {
             // A guard is NULL wherever its own guard, or the filter, left a row out.
             let guard = guard.map(|guard| filter_mask(&inputs[guard]).into_inner());
             let columns = [
-                (Group::Row, args),
-                (Group::Draw, draws),
-                (Group::Input, &inputs),
+                (SlotGroup::Row, args),
+                (SlotGroup::Draw, draws),
+                (SlotGroup::Input, &inputs),
             ];
             inputs.extend(
                 program
@@ -46,7 +47,7 @@ impl Inputs {
 
 /// On which rows a part of the step is evaluated. What could fail must not be tried on others.
 #[derive(Clone, Copy)]
-enum Reach {
+enum RowsReached {
     Always,
     /// Where one of [`Hoister::conditions`] holds.
     Where(usize),
@@ -54,8 +55,8 @@ enum Reach {
     Unknown,
 }
 
-struct Condition {
-    within: Reach,
+struct BranchCondition {
+    within: RowsReached,
     holds: Expr,
     /// Made when something first needs it.
     input: Option<usize>,
@@ -63,22 +64,22 @@ struct Condition {
 
 struct Hoister<'a, 'b> {
     compiler: &'a mut Compiler<'b>,
-    inputs: Inputs,
+    inputs: StepInputs,
     known: HashMap<(Expr, Option<usize>), usize>,
-    conditions: Vec<Condition>,
+    conditions: Vec<BranchCondition>,
 }
 
 /// The step in terms of `prev`, literals and inputs alone.
-pub(super) fn hoist(step: &[Expr], compiler: &mut Compiler) -> Result<(Vec<Expr>, Inputs)> {
+pub(super) fn hoist(step: &[Expr], compiler: &mut Compiler) -> Result<(Vec<Expr>, StepInputs)> {
     let mut hoister = Hoister {
         compiler,
-        inputs: Inputs::default(),
+        inputs: StepInputs::default(),
         known: HashMap::new(),
         conditions: Vec::new(),
     };
     let mut fields = Vec::new();
     for field in step {
-        fields.push(hoister.hoist(hoister.compiler.lower(field)?, Reach::Always)?);
+        fields.push(hoister.hoist(hoister.compiler.lower(field)?, RowsReached::Always)?);
     }
     Ok((fields, hoister.inputs))
 }
@@ -86,16 +87,16 @@ pub(super) fn hoist(step: &[Expr], compiler: &mut Compiler) -> Result<(Vec<Expr>
 pub(super) fn is_fixed(expr: &Expr) -> bool {
     let varies = |expr: &Expr| {
         matches!(expr, Expr::Lambda(_) | Expr::LambdaVariable(_))
-            || Slot::of(expr).is_some_and(|slot| slot.0 == Group::Prev)
+            || Slot::of(expr).is_some_and(|slot| slot.0 == SlotGroup::Prev)
     };
     matches!(expr.exists(|expr| Ok(varies(expr))), Ok(false))
 }
 
 impl Hoister<'_, '_> {
     #[recursive::recursive]
-    fn hoist(&mut self, expr: Expr, reach: Reach) -> Result<Expr> {
+    fn hoist(&mut self, expr: Expr, reach: RowsReached) -> Result<Expr> {
         if matches!(expr, Expr::Literal(..))
-            || Slot::of(&expr).is_some_and(|slot| slot.0 == Group::Input)
+            || Slot::of(&expr).is_some_and(|slot| slot.0 == SlotGroup::Input)
         {
             return Ok(expr);
         }
@@ -104,12 +105,12 @@ impl Hoister<'_, '_> {
                 _ if self.known.contains_key(&(expr.clone(), None)) || !self.can_fail(&expr)? => {
                     Some(None)
                 }
-                Reach::Always => Some(None),
-                Reach::Where(condition) => Some(Some(self.guard(condition)?)),
-                Reach::Unknown => None,
+                RowsReached::Always => Some(None),
+                RowsReached::Where(condition) => Some(Some(self.guard(condition)?)),
+                RowsReached::Unknown => None,
             };
             if let Some(guard) = guard {
-                return Ok(Slot(Group::Input, self.input(expr, guard)?).expr());
+                return Ok(Slot(SlotGroup::Input, self.input(expr, guard)?).expr());
             }
         }
         match expr {
@@ -118,7 +119,7 @@ impl Hoister<'_, '_> {
             }
             _ => {
                 let lazy = matches!(expr, Expr::Case(_) | Expr::Lambda(_));
-                let reach = if lazy { Reach::Unknown } else { reach };
+                let reach = if lazy { RowsReached::Unknown } else { reach };
                 Ok(expr
                     .map_children(|child| self.hoist(child, reach).map(Transformed::yes))?
                     .data)
@@ -126,7 +127,7 @@ impl Hoister<'_, '_> {
         }
     }
 
-    fn hoist_case(&mut self, case: Case, mut reach: Reach) -> Result<Expr> {
+    fn hoist_case(&mut self, case: Case, mut reach: RowsReached) -> Result<Expr> {
         let operand = case
             .expr
             .map(|operand| self.hoist(*operand, reach))
@@ -153,23 +154,23 @@ impl Hoister<'_, '_> {
         )))
     }
 
-    fn narrow(&mut self, within: Reach, holds: Expr) -> Reach {
-        if matches!(within, Reach::Unknown) || !is_fixed(&holds) {
-            return Reach::Unknown;
+    fn narrow(&mut self, within: RowsReached, holds: Expr) -> RowsReached {
+        if matches!(within, RowsReached::Unknown) || !is_fixed(&holds) {
+            return RowsReached::Unknown;
         }
-        self.conditions.push(Condition {
+        self.conditions.push(BranchCondition {
             within,
             holds,
             input: None,
         });
-        Reach::Where(self.conditions.len() - 1)
+        RowsReached::Where(self.conditions.len() - 1)
     }
 
     /// The input that is true where a condition, and all those around it, hold.
     fn guard(&mut self, condition: usize) -> Result<usize> {
         let (mut missing, mut guard) = (Vec::new(), None);
-        let mut reach = Reach::Where(condition);
-        while let (Reach::Where(index), None) = (reach, guard) {
+        let mut reach = RowsReached::Where(condition);
+        while let (RowsReached::Where(index), None) = (reach, guard) {
             (reach, guard) = (self.conditions[index].within, self.conditions[index].input);
             missing.extend(guard.is_none().then_some(index));
         }
@@ -191,7 +192,7 @@ impl Hoister<'_, '_> {
             self.compiler.compile(exprs, std::slice::from_ref(&kind))?,
             guard,
         ));
-        self.compiler.types.of(Group::Input).push(kind);
+        self.compiler.types.of(SlotGroup::Input).push(kind);
         self.known.insert(key, self.inputs.0.len() - 1);
         Ok(self.inputs.0.len() - 1)
     }

@@ -8,52 +8,57 @@ mod term;
 mod walk;
 
 use std::borrow::Cow;
+use std::sync::Arc;
 
 use arrow::array::ArrayRef;
 use datafusion::common::Result;
 use datafusion::logical_expr::Expr;
+use derive::{Derived, DerivedJob, LaneInput, derive};
 
-use super::kernel::Method;
-use super::program::{Compiler, Program};
-use super::recipe::{Group, Layout, Slot};
-use super::record::{Meter, Record, Starts};
+use super::method::FrameMethod;
+use super::program::Program;
+use super::recipe::{Slot, SlotGroup, StateLayout};
+use super::record::{RecordColumns, RecordMeter, StartStates};
 use super::vector::lockstep;
-use crate::frames::Span;
-use crate::kernels::AlgorithmChoice;
-use cells::Cells;
-use derive::{Derived, Job, derive};
-use inputs::Inputs;
-use selection::Selection;
-use term::{Cell, Term};
-use walk::Walker;
+use crate::expressions::compiler::Compiler;
+use crate::frames::{Shape, Span};
+use crate::kernels::{Algorithm, Call, Kernel, Piece};
+use cells::CellColumn;
+use inputs::StepInputs;
+use selection::KeepOrReplace;
+use term::{StateCell, Term};
+use walk::StepInterpreter;
+
+/// See [`CompiledStep::lane_kernels`].
+pub(super) type LaneKernels = Vec<Option<Arc<dyn Kernel>>>;
 
 #[derive(Debug)]
-pub(super) struct Step {
-    pub inputs: Inputs,
-    state: Layout,
+pub(super) struct CompiledStep {
+    pub inputs: StepInputs,
+    state: StateLayout,
     program: Program,
     /// Empty unless the whole step is in terms.
-    parts: Vec<Part>,
-    selection: Option<Selection>,
+    parts: Vec<FieldGroup>,
+    selection: Option<KeepOrReplace>,
 }
 
 /// Fields of the state that read each other and no others.
 #[derive(Debug)]
-struct Part {
+struct FieldGroup {
     fields: Vec<usize>,
     terms: Vec<Term>,
     derived: Option<Box<dyn Derived>>,
 }
 
-impl Step {
-    pub fn new(step: &[Expr], state: &Layout, compiler: &mut Compiler) -> Result<Self> {
+impl CompiledStep {
+    pub fn new(step: &[Expr], state: &StateLayout, compiler: &mut Compiler) -> Result<Self> {
         let (step, inputs) = inputs::hoist(step, compiler)?;
         let part = |fields: Vec<usize>| {
             let terms = fields
                 .iter()
                 .map(|&field| Term::new(&step[field], &compiler.types, &fields));
             let terms = terms.collect::<Option<Vec<_>>>()?;
-            Some(Part {
+            Some(FieldGroup {
                 derived: derive(&terms),
                 fields,
                 terms,
@@ -71,7 +76,7 @@ impl Step {
             selection: None,
         };
         if !new.is_derived() {
-            new.selection = Selection::new(&step, compiler)?;
+            new.selection = KeepOrReplace::new(&step, compiler)?;
         }
         Ok(new)
     }
@@ -97,88 +102,142 @@ impl Step {
         }
     }
 
-    /// The state after each span.
+    /// For each group of fields, the vector kernel that serves the frames of `call`, if any does.
+    pub fn lane_kernels(&self, call: &Call, method: &FrameMethod) -> Result<LaneKernels> {
+        // The frames that lanes leave out must be bracketed alike, so `auto` may not choose anew.
+        let mut call = call.clone();
+        call.settings.algorithm = method
+            .chain()
+            .map_or(Algorithm::TwoStacks, |_| Algorithm::Exponentiation);
+        let serves = matches!(
+            (method, call.shape),
+            (FrameMethod::Composed(_), Shape::Fixed { .. })
+        ) && !call.filtered;
+        let kernel = |part: &FieldGroup| match &part.derived {
+            Some(derived) if serves => derived.lane_kernel(&call),
+            _ => Ok(None),
+        };
+        self.parts.iter().map(kernel).collect()
+    }
+
+    /// The state after each frame of `piece`, whose columns are the step's inputs.
     pub fn run(
         &self,
-        inputs: &Record,
-        spans: &[Span],
-        starts: &Starts,
-        method: &Method,
-        meter: &Meter,
-    ) -> Result<Record> {
-        let vector_step = |inputs: &Record, prev: &Record| {
-            self.program
-                .run(&[(Group::Input, inputs), (Group::Prev, prev)], prev.rows())
+        piece: &Piece,
+        starts: &StartStates,
+        method: &FrameMethod,
+        lanes: &LaneKernels,
+        meter: &RecordMeter,
+    ) -> Result<RecordColumns> {
+        let (inputs, frames) = (&RecordColumns(piece.args.to_vec()), piece.frames);
+        let vector_step = |inputs: &RecordColumns, prev: &RecordColumns| {
+            self.program.run(
+                &[(SlotGroup::Input, inputs), (SlotGroup::Prev, prev)],
+                prev.rows(),
+            )
         };
         if let Some(selection) = &self.selection {
             return lockstep(
                 inputs,
-                &selection.narrow(inputs, spans)?,
+                &selection.narrow(inputs, frames.spans())?,
                 starts,
                 meter,
                 &vector_step,
             );
         }
         if self.parts.is_empty()
-            || matches!(method, Method::Direct) && fills_vectors(spans, inputs.rows())
+            || matches!(method, FrameMethod::Direct) && fills_vectors(frames.spans(), inputs.rows())
         {
-            return lockstep(inputs, spans, starts, meter, &vector_step);
+            return lockstep(inputs, frames.spans(), starts, meter, &vector_step);
         }
-        let inputs = inputs.iter().map(Cells::new).collect::<Result<Vec<_>>>()?;
+        let inputs = inputs
+            .iter()
+            .map(CellColumn::new)
+            .collect::<Result<Vec<_>>>()?;
         let firsts = &starts
             .states
             .iter()
-            .map(Cells::new)
+            .map(CellColumn::new)
             .collect::<Result<Vec<_>>>()?;
         let mut columns: Vec<(usize, ArrayRef)> = Vec::new();
-        for part in &self.parts {
-            let width = part.fields.len();
-            meter.reserve(spans.len() * width * size_of::<Cell>())?;
-            let start = |row: u32| {
-                part.fields
-                    .iter()
-                    .map(move |&field| firsts[field].get(row as usize))
-            };
-            let mut states = match &starts.rows {
-                Some(rows) => rows.iter().flat_map(|&row| start(row)).collect(),
-                None => start(0).collect::<Vec<_>>().repeat(spans.len()),
-            };
-            part.run(
-                &inputs,
-                spans,
-                &mut states,
-                starts.rows.is_none(),
-                method,
+        for (part, kernel) in self.parts.iter().zip(lanes) {
+            let job = DerivedJob {
+                terms: &part.terms,
+                inputs: &inputs,
+                chain: method.chain(),
                 meter,
-            )?;
-            for (place, &field) in part.fields.iter().enumerate() {
-                columns.push((
-                    field,
-                    cells::column(&states, width, place, &self.state.types[field])?,
-                ));
+            };
+            let in_lanes = match (&part.derived, kernel) {
+                (Some(derived), Some(kernel)) => {
+                    let (kernel, field) = (&**kernel, &firsts[part.fields[0]]);
+                    derived.run_in_lanes(
+                        &job,
+                        &LaneInput {
+                            kernel,
+                            piece,
+                            starts,
+                            field,
+                        },
+                    )?
+                }
+                _ => None,
+            };
+            let run = |spans: &[Span], start_rows: Option<&[u32]>| {
+                meter.reserve(spans.len() * part.fields.len() * size_of::<StateCell>())?;
+                let start = |row: u32| {
+                    part.fields
+                        .iter()
+                        .map(move |&field| firsts[field].get(row as usize))
+                };
+                let mut states = match start_rows {
+                    Some(rows) => rows.iter().flat_map(|&row| start(row)).collect(),
+                    None => start(0).collect::<Vec<_>>().repeat(spans.len()),
+                };
+                part.run(&job, spans, &mut states, start_rows.is_none(), method)?;
+                Result::<_>::Ok(states)
+            };
+            let fields = match in_lanes {
+                Some(states) if states.nulls.is_none() => vec![states],
+                Some(states) => {
+                    let left = states.null_rows();
+                    let spans: Vec<_> = left.iter().map(|&frame| frames.spans()[frame]).collect();
+                    let start_rows: Vec<_> = left.iter().map(|&frame| starts.row(frame)).collect();
+                    vec![states.fill_nulls(&left, &run(&spans, Some(&start_rows))?)]
+                }
+                None => {
+                    let (states, width) = (
+                        run(frames.spans(), starts.rows.as_deref())?,
+                        part.fields.len(),
+                    );
+                    (0..width)
+                        .map(|field| CellColumn::of_field(&states, width, field))
+                        .collect()
+                }
+            };
+            for (&field, cells) in part.fields.iter().zip(fields) {
+                columns.push((field, cells.into_array(&self.state.types[field])?));
             }
         }
         columns.sort_by_key(|(field, _)| *field);
-        Ok(Record(
+        Ok(RecordColumns(
             columns.into_iter().map(|(_, column)| column).collect(),
         ))
     }
 }
 
-impl Part {
+impl FieldGroup {
     /// Takes each state from the start of its span to the end. With `alike`, all are the same.
     fn run(
         &self,
-        inputs: &[Cells],
+        job: &DerivedJob,
         spans: &[Span],
-        states: &mut [Cell],
+        states: &mut [StateCell],
         alike: bool,
-        method: &Method,
-        meter: &Meter,
+        method: &FrameMethod,
     ) -> Result<()> {
-        let mut walker = Walker::new(&self.terms, inputs, meter);
-        let (Method::Composed(choice), Some(derived)) = (method, &self.derived) else {
-            return walker.walk(0..spans.len(), spans, states);
+        let mut interpreter = StepInterpreter::new(&self.terms, job.inputs, job.meter);
+        let (FrameMethod::Composed(_), Some(derived)) = (method, &self.derived) else {
+            return interpreter.walk(0..spans.len(), spans, states);
         };
         // A start such as infinity is usually gone after one row.
         let (mut spans, mut next) = (Cow::Borrowed(spans), Vec::new());
@@ -192,7 +251,7 @@ impl Part {
             if start < end {
                 let state = &mut states[frame * self.terms.len()..][..self.terms.len()];
                 next.clear();
-                walker.step(start, state, &mut next)?;
+                interpreter.step(start, state, &mut next)?;
                 state.copy_from_slice(&next);
                 spans.to_mut()[frame] = Span {
                     start: start + 1,
@@ -201,19 +260,8 @@ impl Part {
                 };
             }
         }
-        let chain = if let AlgorithmChoice::Exponentiation(chain) = choice {
-            Some(chain)
-        } else {
-            None
-        };
-        let job = Job {
-            terms: &self.terms,
-            inputs,
-            chain,
-            meter,
-        };
-        let doubtful = derived.run(&job, &spans, states)?;
-        walker.walk(doubtful.into_iter(), &spans, states)
+        let doubtful = derived.run(job, &spans, states)?;
+        interpreter.walk(doubtful.into_iter(), &spans, states)
     }
 }
 
@@ -228,7 +276,7 @@ fn coupled(step: &[Expr]) -> Vec<Vec<usize>> {
     let mut groups: Vec<usize> = (0..step.len()).collect();
     for (field, expr) in step.iter().enumerate() {
         let slots = expr.column_refs().into_iter().filter_map(Slot::named);
-        for Slot(_, read) in slots.filter(|slot| slot.0 == Group::Prev) {
+        for Slot(_, read) in slots.filter(|slot| slot.0 == SlotGroup::Prev) {
             let (from, to) = (groups[read], groups[field]);
             groups
                 .iter_mut()

@@ -6,14 +6,15 @@ use datafusion::logical_expr::{Case, Expr, lit};
 
 use super::inputs::is_fixed;
 use crate::columns::filter_mask;
-use crate::expressions::program::{Compiler, Program};
-use crate::expressions::recipe::{Group, Slot};
-use crate::expressions::record::Record;
+use crate::expressions::compiler::Compiler;
+use crate::expressions::program::Program;
+use crate::expressions::recipe::{Slot, SlotGroup};
+use crate::expressions::record::RecordColumns;
 use crate::frames::Span;
 
 /// Says of each row whether it replaces the state.
 #[derive(Debug)]
-pub(super) struct Selection(Program);
+pub(super) struct KeepOrReplace(Program);
 
 fn replaces(expr: &Expr, field: usize) -> Option<Expr> {
     match expr {
@@ -36,11 +37,11 @@ fn replaces(expr: &Expr, field: usize) -> Option<Expr> {
                 Some(otherwise.into()),
             )))
         }
-        _ => (Slot::of(expr)? == Slot(Group::Prev, field)).then(|| lit(false)),
+        _ => (Slot::of(expr)? == Slot(SlotGroup::Prev, field)).then(|| lit(false)),
     }
 }
 
-impl Selection {
+impl KeepOrReplace {
     /// `None` unless every field is kept on the same rows.
     pub fn new(step: &[Expr], compiler: &Compiler) -> Result<Option<Self>> {
         let mut fields = step
@@ -57,8 +58,8 @@ impl Selection {
     }
 
     /// Each span, cut down to its last row that replaces the state, or to nothing.
-    pub fn narrow(&self, inputs: &Record, spans: &[Span]) -> Result<Vec<Span>> {
-        let replacing = filter_mask(&self.0.run(&[(Group::Input, inputs)], inputs.rows())?[0]);
+    pub fn narrow(&self, inputs: &RecordColumns, spans: &[Span]) -> Result<Vec<Span>> {
+        let replacing = filter_mask(&self.0.run(&[(SlotGroup::Input, inputs)], inputs.rows())?[0]);
         // For each row, the end of the last replacing row before it.
         let mut ends = vec![0];
         for (row, replaces) in replacing.iter().enumerate() {

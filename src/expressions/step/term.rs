@@ -5,13 +5,13 @@ use datafusion::common::ScalarValue;
 use datafusion::functions::{core, math};
 use datafusion::logical_expr::{Expr, Operator};
 
-use crate::expressions::recipe::{Group, Slot, Types};
+use crate::expressions::recipe::{Slot, SlotGroup, SlotTypes};
 
 /// A value or NULL: the bits of an `f64` for floats, and of an `i64` for integers and booleans.
-pub(super) type Cell = Option<u64>;
+pub(super) type StateCell = Option<u64>;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Kind {
+pub(super) enum TermType {
     Double,
     Single,
     /// A signed integer of so many bits.
@@ -19,7 +19,7 @@ pub(super) enum Kind {
     Boolean,
 }
 
-impl Kind {
+impl TermType {
     pub fn of(kind: &DataType) -> Option<Self> {
         Some(match kind {
             DataType::Float64 => Self::Double,
@@ -30,6 +30,15 @@ impl Kind {
         })
     }
 
+    /// The type whose bits a [`StateCell`] of this type holds.
+    pub fn storage(self) -> DataType {
+        if self.is_float() {
+            DataType::Float64
+        } else {
+            DataType::Int64
+        }
+    }
+
     #[inline(always)]
     pub fn is_float(self) -> bool {
         matches!(self, Self::Double | Self::Single)
@@ -37,7 +46,7 @@ impl Kind {
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Op {
+pub(super) enum BinaryOp {
     Add,
     Subtract,
     Multiply,
@@ -48,7 +57,7 @@ pub(super) enum Op {
 }
 
 #[derive(Clone, Copy, Debug)]
-pub(super) enum Unary {
+pub(super) enum UnaryOp {
     Negate,
     /// To a type that holds every value of the old one, up to rounding.
     Widen,
@@ -61,18 +70,18 @@ pub(super) enum Unary {
 
 #[derive(Debug)]
 pub(super) struct Term {
-    pub kind: Kind,
-    pub node: Node,
+    pub kind: TermType,
+    pub node: TermNode,
 }
 
 #[derive(Debug)]
-pub(super) enum Node {
+pub(super) enum TermNode {
     Input(usize),
-    Constant(Cell),
+    Constant(StateCell),
     Prev(usize),
-    Unary(Unary, Box<Term>),
+    Unary(UnaryOp, Box<Term>),
     /// Two or more operands, from left to right.
-    Fold(Op, Vec<Term>),
+    Fold(BinaryOp, Vec<Term>),
     /// Whether it holds when the left is less, equal and greater.
     Compare([bool; 3], Box<[Term; 2]>),
     /// OR if the flag is set, else AND.
@@ -81,7 +90,7 @@ pub(super) enum Node {
     Case(Vec<[Term; 2]>, Box<Term>),
 }
 
-/// For a comparison, its [`Node::Compare`].
+/// For a comparison, its [`TermNode::Compare`].
 pub(super) fn ordering(op: Operator) -> Option<[bool; 3]> {
     Some(match op {
         Operator::Lt => [true, false, false],
@@ -98,11 +107,11 @@ impl Term {
     /// `None` if `expr` uses a type or a function that terms lack. `fields` lists the fields of the
     /// state that it may read, which are numbered in that order.
     #[recursive::recursive]
-    pub fn new(expr: &Expr, types: &Types, fields: &[usize]) -> Option<Self> {
+    pub fn new(expr: &Expr, types: &SlotTypes, fields: &[usize]) -> Option<Self> {
         let term = |expr: &Expr| Self::new(expr, types, fields);
         let unary = |op, kind, operand| Self {
             kind,
-            node: Node::Unary(op, Box::new(operand)),
+            node: TermNode::Unary(op, Box::new(operand)),
         };
         let fold = |op, operands: Vec<Self>| {
             let kind = operands.first()?.kind;
@@ -111,72 +120,74 @@ impl Term {
                 .all(|operand| operand.kind == kind)
                 .then_some(Self {
                     kind,
-                    node: Node::Fold(op, operands),
+                    node: TermNode::Fold(op, operands),
                 })
         };
         let boolean = |node| Self {
-            kind: Kind::Boolean,
+            kind: TermType::Boolean,
             node,
         };
         Some(match expr {
             Expr::Column(column) => {
                 let slot = Slot::named(column)?;
                 let node = match slot {
-                    Slot(Group::Input, index) => Node::Input(index),
-                    Slot(_, index) => Node::Prev(fields.iter().position(|&field| field == index)?),
+                    Slot(SlotGroup::Input, index) => TermNode::Input(index),
+                    Slot(_, index) => {
+                        TermNode::Prev(fields.iter().position(|&field| field == index)?)
+                    }
                 };
                 Self {
-                    kind: Kind::of(types.get(slot)?)?,
+                    kind: TermType::of(types.get(slot)?)?,
                     node,
                 }
             }
             Expr::Literal(value, _) => {
-                let kind = Kind::of(&value.data_type())?;
-                let cell = match value.cast_to(&super::cells::wide(kind)).ok()? {
+                let kind = TermType::of(&value.data_type())?;
+                let cell = match value.cast_to(&kind.storage()).ok()? {
                     ScalarValue::Float64(value) => value.map(f64::to_bits),
                     ScalarValue::Int64(value) => value.map(i64::cast_unsigned),
                     _ => return None,
                 };
                 Self {
                     kind,
-                    node: Node::Constant(cell),
+                    node: TermNode::Constant(cell),
                 }
             }
             Expr::Alias(alias) => term(&alias.expr)?,
-            Expr::Cast(cast) => match (term(&cast.expr)?, Kind::of(cast.field.data_type())?) {
+            Expr::Cast(cast) => match (term(&cast.expr)?, TermType::of(cast.field.data_type())?) {
                 (operand, kind) if operand.kind == kind => operand,
-                (operand, Kind::Double) => unary(Unary::Widen, Kind::Double, operand),
+                (operand, TermType::Double) => unary(UnaryOp::Widen, TermType::Double, operand),
                 (
                     operand @ Self {
-                        kind: Kind::Integer(from),
+                        kind: TermType::Integer(from),
                         ..
                     },
-                    Kind::Integer(to),
-                ) if from < to => unary(Unary::Widen, Kind::Integer(to), operand),
+                    TermType::Integer(to),
+                ) if from < to => unary(UnaryOp::Widen, TermType::Integer(to), operand),
                 _ => return None,
             },
             Expr::Negative(operand) => {
-                term(operand).map(|operand| unary(Unary::Negate, operand.kind, operand))?
+                term(operand).map(|operand| unary(UnaryOp::Negate, operand.kind, operand))?
             }
-            Expr::Not(operand) => unary(Unary::Not, Kind::Boolean, term(operand)?),
-            Expr::IsNull(operand) => unary(Unary::IsNull, Kind::Boolean, term(operand)?),
+            Expr::Not(operand) => unary(UnaryOp::Not, TermType::Boolean, term(operand)?),
+            Expr::IsNull(operand) => unary(UnaryOp::IsNull, TermType::Boolean, term(operand)?),
             Expr::IsNotNull(operand) => unary(
-                Unary::Not,
-                Kind::Boolean,
-                unary(Unary::IsNull, Kind::Boolean, term(operand)?),
+                UnaryOp::Not,
+                TermType::Boolean,
+                unary(UnaryOp::IsNull, TermType::Boolean, term(operand)?),
             ),
             Expr::BinaryExpr(binary) => {
                 let operands = [term(&binary.left)?, term(&binary.right)?];
                 match binary.op {
-                    Operator::Plus => fold(Op::Add, operands.into())?,
-                    Operator::Minus => fold(Op::Subtract, operands.into())?,
-                    Operator::Multiply => fold(Op::Multiply, operands.into())?,
-                    Operator::Divide => fold(Op::Divide, operands.into())?,
-                    Operator::Modulo => fold(Op::Remainder, operands.into())?,
+                    Operator::Plus => fold(BinaryOp::Add, operands.into())?,
+                    Operator::Minus => fold(BinaryOp::Subtract, operands.into())?,
+                    Operator::Multiply => fold(BinaryOp::Multiply, operands.into())?,
+                    Operator::Divide => fold(BinaryOp::Divide, operands.into())?,
+                    Operator::Modulo => fold(BinaryOp::Remainder, operands.into())?,
                     Operator::And | Operator::Or => {
-                        boolean(Node::Logic(binary.op == Operator::Or, operands.into()))
+                        boolean(TermNode::Logic(binary.op == Operator::Or, operands.into()))
                     }
-                    op => boolean(Node::Compare(
+                    op => boolean(TermNode::Compare(
                         ordering(op).filter(|_| operands[0].kind == operands[1].kind)?,
                         operands.into(),
                     )),
@@ -192,7 +203,7 @@ impl Term {
                 let otherwise = case.else_expr.as_deref().map_or(
                     Some(Self {
                         kind,
-                        node: Node::Constant(None),
+                        node: TermNode::Constant(None),
                     }),
                     term,
                 )?;
@@ -200,35 +211,37 @@ impl Term {
                     otherwise.kind == kind && branches.iter().all(|[_, then]| then.kind == kind);
                 alike.then_some(Self {
                     kind,
-                    node: Node::Case(branches, otherwise.into()),
+                    node: TermNode::Case(branches, otherwise.into()),
                 })?
             }
             Expr::ScalarFunction(call) => {
                 let mut operands = call.args.iter().map(term).collect::<Option<Vec<_>>>()?;
-                for (function, op) in [(core::greatest(), Op::Greatest), (core::least(), Op::Least)]
-                {
+                for (function, op) in [
+                    (core::greatest(), BinaryOp::Greatest),
+                    (core::least(), BinaryOp::Least),
+                ] {
                     if call.func == function {
                         return fold(op, operands);
                     }
                 }
                 let functions = [
-                    (math::abs(), Unary::Abs),
-                    (math::sqrt(), Unary::Sqrt),
-                    (math::exp(), Unary::Math(f64::exp)),
-                    (math::ln(), Unary::Math(f64::ln)),
-                    (math::tanh(), Unary::Math(f64::tanh)),
-                    (math::sin(), Unary::Math(f64::sin)),
-                    (math::cos(), Unary::Math(f64::cos)),
-                    (math::floor(), Unary::Math(f64::floor)),
-                    (math::ceil(), Unary::Math(f64::ceil)),
+                    (math::abs(), UnaryOp::Abs),
+                    (math::sqrt(), UnaryOp::Sqrt),
+                    (math::exp(), UnaryOp::Math(f64::exp)),
+                    (math::ln(), UnaryOp::Math(f64::ln)),
+                    (math::tanh(), UnaryOp::Math(f64::tanh)),
+                    (math::sin(), UnaryOp::Math(f64::sin)),
+                    (math::cos(), UnaryOp::Math(f64::cos)),
+                    (math::floor(), UnaryOp::Math(f64::floor)),
+                    (math::ceil(), UnaryOp::Math(f64::ceil)),
                 ];
                 let (_, op) = functions
                     .into_iter()
                     .find(|(function, _)| *function == call.func)?;
                 let operand = operands
                     .pop()
-                    .filter(|operand| operand.kind == Kind::Double && operands.is_empty())?;
-                unary(op, Kind::Double, operand)
+                    .filter(|operand| operand.kind == TermType::Double && operands.is_empty())?;
+                unary(op, TermType::Double, operand)
             }
             _ => return None,
         })
@@ -238,13 +251,13 @@ impl Term {
     pub fn visit(&self, visit: &mut dyn FnMut(&Self)) {
         visit(self);
         match &self.node {
-            Node::Input(_) | Node::Constant(_) | Node::Prev(_) => {}
-            Node::Unary(_, operand) => operand.visit(visit),
-            Node::Fold(_, operands) => operands.iter().for_each(|term| term.visit(visit)),
-            Node::Compare(_, operands) | Node::Logic(_, operands) => {
+            TermNode::Input(_) | TermNode::Constant(_) | TermNode::Prev(_) => {}
+            TermNode::Unary(_, operand) => operand.visit(visit),
+            TermNode::Fold(_, operands) => operands.iter().for_each(|term| term.visit(visit)),
+            TermNode::Compare(_, operands) | TermNode::Logic(_, operands) => {
                 operands.iter().for_each(|term| term.visit(visit))
             }
-            Node::Case(branches, otherwise) => branches
+            TermNode::Case(branches, otherwise) => branches
                 .iter()
                 .flatten()
                 .chain([&**otherwise])

@@ -5,26 +5,26 @@ use std::cmp::Ordering;
 use arrow::error::ArrowError;
 use datafusion::common::{DataFusionError, Result, exec_datafusion_err};
 
-use super::cells::Cells;
-use super::term::{Cell, Kind, Node, Op, Term, Unary};
-use crate::expressions::record::Meter;
+use super::cells::CellColumn;
+use super::term::{BinaryOp, StateCell, Term, TermNode, TermType, UnaryOp};
+use crate::expressions::record::RecordMeter;
 use crate::frames::Span;
 
 /// So many steps pass between two looks at the budget.
 const STEPS_PER_CHECK: usize = 1 << 16;
 
-pub(super) struct Walker<'a> {
+pub(super) struct StepInterpreter<'a> {
     /// One for each field of the state.
     terms: &'a [Term],
-    inputs: &'a [Cells],
-    meter: &'a Meter<'a>,
+    inputs: &'a [CellColumn],
+    meter: &'a RecordMeter<'a>,
     steps: usize,
     /// An error is rare, so it is kept here and not passed up through every term.
     fault: Option<DataFusionError>,
 }
 
-impl<'a> Walker<'a> {
-    pub fn new(terms: &'a [Term], inputs: &'a [Cells], meter: &'a Meter<'a>) -> Self {
+impl<'a> StepInterpreter<'a> {
+    pub fn new(terms: &'a [Term], inputs: &'a [CellColumn], meter: &'a RecordMeter<'a>) -> Self {
         Self {
             terms,
             inputs,
@@ -36,7 +36,12 @@ impl<'a> Walker<'a> {
 
     /// Appends to `next` the state that `row` makes of `prev`.
     #[inline]
-    pub fn step(&mut self, row: usize, prev: &[Cell], next: &mut Vec<Cell>) -> Result<()> {
+    pub fn step(
+        &mut self,
+        row: usize,
+        prev: &[StateCell],
+        next: &mut Vec<StateCell>,
+    ) -> Result<()> {
         for term in self.terms {
             next.push(self.value(term, row, prev));
         }
@@ -59,7 +64,7 @@ impl<'a> Walker<'a> {
         &mut self,
         frames: impl Iterator<Item = usize>,
         spans: &[Span],
-        states: &mut [Cell],
+        states: &mut [StateCell],
     ) -> Result<()> {
         let width = self.terms.len();
         // The state before each row from `base` on. From `valid` on, each follows from the last.
@@ -100,50 +105,52 @@ impl<'a> Walker<'a> {
     }
 
     #[inline(always)]
-    fn value(&mut self, term: &Term, row: usize, prev: &[Cell]) -> Cell {
+    fn value(&mut self, term: &Term, row: usize, prev: &[StateCell]) -> StateCell {
         match term.node {
-            Node::Input(input) => self.inputs[input].get(row),
-            Node::Constant(cell) => cell,
-            Node::Prev(field) => prev[field],
+            TermNode::Input(input) => self.inputs[input].get(row),
+            TermNode::Constant(cell) => cell,
+            TermNode::Prev(field) => prev[field],
             _ => self.compute(term, row, prev),
         }
     }
 
-    fn compute(&mut self, term: &Term, row: usize, prev: &[Cell]) -> Cell {
+    fn compute(&mut self, term: &Term, row: usize, prev: &[StateCell]) -> StateCell {
         match &term.node {
-            Node::Input(_) | Node::Constant(_) | Node::Prev(_) => self.value(term, row, prev),
-            Node::Unary(Unary::IsNull, operand) => {
+            TermNode::Input(_) | TermNode::Constant(_) | TermNode::Prev(_) => {
+                self.value(term, row, prev)
+            }
+            TermNode::Unary(UnaryOp::IsNull, operand) => {
                 Some(self.value(operand, row, prev).is_none().into())
             }
-            Node::Unary(op, operand) => {
+            TermNode::Unary(op, operand) => {
                 let bits = self.value(operand, row, prev)?;
                 let value = f64::from_bits(bits);
                 Some(match op {
-                    Unary::Negate if term.kind.is_float() => (-value).to_bits(),
-                    Unary::Negate => wrap(term.kind, bits.cast_signed().wrapping_neg()),
-                    Unary::Widen if term.kind.is_float() && !operand.kind.is_float() => {
+                    UnaryOp::Negate if term.kind.is_float() => (-value).to_bits(),
+                    UnaryOp::Negate => wrap(term.kind, bits.cast_signed().wrapping_neg()),
+                    UnaryOp::Widen if term.kind.is_float() && !operand.kind.is_float() => {
                         (bits.cast_signed() as f64).to_bits()
                     }
-                    Unary::Widen | Unary::IsNull => bits,
-                    Unary::Not => bits ^ 1,
-                    Unary::Abs => value.abs().to_bits(),
-                    Unary::Sqrt if value < 0.0 => {
+                    UnaryOp::Widen | UnaryOp::IsNull => bits,
+                    UnaryOp::Not => bits ^ 1,
+                    UnaryOp::Abs => value.abs().to_bits(),
+                    UnaryOp::Sqrt if value < 0.0 => {
                         return self.fail(exec_datafusion_err!(
                             "cannot take square root of a negative number"
                         ));
                     }
-                    Unary::Sqrt => value.sqrt().to_bits(),
-                    Unary::Math(function) => function(value).to_bits(),
+                    UnaryOp::Sqrt => value.sqrt().to_bits(),
+                    UnaryOp::Math(function) => function(value).to_bits(),
                 })
             }
-            Node::Fold(op, operands) => {
+            TermNode::Fold(op, operands) => {
                 let mut total = self.value(&operands[0], row, prev);
                 for operand in &operands[1..] {
                     total = match (total, self.value(operand, row, prev)) {
                         (Some(left), Some(right)) if term.kind.is_float() => {
                             let value = float(*op, f64::from_bits(left), f64::from_bits(right));
                             Some(
-                                if term.kind == Kind::Single {
+                                if term.kind == TermType::Single {
                                     f64::from(value as f32)
                                 } else {
                                     value
@@ -154,13 +161,15 @@ impl<'a> Walker<'a> {
                         (Some(left), Some(right)) => {
                             self.integer(*op, term.kind, left.cast_signed(), right.cast_signed())
                         }
-                        (left, right) if matches!(op, Op::Greatest | Op::Least) => left.or(right),
+                        (left, right) if matches!(op, BinaryOp::Greatest | BinaryOp::Least) => {
+                            left.or(right)
+                        }
                         _ => None,
                     };
                 }
                 total
             }
-            Node::Compare(holds, operands) => {
+            TermNode::Compare(holds, operands) => {
                 let (left, right) = (
                     self.value(&operands[0], row, prev),
                     self.value(&operands[1], row, prev),
@@ -174,7 +183,7 @@ impl<'a> Walker<'a> {
                 };
                 Some(holds[(order as isize + 1) as usize].into())
             }
-            Node::Logic(is_or, operands) => {
+            TermNode::Logic(is_or, operands) => {
                 let (deciding, left) =
                     (Some(u64::from(*is_or)), self.value(&operands[0], row, prev));
                 if left == deciding {
@@ -187,7 +196,7 @@ impl<'a> Walker<'a> {
                     left.and(right)
                 }
             }
-            Node::Case(branches, otherwise) => {
+            TermNode::Case(branches, otherwise) => {
                 let taken = branches
                     .iter()
                     .find(|[when, _]| self.value(when, row, prev) == Some(1));
@@ -196,18 +205,18 @@ impl<'a> Walker<'a> {
         }
     }
 
-    fn integer(&mut self, op: Op, kind: Kind, left: i64, right: i64) -> Cell {
+    fn integer(&mut self, op: BinaryOp, kind: TermType, left: i64, right: i64) -> StateCell {
         let value = match op {
-            Op::Add => left.wrapping_add(right),
-            Op::Subtract => left.wrapping_sub(right),
-            Op::Multiply => left.wrapping_mul(right),
-            Op::Greatest => left.max(right),
-            Op::Least => left.min(right),
-            Op::Divide | Op::Remainder if right == 0 => {
+            BinaryOp::Add => left.wrapping_add(right),
+            BinaryOp::Subtract => left.wrapping_sub(right),
+            BinaryOp::Multiply => left.wrapping_mul(right),
+            BinaryOp::Greatest => left.max(right),
+            BinaryOp::Least => left.min(right),
+            BinaryOp::Divide | BinaryOp::Remainder if right == 0 => {
                 return self.fail(ArrowError::DivideByZero.into());
             }
-            Op::Remainder => left.wrapping_rem(right),
-            Op::Divide => match left
+            BinaryOp::Remainder => left.wrapping_rem(right),
+            BinaryOp::Divide => match left
                 .checked_div(right)
                 .filter(|&value| wrap(kind, value) == value.cast_unsigned())
             {
@@ -222,28 +231,28 @@ impl<'a> Walker<'a> {
     }
 
     #[cold]
-    fn fail(&mut self, error: DataFusionError) -> Cell {
+    fn fail(&mut self, error: DataFusionError) -> StateCell {
         self.fault.get_or_insert(error);
         None
     }
 }
 
 #[inline(always)]
-pub(super) fn float(op: Op, left: f64, right: f64) -> f64 {
+pub(super) fn float(op: BinaryOp, left: f64, right: f64) -> f64 {
     match op {
-        Op::Add => left + right,
-        Op::Subtract => left - right,
-        Op::Multiply => left * right,
-        Op::Divide => left / right,
-        Op::Remainder => left % right,
-        Op::Greatest => std::cmp::max_by(left, right, f64::total_cmp),
-        Op::Least => std::cmp::min_by(left, right, f64::total_cmp),
+        BinaryOp::Add => left + right,
+        BinaryOp::Subtract => left - right,
+        BinaryOp::Multiply => left * right,
+        BinaryOp::Divide => left / right,
+        BinaryOp::Remainder => left % right,
+        BinaryOp::Greatest => std::cmp::max_by(left, right, f64::total_cmp),
+        BinaryOp::Least => std::cmp::min_by(left, right, f64::total_cmp),
     }
 }
 
 /// Integer arithmetic wraps at the width of its type.
-fn wrap(kind: Kind, value: i64) -> u64 {
-    let spare = if let Kind::Integer(bits) = kind {
+fn wrap(kind: TermType, value: i64) -> u64 {
+    let spare = if let TermType::Integer(bits) = kind {
         64 - bits
     } else {
         0

@@ -14,8 +14,8 @@ use super::operations::Operations;
 use super::scan::compose_spans;
 use super::variety::varied_rows;
 use crate::expressions::program::Program;
-use crate::expressions::recipe::{Group, Layout};
-use crate::expressions::record::{Meter, Record, Starts};
+use crate::expressions::recipe::{SlotGroup, StateLayout};
+use crate::expressions::record::{RecordColumns, RecordMeter, StartStates};
 use crate::frames::{Frames, Span};
 
 /// If one in this many of the even samples fails, rounding is not taken as an excuse.
@@ -29,25 +29,25 @@ pub(in crate::expressions) struct LawCheck<'a> {
     pub operations: &'a Operations,
     pub finish: Option<&'a Program>,
     /// The lifted data of each row.
-    pub steps: &'a Record,
+    pub steps: &'a RecordColumns,
     pub frames: &'a Frames,
-    pub starts: &'a Starts,
-    pub meter: &'a Meter<'a>,
+    pub starts: &'a StartStates,
+    pub meter: &'a RecordMeter<'a>,
 }
 
 /// Instances of the law, one in each row: `f` after `g`, on `state`.
-struct Trial {
-    f: Record,
-    g: Record,
-    state: Record,
+struct LawTrial {
+    f: RecordColumns,
+    g: RecordColumns,
+    state: RecordColumns,
     /// `compose(f, g)`
-    both: Record,
+    both: RecordColumns,
     /// `apply(g, state)`
-    between: Record,
+    between: RecordColumns,
     /// The left side of the law.
-    at_once: Record,
+    at_once: RecordColumns,
     /// The right side of the law.
-    in_turn: Record,
+    in_turn: RecordColumns,
 }
 
 impl LawCheck<'_> {
@@ -98,7 +98,7 @@ impl LawCheck<'_> {
         }
     }
 
-    fn trial_of(&self, samples: &[LawSample]) -> Result<Trial> {
+    fn trial_of(&self, samples: &[LawSample]) -> Result<LawTrial> {
         let composed = |rows: fn(&LawSample) -> &Range<usize>| {
             let span = |&Range { start, end }| Span {
                 start,
@@ -106,8 +106,9 @@ impl LawCheck<'_> {
                 end,
             };
             let spans: Vec<_> = samples.iter().map(rows).map(span).collect();
-            let compose =
-                |new: &Record, old: &Record| self.operations.compose(new, old, self.meter);
+            let compose = |new: &RecordColumns, old: &RecordColumns| {
+                self.operations.compose(new, old, self.meter)
+            };
             let (composed, places) = compose_spans(self.steps, &spans, &compose, self.meter)?;
             self.meter.take(&composed, places)
         };
@@ -130,7 +131,7 @@ impl LawCheck<'_> {
         )
     }
 
-    fn trial(&self, f: Record, g: Record, state: Record) -> Result<Trial> {
+    fn trial(&self, f: RecordColumns, g: RecordColumns, state: RecordColumns) -> Result<LawTrial> {
         let Self {
             operations, meter, ..
         } = self;
@@ -138,7 +139,7 @@ impl LawCheck<'_> {
             operations.compose(&f, &g, meter)?,
             operations.apply(&g, &state, meter)?,
         );
-        Ok(Trial {
+        Ok(LawTrial {
             at_once: operations.apply(&both, &state, meter)?,
             in_turn: operations.apply(&f, &between, meter)?,
             f,
@@ -150,11 +151,12 @@ impl LawCheck<'_> {
     }
 
     /// Whether the two sides differ in `row` by more than the tolerance.
-    fn fails(&self, trial: &Trial, row: usize) -> bool {
+    fn fails(&self, trial: &LawTrial, row: usize) -> bool {
         let inexact = trial.numbers(row);
         let (left, right) = (trial.at_once.slice(row, 1), trial.in_turn.slice(row, 1));
         // States may differ in ways that the result does not show, such as a common factor.
-        let finished = |state: &Record| self.finish?.run(&[(Group::State, state)], 1).ok();
+        let finished =
+            |state: &RecordColumns| self.finish?.run(&[(SlotGroup::State, state)], 1).ok();
         let end_alike = || {
             let ends = finished(&left).zip(finished(&right));
             ends.is_some_and(|(left, right)| inexact.all_agree(&left, &right))
@@ -165,7 +167,7 @@ impl LawCheck<'_> {
     /// Whether a failure comes from rounding, which can tip a comparison or be magnified by
     /// cancellation. A change in the last digits of the operands then changes a side altogether.
     /// A wrong `compose` stays wrong in the same way.
-    fn is_rounding(&self, trial: &Trial, row: usize) -> bool {
+    fn is_rounding(&self, trial: &LawTrial, row: usize) -> bool {
         let mut inexact = trial.numbers(row);
         let sides = [&trial.at_once, &trial.in_turn].map(|side| side.slice(row, 1));
         sides
@@ -173,7 +175,8 @@ impl LawCheck<'_> {
             .flat_map(|side| side.iter())
             .for_each(|value| inexact.add(value));
         let changes = |seed: u64| {
-            let nudge = |record: &Record, salt| nudged(&record.slice(row, 1), 3 * seed + salt);
+            let nudge =
+                |record: &RecordColumns, salt| nudged(&record.slice(row, 1), 3 * seed + salt);
             let other = self.trial(
                 nudge(&trial.f, 0)?,
                 nudge(&trial.g, 1)?,
@@ -186,7 +189,7 @@ impl LawCheck<'_> {
         inexact.rounded && (0..NUDGES).any(|seed| changes(seed).unwrap_or(true))
     }
 
-    fn report(&self, trial: &Trial, row: usize, sample: &LawSample) -> Result<()> {
+    fn report(&self, trial: &LawTrial, row: usize, sample: &LawSample) -> Result<()> {
         let (
             segments,
             Operations {
@@ -222,7 +225,7 @@ impl LawCheck<'_> {
     }
 }
 
-impl Trial {
+impl LawTrial {
     /// The numbers from which the two sides in `row` were computed.
     fn numbers(&self, row: usize) -> Inexact {
         let mut inexact = Inexact::default();
@@ -236,7 +239,7 @@ impl Trial {
     }
 }
 
-fn show(layout: &Layout, record: &Record, row: usize) -> String {
+fn show(layout: &StateLayout, record: &RecordColumns, row: usize) -> String {
     const LONGEST: usize = 200;
     let options = FormatOptions::new().with_null("NULL");
     layout.show(record.iter().map(|column| {

@@ -9,14 +9,14 @@ use std::cmp::Reverse;
 
 use datafusion::common::Result;
 
-use crate::expressions::record::{Meter, Parts, Record, Starts};
+use crate::expressions::record::{FrameResultParts, RecordColumns, RecordMeter, StartStates};
 use crate::frames::Span;
 
 /// So many lanes stay in cache from one step to the next.
 const LANES: usize = 4096;
 
 /// Frames with the same first row and the same starting state.
-struct Lane {
+struct LockstepLane {
     first_frame: usize,
     start: usize,
     length: usize,
@@ -24,18 +24,18 @@ struct Lane {
 
 /// The state after each span. `step` gives the next states from rows and states.
 pub(crate) fn lockstep(
-    rows: &Record,
+    rows: &RecordColumns,
     spans: &[Span],
-    starts: &Starts,
-    meter: &Meter,
-    step: &dyn Fn(&Record, &Record) -> Result<Record>,
-) -> Result<Record> {
-    let mut parts = Parts::new(spans.len(), meter);
+    starts: &StartStates,
+    meter: &RecordMeter,
+    step: &dyn Fn(&RecordColumns, &RecordColumns) -> Result<RecordColumns>,
+) -> Result<RecordColumns> {
+    let mut parts = FrameResultParts::new(spans.len(), meter);
     parts.push(starts.states.slice(0, 0), [].into_iter())?;
     let mut frame = 0;
     while frame < spans.len() {
         // The length, the lane and the number of each frame.
-        let (mut lanes, mut ends) = (Vec::<Lane>::new(), Vec::new());
+        let (mut lanes, mut ends) = (Vec::<LockstepLane>::new(), Vec::new());
         while let Some(span) = spans.get(frame) {
             let length = span.end - span.start;
             let full = lanes.len() == LANES;
@@ -47,7 +47,7 @@ pub(crate) fn lockstep(
                     lane.length = lane.length.max(length);
                 }
                 _ if full => break,
-                _ => lanes.push(Lane {
+                _ => lanes.push(LockstepLane {
                     first_frame: frame,
                     start: span.start,
                     length,

@@ -9,12 +9,12 @@ use arrow::datatypes::{DataType, Decimal128Type, Float32Type, Float64Type};
 use datafusion::common::Result;
 
 use super::agree::rounds;
-use crate::expressions::record::Record;
+use crate::expressions::record::RecordColumns;
 
 /// The record with each number that is subject to rounding moved by a few thousand units in its
 /// last place, or a few for a narrow type. `seed` picks the directions. 0, 1 and -1 stay, since they
 /// often serve as flags.
-pub(super) fn nudged(record: &Record, seed: u64) -> Result<Record> {
+pub(super) fn nudged(record: &RecordColumns, seed: u64) -> Result<RecordColumns> {
     let mut state = seed;
     // Between -1 and 1, from a linear congruential generator.
     let mut random = || {
@@ -22,7 +22,7 @@ pub(super) fn nudged(record: &Record, seed: u64) -> Result<Record> {
         state.cast_signed() as f64 / i64::MAX as f64
     };
     let columns = record.iter().map(|column| nudge(column, &mut random));
-    columns.collect::<Result<_>>().map(Record)
+    columns.collect::<Result<_>>().map(RecordColumns)
 }
 
 fn nudge(column: &ArrayRef, random: &mut dyn FnMut() -> f64) -> Result<ArrayRef> {

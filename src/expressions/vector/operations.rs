@@ -1,14 +1,14 @@
 //! Runs `lift`, `compose` and `apply` on the frames of a piece.
 
-use datafusion::common::Result;
+use datafusion::common::{DataFusionError, Result};
 
 use super::lockstep::lockstep;
 use super::scan;
-use crate::algorithms::Chain;
-use crate::expressions::kernel::Method;
+use crate::algorithms::{Chain, Columns, window_compose};
+use crate::expressions::method::FrameMethod;
 use crate::expressions::program::Program;
-use crate::expressions::recipe::{Group, Layout};
-use crate::expressions::record::{Meter, Parts, Record, Starts};
+use crate::expressions::recipe::{SlotGroup, StateLayout};
+use crate::expressions::record::{FrameResultParts, RecordColumns, RecordMeter, StartStates};
 use crate::frames::Span;
 use crate::kernels::AlgorithmChoice;
 
@@ -20,22 +20,35 @@ pub(in crate::expressions) struct Operations {
     pub lift: Program,
     pub compose: Program,
     pub apply: Option<Program>,
-    pub data: Layout,
-    pub state: Layout,
+    pub data: StateLayout,
+    pub state: StateLayout,
     pub check: bool,
 }
 
 impl Operations {
-    pub fn compose(&self, new: &Record, old: &Record, meter: &Meter) -> Result<Record> {
+    pub fn compose(
+        &self,
+        new: &RecordColumns,
+        old: &RecordColumns,
+        meter: &RecordMeter,
+    ) -> Result<RecordColumns> {
         meter.expect(new, new.bytes() + old.bytes())?;
         self.compose
-            .run(&[(Group::New, new), (Group::Old, old)], new.rows())
+            .run(&[(SlotGroup::New, new), (SlotGroup::Old, old)], new.rows())
     }
 
     /// Without `apply`, the state is composed data too.
-    pub fn apply(&self, steps: &Record, states: &Record, meter: &Meter) -> Result<Record> {
+    pub fn apply(
+        &self,
+        steps: &RecordColumns,
+        states: &RecordColumns,
+        meter: &RecordMeter,
+    ) -> Result<RecordColumns> {
         match &self.apply {
-            Some(apply) => apply.run(&[(Group::F, steps), (Group::Prev, states)], steps.rows()),
+            Some(apply) => apply.run(
+                &[(SlotGroup::F, steps), (SlotGroup::Prev, states)],
+                steps.rows(),
+            ),
             None => self.compose(steps, states, meter),
         }
     }
@@ -43,17 +56,16 @@ impl Operations {
     /// The state after each span.
     pub fn run(
         &self,
-        steps: &Record,
+        steps: &RecordColumns,
         spans: &[Span],
-        starts: &Starts,
-        method: &Method,
-        meter: &Meter,
-    ) -> Result<Record> {
-        let chain = match method {
-            Method::Direct => return self.run_directly(steps, spans, starts, meter),
-            Method::Composed(AlgorithmChoice::Exponentiation(chain)) => Some(chain),
-            Method::Composed(_) => None,
-        };
+        starts: &StartStates,
+        method: &FrameMethod,
+        meter: &RecordMeter,
+    ) -> Result<RecordColumns> {
+        if let FrameMethod::Direct = method {
+            return self.run_directly(steps, spans, starts, meter);
+        }
+        let chain = method.chain();
         let (mut empty, mut full, mut others) = (Vec::new(), Vec::new(), Vec::new());
         let length = chain.map(Chain::length);
         for (frame, span) in spans.iter().enumerate() {
@@ -63,12 +75,12 @@ impl Operations {
                 _ => others.push(frame),
             }
         }
-        let mut parts = Parts::new(spans.len(), meter);
+        let mut parts = FrameResultParts::new(spans.len(), meter);
         parts.push(
             starts.of(empty.iter().copied(), meter)?,
             empty.iter().copied().zip(0..),
         )?;
-        let mut finish = |frames: &[usize], composed: Record| {
+        let mut finish = |frames: &[usize], composed: RecordColumns| {
             let states = match self.apply {
                 Some(_) => {
                     self.apply(&composed, &starts.of(frames.iter().copied(), meter)?, meter)?
@@ -121,36 +133,21 @@ impl Operations {
         parts.finish()
     }
 
-    /// Composes full frames along the chain. Each power holds only windows that are complete, so
-    /// a shift is a slice, and nothing is copied.
+    /// Composes full frames along the chain.
     fn exponentiate(
         &self,
-        steps: &Record,
+        steps: &RecordColumns,
         spans: &[Span],
         frames: &[usize],
         chain: &Chain,
-        meter: &Meter,
-    ) -> Result<Record> {
+        meter: &RecordMeter,
+    ) -> Result<RecordColumns> {
         let (start, end) = (spans[frames[0]].start, spans[frames[frames.len() - 1]].end);
-        let (entries, joins) = (chain.entries(), chain.joins());
-        let mut powers = vec![steps.slice(start, end - start)];
-        for (index, join) in joins.iter().enumerate() {
-            let count = end - start + 1 - entries[index + 1];
-            let (new, old) = (
-                powers[join.new].slice(entries[join.old], count),
-                powers[join.old].slice(0, count),
-            );
-            powers.push(self.compose(&new, &old, meter)?);
-            for read in [join.new, join.old] {
-                if !joins[index + 1..]
-                    .iter()
-                    .any(|later| later.new == read || later.old == read)
-                {
-                    powers[read].0.clear();
-                }
-            }
-        }
-        let windows = powers.swap_remove(joins.len());
+        let rows = FullWindows {
+            omitted: 0,
+            windows: steps.slice(start, end - start),
+        };
+        let windows = window_compose(&ComposeExpression(self, meter), rows, chain)?.windows;
         if windows.rows() == frames.len() {
             return Ok(windows);
         }
@@ -165,19 +162,19 @@ impl Operations {
 
     fn run_directly(
         &self,
-        steps: &Record,
+        steps: &RecordColumns,
         spans: &[Span],
-        starts: &Starts,
-        meter: &Meter,
-    ) -> Result<Record> {
-        let step = |steps: &Record, states: &Record| self.apply(steps, states, meter);
+        starts: &StartStates,
+        meter: &RecordMeter,
+    ) -> Result<RecordColumns> {
+        let step = |steps: &RecordColumns, states: &RecordColumns| self.apply(steps, states, meter);
         if self.apply.is_some() {
             return lockstep(steps, spans, starts, meter, &step);
         }
         // A frame's first row is its starting state. The row after the last stands for none.
         let first = |span: &Span| if span.end > span.start { span.start } else { steps.rows() } as u32;
         let states = meter.concat(&[steps.clone(), starts.states.slice(0, 1)])?;
-        let starts = Starts {
+        let starts = StartStates {
             states,
             rows: Some(spans.iter().map(first).collect()),
         };
@@ -189,5 +186,42 @@ impl Operations {
             })
             .collect();
         lockstep(steps, &rests, &starts, meter, &step)
+    }
+}
+
+/// A column of composed windows, without the first few, which would be cut short.
+#[derive(Clone)]
+struct FullWindows {
+    omitted: usize,
+    windows: RecordColumns,
+}
+
+/// `compose` on shifted columns. Since short windows are omitted, a shift is a slice and copies nothing.
+struct ComposeExpression<'a>(&'a Operations, &'a RecordMeter<'a>);
+
+impl Columns for ComposeExpression<'_> {
+    type Column = FullWindows;
+    type Error = DataFusionError;
+
+    fn rows(&self, column: &FullWindows) -> usize {
+        column.omitted + column.windows.rows()
+    }
+
+    fn compose_shifted(
+        &self,
+        new: &FullWindows,
+        old: &FullWindows,
+        shift: usize,
+    ) -> Result<FullWindows> {
+        let omitted = old.omitted + shift;
+        let count = self.rows(new) - omitted;
+        let (new, old) = (
+            new.windows.slice(omitted - new.omitted, count),
+            old.windows.slice(0, count),
+        );
+        Ok(FullWindows {
+            omitted,
+            windows: self.0.compose(&new, &old, self.1)?,
+        })
     }
 }

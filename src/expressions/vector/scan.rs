@@ -5,6 +5,9 @@
 //!   twice the logarithm of the longest.
 //! - Space: a few steps for each row.
 //!
+//! It stands beside `algorithms::pivoted` because that composes one pair at a time. A DataFusion
+//! expression costs microseconds a call however few its rows, and this costs tens of ns a row.
+//!
 //! A scan composes neighbours in pairs, counted from the pivot, scans the pairs, and adds the odd
 //! row. So the bracketing depends only on the number of rows, and nothing is composed that is not
 //! part of a frame.
@@ -13,26 +16,27 @@ use std::hint::select_unpredictable;
 
 use datafusion::common::Result;
 
-use crate::expressions::record::{Meter, Record};
+use crate::expressions::record::{RecordColumns, RecordMeter};
 use crate::frames::Span;
 
 /// `compose(new, old)`, row by row.
-pub(super) type Compose<'a> = &'a dyn Fn(&Record, &Record) -> Result<Record>;
+pub(super) type ComposeRecords<'a> =
+    &'a dyn Fn(&RecordColumns, &RecordColumns) -> Result<RecordColumns>;
 
 /// The `length` rows of a run that begins at row `first`. Runs that are alike are neighbours.
 #[derive(Clone, Copy, Default, PartialEq)]
-struct Run {
+struct ScanRun {
     first: u32,
     length: u32,
 }
 
 /// A list that grows without a branch. On uneven times, one would be mispredicted on every other row.
-struct Picked<T> {
+struct BranchlessList<T> {
     items: Vec<T>,
     count: usize,
 }
 
-impl<T: Copy + Default> Picked<T> {
+impl<T: Copy + Default> BranchlessList<T> {
     fn new(offered: usize) -> Self {
         Self {
             items: vec![T::default(); offered],
@@ -52,17 +56,22 @@ impl<T: Copy + Default> Picked<T> {
     }
 }
 
-struct Scan<'a> {
-    compose: Compose<'a>,
-    meter: &'a Meter<'a>,
+struct PairwiseScan<'a> {
+    compose: ComposeRecords<'a>,
+    meter: &'a RecordMeter<'a>,
     /// Whether runs go from newer rows to older ones.
     suffixes: bool,
 }
 
-impl Scan<'_> {
+impl PairwiseScan<'_> {
     /// The composed runs, and where each is among them. With `falling`, a run's rows are at
     /// `first`, `first - 1` and so on.
-    fn run(&self, steps: &Record, falling: bool, runs: &[Run]) -> Result<(Record, Vec<u32>)> {
+    fn run(
+        &self,
+        steps: &RecordColumns,
+        falling: bool,
+        runs: &[ScanRun],
+    ) -> Result<(RecordColumns, Vec<u32>)> {
         let row = |first: u32, index: u32| {
             if falling {
                 first - index
@@ -74,7 +83,7 @@ impl Scan<'_> {
             Vec::with_capacity(runs.len()),
             Vec::with_capacity(runs.len()),
         );
-        let mut halves = Picked::new(runs.len());
+        let mut halves = BranchlessList::new(runs.len());
         for family in runs.chunk_by(|left, right| left.first == right.first) {
             let (first, base) = (family[0].first, near.len() as u32);
             let (mut pairs, mut last) = (0, 0);
@@ -82,7 +91,7 @@ impl Scan<'_> {
                 let length = run.length / 2;
                 halves.push_if(
                     (length > 0) & (length != last),
-                    Run {
+                    ScanRun {
                         first: base,
                         length,
                     },
@@ -107,14 +116,17 @@ impl Scan<'_> {
         drop(pairs);
 
         let single_count = runs.iter().filter(|run| run.length == 1).count();
-        let (mut singles, mut odd_rows, mut odd_rests) =
-            (Vec::new(), Picked::new(runs.len()), Picked::new(runs.len()));
+        let (mut singles, mut odd_rows, mut odd_rests) = (
+            Vec::new(),
+            BranchlessList::new(runs.len()),
+            BranchlessList::new(runs.len()),
+        );
         let (singles_at, odd_at) = (even.rows() as u32, (even.rows() + single_count) as u32);
         let mut places = Vec::with_capacity(runs.len());
         let mut half = 0;
         for family in runs.chunk_by(|left, right| left.first == right.first) {
             let mut last_half = 0;
-            for &Run { first, length } in family {
+            for &ScanRun { first, length } in family {
                 if length == 1 {
                     places.push(singles_at + singles.len() as u32);
                     singles.push(first);
@@ -144,7 +156,7 @@ impl Scan<'_> {
     }
 
     /// Composes what is farther from the pivot with what is nearer.
-    fn join(&self, far: &Record, near: &Record) -> Result<Record> {
+    fn join(&self, far: &RecordColumns, near: &RecordColumns) -> Result<RecordColumns> {
         if self.suffixes {
             (self.compose)(near, far)
         } else {
@@ -155,21 +167,21 @@ impl Scan<'_> {
 
 /// The composed steps of some spans, none of them empty, and where each span's are among them.
 pub(super) fn compose_spans(
-    steps: &Record,
+    steps: &RecordColumns,
     spans: &[Span],
-    compose: Compose,
-    meter: &Meter,
-) -> Result<(Record, Vec<u32>)> {
+    compose: ComposeRecords,
+    meter: &RecordMeter,
+) -> Result<(RecordColumns, Vec<u32>)> {
     const NONE: u32 = u32::MAX;
     let side = |suffixes: bool| {
-        let (mut runs, mut last) = (Picked::new(spans.len()), Run::default());
+        let (mut runs, mut last) = (BranchlessList::new(spans.len()), ScanRun::default());
         let asked = spans.iter().map(|span| {
             let (first, length) = if suffixes {
                 (span.pivot.saturating_sub(1), span.pivot - span.start)
             } else {
                 (span.pivot, span.end - span.pivot)
             };
-            let run = Run {
+            let run = ScanRun {
                 first: first as u32,
                 length: length as u32,
             };
@@ -180,7 +192,7 @@ pub(super) fn compose_spans(
             runs.count as u32 - 1
         });
         let mut asked: Vec<_> = asked.collect();
-        let (composed, places) = Scan {
+        let (composed, places) = PairwiseScan {
             compose,
             meter,
             suffixes,

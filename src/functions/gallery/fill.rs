@@ -2,7 +2,6 @@
 
 use std::sync::Arc;
 
-use arrow::array::Array;
 use datafusion::common::Result;
 use datafusion::logical_expr::Expr;
 

@@ -14,7 +14,9 @@ use datafusion::sql::sqlparser::parser::{Parser, ParserError};
 use datafusion::sql::sqlparser::tokenizer::{Token, TokenWithSpan, Tokenizer};
 
 use super::windowed_recurrence::PLACING;
-use crate::expressions::{Arguments, DEFINING, Source, SqlRecurrence, bind, check_tokens};
+use crate::expressions::{
+    DEFINING, DefinitionSource, NamedArguments, SqlRecurrence, bind, check_tokens,
+};
 use crate::functions::Function;
 
 /// Makes recurrences, and passes other languages to the factory that the session had before.
@@ -97,7 +99,7 @@ fn create(state: &SessionState, statement: CreateFunction) -> Result<RegisterFun
     let body = body.ok_or_else(|| {
         plan_datafusion_err!("a recurrence's body is a string, as in AS $$ step => prev + x $$")
     })?;
-    let arguments = Arguments::new(parse(body, state)?, &[&DEFINING[..], &PLACING].concat())?;
+    let arguments = NamedArguments::new(parse(body, state)?, &[&DEFINING[..], &PLACING].concat())?;
     if let Some(name) = PLACING.iter().find(|name| arguments.get(name).is_some()) {
         return plan_err!(
             "a function has no `{name}`; each call says that, in its OVER clause and its alias"
@@ -108,7 +110,7 @@ fn create(state: &SessionState, statement: CreateFunction) -> Result<RegisterFun
     };
     let (mut recipe, _) = bind(
         &arguments,
-        Source {
+        DefinitionSource {
             columns: &columns,
             is_function: true,
             options: Arc::clone(options),

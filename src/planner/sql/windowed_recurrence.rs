@@ -22,7 +22,7 @@ use datafusion::sql::sqlparser::parser::Parser;
 use datafusion::sql::sqlparser::tokenizer::Token;
 
 use super::table_argument::{NAME, plan_input};
-use crate::expressions::{Arguments, DEFINING, Source, SqlRecurrence, bind};
+use crate::expressions::{DEFINING, DefinitionSource, NamedArguments, SqlRecurrence, bind};
 use crate::functions::Function;
 
 /// The arguments that say over which rows a recurrence runs, and where its result goes.
@@ -77,7 +77,7 @@ fn plan(args: Vec<FunctionArg>, context: &mut dyn RelationPlannerContext) -> Res
             "the first argument of WINDOWED_RECURRENCE is a table's name, or a subquery in parentheses"
         );
     };
-    let arguments = Arguments::new(args, &[&DEFINING[..], &PLACING].concat())?;
+    let arguments = NamedArguments::new(args, &[&DEFINING[..], &PLACING].concat())?;
     let input = plan_input(input, context)?;
     let options = Arc::new(context.context_provider().options().clone());
     let columns = final_schema(&input, &options);
@@ -127,7 +127,7 @@ fn plan(args: Vec<FunctionArg>, context: &mut dyn RelationPlannerContext) -> Res
     let plan = &mut |sql, schema: &DFSchema| context.sql_to_expr(sql, schema);
     let (recipe, args) = bind(
         &arguments,
-        Source {
+        DefinitionSource {
             columns: &columns,
             is_function: false,
             options,
@@ -157,7 +157,7 @@ fn final_schema(input: &LogicalPlan, options: &datafusion::config::ConfigOptions
 
 /// An expression, or a tuple of them.
 fn keys(
-    arguments: &Arguments,
+    arguments: &NamedArguments,
     name: &str,
     columns: &DFSchema,
     context: &mut dyn RelationPlannerContext,
@@ -185,7 +185,7 @@ fn keys(
     Ok(keys)
 }
 
-fn frame(arguments: &Arguments) -> Result<WindowFrame> {
+fn frame(arguments: &NamedArguments) -> Result<WindowFrame> {
     let bounds = ["preceding", "following"].map(|name| arguments.get(name));
     if let Some(text) = arguments.text("frame")? {
         if bounds.iter().any(Option::is_some) {

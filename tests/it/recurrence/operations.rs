@@ -118,7 +118,11 @@ async fn bits_do_not_depend_on_batches_or_threads() {
     }
     let sessions = [load(&rows, 70_000, 1), load(&rows, 999, 3)];
     let operations = "lift => {m: m / 3, a: x / 7}, compose => {m: new.m * old.m, a: new.a + new.m * old.a}, apply => f.a + f.m * prev";
-    for definition in ["step => coalesce(prev, 0) * m / 3 + x / 7", operations] {
+    for definition in [
+        "step => coalesce(prev, 0) * m / 3 + x / 7",
+        "step => greatest(0.3, prev * m / 3 + x / 7)",
+        operations,
+    ] {
         for (units, start) in [("ROWS", Some(-99)), ("RANGE", Some(-200)), ("ROWS", None)] {
             let window = Frame {
                 units,

@@ -2,7 +2,7 @@
 
 use fastrand::Rng;
 
-use super::table::{Frame, load, rows, untie};
+use super::table::{Frame, Row, load, rows, untie};
 use super::terms::{Number, Term};
 use crate::common::{cells, explain, run};
 
@@ -183,6 +183,81 @@ async fn every_spelling_finds_its_family() {
                 near || fast.map(f64::to_bits) == direct.map(f64::to_bits),
                 "{step}: {fast:?}, not {direct:?}"
             );
+        }
+    }
+}
+
+/// The result for each of `rows`, which are `[m, a]`, over frames of `length` rows.
+async fn over(
+    rows: &[[f64; 2]],
+    length: usize,
+    algorithm: &str,
+    definition: &str,
+) -> Vec<Option<f64>> {
+    let row = |&[m, a]: &[f64; 2]| Row {
+        key: 0,
+        time: 0,
+        doubles: [Some(a), None, Some(m)],
+        integers: [None; 3],
+        flag: None,
+    };
+    let ctx = load(&Vec::from_iter(rows.iter().map(row)), 8192, 1);
+    run(&ctx, &format!("SET windrow.algorithm = {algorithm}")).await;
+    let sql = format!(
+        "SELECT result FROM WINDOWED_RECURRENCE(t, order_by => id, preceding => {}, {definition}) ORDER BY id",
+        length - 1
+    );
+    assert!(!explain(&ctx, &sql).await.contains("derived=none"), "{sql}");
+    crate::common::doubles(&run(&ctx, &sql).await, 0)
+}
+
+/// Everything is positive, so every result must be right to nearly all its digits.
+#[tokio::test]
+async fn tiny_and_huge_numbers_keep_their_digits() {
+    for seed in super::fuzz::seeds(8) {
+        let rng = &mut Rng::with_seed(seed);
+        let powers = [
+            [-90, -90, -60, 0, 0],
+            [-90, -80, 90, 80, 0],
+            [-250, -99, -40, 45, 200],
+            [-30, -30, -30, 25, 0],
+        ][seed as usize % 4];
+        let mut rows = Vec::new();
+        while rows.len() < 200 {
+            let m = 10_f64.powi(powers[rng.usize(..5)]) * (1.0 + rng.f64());
+            let a = if rng.u8(..6) == 0 {
+                10_f64.powi(rng.i32(-300..99))
+            } else {
+                0.0
+            };
+            rows.extend(std::iter::repeat_n([m, a], rng.usize(1..6)));
+        }
+        for step in [
+            "step => x + m * prev, initial => @",
+            "step => x + prev * m * m * m * m, initial => @",
+            "step => CASE WHEN prev IS NULL THEN @ ELSE x + prev / m END",
+            "step => least(1e95, greatest(0, x + m * prev)), initial => @",
+            "step => (x + m * prev) / (1 + x * prev), initial => @",
+            "step => x + m / prev, initial => @",
+            "step => {p: x + m * prev.q, q: m * prev.p}, initial => {p: @, q: 1.0}, finish => state.p",
+            "step => {p: m * prev.p, q: prev.q + prev.p}, initial => {p: @, q: 1.0}, finish => state.p",
+        ] {
+            for initial in ["1e90", "1e0", "1e-200"] {
+                let (definition, length) = (step.replace('@', initial), rng.usize(2..16));
+                let algorithm = ["auto", "exponentiation"][rng.usize(..2)];
+                let expected = over(&rows, length, "naive", &definition).await;
+                let found = over(&rows, length, algorithm, &definition).await;
+                for (row, (found, expected)) in found.into_iter().zip(expected).enumerate() {
+                    let (found, expected) = (found.unwrap(), expected.unwrap());
+                    let near = (found - expected).abs() <= 1e-9 * expected + 1e-310
+                        && expected.is_finite();
+                    assert!(
+                        near || found.to_bits() == expected.to_bits(),
+                        "seed {seed}, {definition}, {algorithm}: {found:e}, not {expected:e}, over {:?}",
+                        &rows[(row + 1).saturating_sub(length)..=row]
+                    );
+                }
+            }
         }
     }
 }

@@ -1,15 +1,22 @@
-//! `a + m * prev`.
+//! Symbolic steps of the form `a + m * prev`.
 
 use std::array::from_fn;
+use std::num::Wrapping;
+use std::sync::Arc;
 
-use super::lift::Form;
-use super::number::{Number, Risk};
-use super::scalar::Map;
-use crate::expressions::step::term::Op;
+use datafusion::common::Result;
+
+use super::coefficient::Coefficient;
+use super::lanes::map_kernel;
+use super::lift::SymbolicForm;
+use super::map_form::MapForm;
+use crate::expressions::step::term::BinaryOp;
+use crate::kernels::{Call, Kernel};
+use crate::recurrences::checked::{CheckedAffine, WrappingAffine};
 
 /// A sum of multiples of `K` fields, and a constant.
 #[derive(Clone, Copy)]
-pub(super) struct Line<N, const K: usize> {
+pub(super) struct AffineForm<N, const K: usize> {
     pub m: [N; K],
     pub a: N,
     /// The fields that it is computed from, as bits. A NULL in one makes it NULL even if its
@@ -17,15 +24,15 @@ pub(super) struct Line<N, const K: usize> {
     pub reads: u64,
 }
 
-impl<N: Number, const K: usize> Line<N, K> {
+impl<N: Coefficient, const K: usize> AffineForm<N, K> {
     #[inline(always)]
     fn is_flat(&self) -> bool {
         self.m == [N::ZERO; K]
     }
 }
 
-impl<N: Number, const K: usize> Form for Line<N, K> {
-    type Number = N;
+impl<N: Coefficient, const K: usize> SymbolicForm for AffineForm<N, K> {
+    type Coefficient = N;
 
     #[inline(always)]
     fn value(&self) -> N {
@@ -50,13 +57,13 @@ impl<N: Number, const K: usize> Form for Line<N, K> {
     }
 
     #[inline(always)]
-    fn combine(op: Op, left: &Self, right: &Self) -> Option<Self> {
+    fn combine(op: BinaryOp, left: &Self, right: &Self) -> Option<Self> {
         let m = match op {
-            Op::Add => from_fn(|field| left.m[field] + right.m[field]),
-            Op::Subtract => from_fn(|field| left.m[field] - right.m[field]),
-            Op::Multiply if left.is_flat() => from_fn(|field| left.a * right.m[field]),
-            Op::Multiply if right.is_flat() => from_fn(|field| left.m[field] * right.a),
-            Op::Divide if right.is_flat() => {
+            BinaryOp::Add => from_fn(|field| left.m[field] + right.m[field]),
+            BinaryOp::Subtract => from_fn(|field| left.m[field] - right.m[field]),
+            BinaryOp::Multiply if left.is_flat() => from_fn(|field| left.a * right.m[field]),
+            BinaryOp::Multiply if right.is_flat() => from_fn(|field| left.m[field] * right.a),
+            BinaryOp::Divide if right.is_flat() => {
                 from_fn(|field| N::compute(op, left.m[field], right.a).unwrap_or(N::ZERO))
             }
             _ => return None,
@@ -70,49 +77,35 @@ impl<N: Number, const K: usize> Form for Line<N, K> {
 
     #[inline(always)]
     fn is_below(&self, limit: f64) -> bool {
-        self.m.iter().fold(self.a.size(), |sum, m| sum + m.size()) < limit
+        let size = self.m.iter().fold(self.a.size(), |sum, m| sum + m.size());
+        (size < limit) & !self.m.iter().any(|m| m.is_faint())
     }
 }
 
-#[derive(Clone, Copy)]
-pub(super) struct Affine<N> {
-    m: N,
-    a: N,
-    risk: Risk,
-}
-
-impl<N: Number> Map for Affine<N> {
-    type Number = N;
-    type Form = Line<N, 1>;
+impl MapForm for AffineForm<f64, 1> {
+    type Map = CheckedAffine;
     const NAME: &str = "affine";
 
     #[inline(always)]
-    fn new(Line { m: [m], a, .. }: Line<N, 1>) -> (Self, bool) {
-        (
-            Self {
-                m,
-                a,
-                risk: Risk::new(m.size(), a.size()),
-            },
-            true,
-        )
+    fn row(self) -> ([f64; 2], bool) {
+        ([self.m[0], self.a], true)
     }
 
-    #[inline(always)]
-    fn compose(new: &Self, old: &Self) -> Self {
-        let a = new.a + new.m * old.a;
-        Self {
-            m: new.m * old.m,
-            a,
-            risk: Risk::join(&new.risk, &old.risk, old.m.size(), a.size()),
-        }
+    fn kernel(limit: f64, call: &Call) -> Result<Arc<dyn Kernel>> {
+        map_kernel::<Self, 3, 7>(limit, call)
     }
+}
+
+impl MapForm for AffineForm<Wrapping<i64>, 1> {
+    type Map = WrappingAffine;
+    const NAME: &str = "affine";
 
     #[inline(always)]
-    fn apply(&self, state: N, limit: f64) -> Option<N> {
-        let result = self.a + self.m * state;
-        self.risk
-            .allows(state.size(), result.size(), limit)
-            .then_some(result)
+    fn row(self) -> ([i64; 2], bool) {
+        ([self.m[0].0, self.a.0], true)
+    }
+
+    fn kernel(limit: f64, call: &Call) -> Result<Arc<dyn Kernel>> {
+        map_kernel::<Self, 3, 3>(limit, call)
     }
 }

@@ -1,9 +1,16 @@
-//! `least(high, greatest(low, a + m * prev))`, for either sign of `m`.
+//! Symbolic steps of the form `least(high, greatest(low, a + m * prev))`.
 
-use super::lift::Form;
-use super::number::{Risk, larger};
-use super::scalar::Map;
-use crate::expressions::step::term::Op;
+use std::sync::Arc;
+
+use datafusion::common::Result;
+
+use super::coefficient::Coefficient;
+use super::lanes::map_kernel;
+use super::lift::SymbolicForm;
+use super::map_form::MapForm;
+use crate::expressions::step::term::BinaryOp;
+use crate::kernels::{Call, Kernel};
+use crate::recurrences::checked::{CheckedClamp, bound_size};
 
 const NONE: f64 = f64::INFINITY;
 
@@ -11,7 +18,7 @@ const NONE: f64 = f64::INFINITY;
 ///
 /// `base` lets the parts of `prev + least(x, cap - prev)` be written down. It is 0 in a whole step.
 #[derive(Clone, Copy)]
-pub(super) struct Bent {
+pub(super) struct ClampForm {
     base: f64,
     m: f64,
     a: f64,
@@ -19,17 +26,7 @@ pub(super) struct Bent {
     high: f64,
 }
 
-/// The size of a bound, or 0 if there is none.
-#[inline(always)]
-fn finite(bound: f64) -> f64 {
-    if bound.abs() == NONE {
-        0.0
-    } else {
-        bound.abs()
-    }
-}
-
-impl Bent {
+impl ClampForm {
     fn line(m: f64, a: f64) -> Self {
         Self {
             base: 0.0,
@@ -131,15 +128,15 @@ impl Bent {
         };
         let form = form.based(line.m)?;
         Some(Self {
-            low: larger(form.low, line.a),
-            high: larger(form.high, line.a),
+            low: form.low.max(line.a),
+            high: form.high.max(line.a),
             ..form
         })
     }
 }
 
-impl Form for Bent {
-    type Number = f64;
+impl SymbolicForm for ClampForm {
+    type Coefficient = f64;
 
     #[inline(always)]
     fn value(&self) -> f64 {
@@ -155,23 +152,23 @@ impl Form for Bent {
     }
 
     #[inline(always)]
-    fn combine(op: Op, left: &Self, right: &Self) -> Option<Self> {
+    fn combine(op: BinaryOp, left: &Self, right: &Self) -> Option<Self> {
         match op {
-            Op::Add if right.is_line() => Some(left.plus(right)),
-            Op::Add if left.is_line() => Some(right.plus(left)),
-            Op::Subtract if right.is_line() => Some(left.plus(&right.negated())),
-            Op::Subtract if left.is_line() => Some(right.negated().plus(left)),
-            Op::Multiply if right.is_constant() => {
+            BinaryOp::Add if right.is_line() => Some(left.plus(right)),
+            BinaryOp::Add if left.is_line() => Some(right.plus(left)),
+            BinaryOp::Subtract if right.is_line() => Some(left.plus(&right.negated())),
+            BinaryOp::Subtract if left.is_line() => Some(right.negated().plus(left)),
+            BinaryOp::Multiply if right.is_constant() => {
                 Some(left.scaled(right.a, |value| value * right.a))
             }
-            Op::Multiply if left.is_constant() => {
+            BinaryOp::Multiply if left.is_constant() => {
                 Some(right.scaled(left.a, |value| value * left.a))
             }
-            Op::Divide if right.is_constant() => {
+            BinaryOp::Divide if right.is_constant() => {
                 Some(left.scaled(right.a, |value| value / right.a))
             }
-            Op::Greatest => Self::greatest(left, right),
-            Op::Least => {
+            BinaryOp::Greatest => Self::greatest(left, right),
+            BinaryOp::Least => {
                 Self::greatest(&left.negated(), &right.negated()).map(|form| form.negated())
             }
             _ => None,
@@ -180,89 +177,32 @@ impl Form for Bent {
 
     #[inline(always)]
     fn is_below(&self, limit: f64) -> bool {
-        self.base.abs() + self.m.abs() + self.a.abs() + finite(self.low) + finite(self.high) < limit
+        let size = self.base.abs()
+            + self.m.abs()
+            + self.a.abs()
+            + bound_size(self.low)
+            + bound_size(self.high);
+        (size < limit) & !self.m.is_faint() & !self.base.is_faint()
     }
 }
 
-#[derive(Clone, Copy)]
-pub(super) struct Clamped {
-    m: f64,
-    a: f64,
-    low: f64,
-    high: f64,
-    risk: Risk,
-}
-
-impl Clamped {
-    #[inline(always)]
-    fn at(&self, state: f64) -> f64 {
-        let value = larger(self.a + self.m * state, self.low);
-        if value > self.high { self.high } else { value }
-    }
-}
-
-#[inline(always)]
-fn largest_term(a: f64, low: f64, high: f64) -> f64 {
-    larger(a.abs(), larger(finite(low), finite(high)))
-}
-
-impl Map for Clamped {
-    type Number = f64;
-    type Form = Bent;
+impl MapForm for ClampForm {
+    type Map = CheckedClamp;
     const NAME: &str = "clamped";
 
     #[inline(always)]
-    fn new(form: Bent) -> (Self, bool) {
-        let Bent {
+    fn row(self) -> ([f64; 4], bool) {
+        let Self {
             base,
             m,
             a,
             low,
             high,
-        } = if form.base == 0.0 {
-            form
-        } else {
-            form.based(0.0).unwrap_or(form)
-        };
-        (
-            Self {
-                m,
-                a,
-                low,
-                high,
-                risk: Risk::new(m.abs(), largest_term(a, low, high)),
-            },
-            base == 0.0,
-        )
+        } = self.based(0.0).unwrap_or(self);
+        ([m, a, low, high], base == 0.0)
     }
 
-    #[inline(always)]
-    fn compose(new: &Self, old: &Self) -> Self {
-        let (low, high) = match new.m {
-            0.0 => (new.at(0.0), new.at(0.0)),
-            ..0.0 => (new.at(old.high), new.at(old.low)),
-            _ => (new.at(old.low), new.at(old.high)),
-        };
-        let a = new.a + new.m * old.a;
-        Self {
-            m: new.m * old.m,
-            a,
-            low,
-            high,
-            risk: Risk::join(
-                &new.risk,
-                &old.risk,
-                old.m.abs(),
-                largest_term(a, low, high),
-            ),
-        }
-    }
-
-    #[inline(always)]
-    fn apply(&self, state: f64, limit: f64) -> Option<f64> {
-        let result = self.at(state);
-        self.risk
-            .allows(state.abs(), result.abs(), limit)
-            .then_some(result)
+    fn kernel(limit: f64, call: &Call) -> Result<Arc<dyn Kernel>> {
+        map_kernel::<Self, 5, 9>(limit, call)
     }
 }

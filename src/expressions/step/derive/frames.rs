@@ -4,37 +4,39 @@ use std::ops::Range;
 
 use datafusion::common::Result;
 
+use super::facts::StepFacts;
+use super::family::{FamilyRecurrence, StepFamily};
 use super::lift::Lifter;
-use super::{Facts, Family};
-use crate::algorithms::Chain;
-use crate::expressions::record::Meter;
-use crate::expressions::step::cells::Cells;
-use crate::expressions::step::term::{Cell, Term};
+use crate::algorithms::pivoted::compose_spans;
+use crate::algorithms::{Chain, Exponentiation};
+use crate::expressions::record::RecordMeter;
+use crate::expressions::step::cells::CellColumn;
+use crate::expressions::step::term::{StateCell, Term};
 use crate::frames::Span;
 
 /// Rows are lifted this many at a time, and frames composed, so that both stay in cache.
-const LIFTED: usize = 256;
+pub(super) const LIFTED: usize = 256;
 const COMPOSED: usize = 2048;
 
 /// What stays the same for all frames of a piece.
-pub(in crate::expressions::step) struct Job<'a> {
+pub(in crate::expressions::step) struct DerivedJob<'a> {
     pub terms: &'a [Term],
-    pub inputs: &'a [Cells],
+    pub inputs: &'a [CellColumn],
     /// For exponentiation, which serves the frames of its length. Others go by their pivots.
     pub chain: Option<&'a Chain>,
-    pub meter: &'a Meter<'a>,
+    pub meter: &'a RecordMeter<'a>,
 }
 
 /// Takes each state to the end of its span, but for the doubtful frames, which it returns.
-pub(super) fn run<F: Family>(
-    job: &Job,
-    facts: &Facts,
+pub(super) fn run<F: StepFamily>(
+    job: &DerivedJob,
+    facts: &StepFacts,
     spans: &[Span],
-    states: &mut [Cell],
+    states: &mut [StateCell],
 ) -> Result<Vec<usize>> {
     let (mut plain, mut general) = (
-        Runner::<F::Plain>::new(job, facts),
-        Runner::<F>::new(job, facts),
+        TileRunner::<F::Plain>::new(job, facts),
+        TileRunner::<F>::new(job, facts),
     );
     let (mut doubtful, mut first, width) = (Vec::new(), 0, job.terms.len());
     while first < spans.len() {
@@ -71,17 +73,17 @@ fn tile(spans: &[Span]) -> (&[Span], Range<usize>) {
     (&spans[..count], rows)
 }
 
-struct Runner<'a, F: Family> {
-    job: &'a Job<'a>,
-    facts: &'a Facts,
+struct TileRunner<'a, F: StepFamily> {
+    job: &'a DerivedJob<'a>,
+    facts: &'a StepFacts,
     /// The step of each row from `first` on.
     steps: Vec<F::Step>,
     first: usize,
     suffixes: Vec<F::Step>,
 }
 
-impl<'a, F: Family> Runner<'a, F> {
-    fn new(job: &'a Job<'a>, facts: &'a Facts) -> Self {
+impl<'a, F: StepFamily> TileRunner<'a, F> {
+    fn new(job: &'a DerivedJob<'a>, facts: &'a StepFacts) -> Self {
         Self {
             job,
             facts,
@@ -110,35 +112,20 @@ impl<'a, F: Family> Runner<'a, F> {
         }))
     }
 
-    fn run(&mut self, spans: &[Span], states: &mut [Cell], doubt: &mut dyn FnMut(usize)) {
+    fn run(&mut self, spans: &[Span], states: &mut [StateCell], doubt: &mut dyn FnMut(usize)) {
         let Some(chain) = self.job.chain else {
             return self.two_stacks(spans, states, doubt);
         };
-        // Each power holds the windows of its length that begin at each row, as far as they fit.
-        let mut powers = vec![self.steps.clone()];
-        for join in chain.joins() {
-            let pairs = powers[join.new]
-                .iter()
-                .skip(chain.entries()[join.old])
-                .zip(&powers[join.old]);
-            powers.push(
-                pairs
-                    .map(|(new, old)| F::compose(new, old, self.facts.limit))
-                    .collect(),
-            );
-        }
-        let mut short = spans.to_vec();
-        for (frame, (span, state)) in short
-            .iter_mut()
-            .zip(states.chunks_exact_mut(self.job.terms.len()))
-            .enumerate()
-        {
+        let mut ending_at = Vec::new();
+        Exponentiation::new(FamilyRecurrence::<F>::new(self.facts), chain)
+            .push(&self.steps, &mut ending_at);
+        let (mut short, each) = (
+            spans.to_vec(),
+            states.chunks_exact_mut(self.job.terms.len()),
+        );
+        for (frame, (span, state)) in short.iter_mut().zip(each).enumerate() {
             if span.end - span.start == chain.length() {
-                if !F::apply(
-                    &powers[powers.len() - 1][span.start - self.first],
-                    state,
-                    self.facts,
-                ) {
+                if !F::apply(&ending_at[span.end - 1 - self.first], state, self.facts) {
                     doubt(frame);
                 }
                 *span = Span::default();
@@ -147,58 +134,30 @@ impl<'a, F: Family> Runner<'a, F> {
         self.two_stacks(&short, states, doubt);
     }
 
-    /// As [`compose_spans`](crate::algorithms::pivoted::compose_spans), where no row is skipped.
-    /// Without an `Option` around it, a running step stays in registers.
     #[inline(never)]
-    fn two_stacks(&mut self, spans: &[Span], states: &mut [Cell], doubt: &mut dyn FnMut(usize)) {
-        let Self {
-            facts,
-            first,
-            ref steps,
-            ref mut suffixes,
-            ..
-        } = *self;
-        let (limit, width) = (facts.limit, self.job.terms.len());
-        let mut frame = 0;
-        for group in
-            spans.chunk_by(|left, right| left.pivot == right.pivot && left.end <= right.end)
-        {
-            let frames = frame..frame + group.len();
-            frame = frames.end;
-            let Some(start) = group
-                .iter()
-                .filter(|span| span.start < span.end)
-                .map(|span| span.start)
-                .min()
-            else {
-                continue;
-            };
-            let (older, newer) = steps[start - first..].split_at(group[0].pivot - start);
-            // `suffixes[k]` composes the rows from `start + k` to the pivot.
-            suffixes.clear();
-            suffixes.extend_from_slice(older);
-            if let Some((&mut mut suffix, rest)) = suffixes.split_last_mut() {
-                for step in rest.iter_mut().rev() {
-                    suffix = F::compose(&suffix, step, limit);
-                    *step = suffix;
-                }
-            }
-            let (mut prefix, mut reached) = (*newer.first().unwrap_or(&steps[start - first]), 1);
-            for (frame, span) in frames.zip(group) {
-                while reached < span.end - span.pivot {
-                    prefix = F::compose(&newer[reached], &prefix, limit);
-                    reached += 1;
-                }
-                let step = match (span.start < span.pivot, span.pivot < span.end) {
-                    (true, true) => F::compose(&prefix, &suffixes[span.start - start], limit),
-                    (true, false) => suffixes[span.start - start],
-                    (false, true) => prefix,
-                    (false, false) => continue,
-                };
-                if !F::apply(&step, &mut states[frame * width..][..width], facts) {
+    fn two_stacks(
+        &mut self,
+        spans: &[Span],
+        states: &mut [StateCell],
+        doubt: &mut dyn FnMut(usize),
+    ) {
+        let (facts, first, steps) = (self.facts, self.first, &self.steps[..]);
+        let mut states = states.chunks_exact_mut(self.job.terms.len()).enumerate();
+        compose_spans(
+            &FamilyRecurrence::<F>::new(facts),
+            spans,
+            None,
+            &mut self.suffixes,
+            &#[inline(always)]
+            |row| Some(steps[row - first]),
+            #[inline(always)]
+            |step| {
+                if let (Some((frame, state)), Some(step)) = (states.next(), step)
+                    && !F::apply(step, state, facts)
+                {
                     doubt(frame);
                 }
-            }
-        }
+            },
+        );
     }
 }

@@ -5,32 +5,38 @@
 
 use std::ops::Range;
 
-use super::Facts;
-use super::number::Number;
-use crate::expressions::step::cells::Cells;
-use crate::expressions::step::term::{Kind, Node, Op, Term, Unary};
+use super::coefficient::Coefficient;
+use super::facts::StepFacts;
+use crate::expressions::step::cells::CellColumn;
+use crate::expressions::step::term::{BinaryOp, Term, TermNode, TermType, UnaryOp};
 
 /// A function of a state that has no NULL in it.
-pub(super) trait Form: Copy {
-    type Number: Number;
+pub(super) trait SymbolicForm: Copy {
+    type Coefficient: Coefficient;
 
     fn prev(field: usize) -> Self;
-    fn constant(value: Self::Number) -> Self;
+    fn constant(value: Self::Coefficient) -> Self;
 
     /// What [`Self::constant`] was given.
-    fn value(&self) -> Self::Number;
+    fn value(&self) -> Self::Coefficient;
+
+    /// Whether `op` multiplies this form's coefficients by its other operand.
+    #[inline(always)]
+    fn multiplies(op: BinaryOp) -> bool {
+        op == BinaryOp::Multiply
+    }
 
     /// `None` if the result is not of this form.
-    fn combine(op: Op, left: &Self, right: &Self) -> Option<Self>;
+    fn combine(op: BinaryOp, left: &Self, right: &Self) -> Option<Self>;
 
-    /// Whether every coefficient is a number below `limit`.
+    /// Whether every coefficient is a number below `limit`, and no factor is faint.
     fn is_below(&self, limit: f64) -> bool;
 }
 
 /// What kind of thing a term is on one row.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 #[repr(u64)]
-pub(super) enum Tag {
+pub(super) enum SymbolTag {
     Function,
     Value,
     /// A value that is NaN, or too large to be a coefficient.
@@ -40,9 +46,9 @@ pub(super) enum Tag {
     Doubtful,
 }
 
-impl Tag {
+impl SymbolTag {
     #[inline(always)]
-    pub fn of<N: Number>(value: N, kind: Kind, limit: f64) -> Self {
+    pub fn of<N: Coefficient>(value: N, kind: TermType, limit: f64) -> Self {
         match value.size() < limit {
             true => Self::Value,
             false if kind.is_float() => Self::Wild,
@@ -55,13 +61,13 @@ impl Tag {
 /// What a term is on one row. A value is kept as a constant form.
 #[derive(Clone, Copy)]
 pub(super) struct Symbol<F> {
-    pub tag: Tag,
+    pub tag: SymbolTag,
     pub form: F,
 }
 
-impl<F: Form> Symbol<F> {
+impl<F: SymbolicForm> Symbol<F> {
     #[inline(always)]
-    fn new(tag: Tag, value: F::Number) -> Self {
+    fn new(tag: SymbolTag, value: F::Coefficient) -> Self {
         Self {
             tag,
             form: F::constant(value),
@@ -70,25 +76,25 @@ impl<F: Form> Symbol<F> {
 
     fn flag(holds: bool) -> Self {
         Self::new(
-            Tag::Value,
+            SymbolTag::Value,
             if holds {
-                F::Number::ONE
+                F::Coefficient::ONE
             } else {
-                F::Number::ZERO
+                F::Coefficient::ZERO
             },
         )
     }
 }
 
 pub(super) struct Lifter<'a> {
-    inputs: &'a [Cells],
+    inputs: &'a [CellColumn],
     rows: Range<usize>,
-    pub facts: &'a Facts,
+    pub facts: &'a StepFacts,
     left_family: std::cell::Cell<bool>,
 }
 
 impl<'a> Lifter<'a> {
-    pub fn new(inputs: &'a [Cells], rows: Range<usize>, facts: &'a Facts) -> Self {
+    pub fn new(inputs: &'a [CellColumn], rows: Range<usize>, facts: &'a StepFacts) -> Self {
         Self {
             inputs,
             rows,
@@ -107,23 +113,23 @@ impl<'a> Lifter<'a> {
     }
 
     #[inline(always)]
-    pub fn outside(&self) -> Tag {
+    pub fn outside(&self) -> SymbolTag {
         self.left_family.set(true);
-        Tag::Doubtful
+        SymbolTag::Doubtful
     }
 
     /// The term on each row, as a function of the state or, with `on_null`, for a NULL state.
     #[recursive::recursive]
-    pub fn lift<F: Form>(&self, term: &Term, on_null: bool) -> Vec<Symbol<F>> {
+    pub fn lift<F: SymbolicForm>(&self, term: &Term, on_null: bool) -> Vec<Symbol<F>> {
         let lift = |term| self.lift::<F>(term, on_null);
         let same = |symbol| vec![symbol; self.len()];
-        let (zero, limit) = (F::Number::ZERO, self.facts.limit);
+        let (zero, limit) = (F::Coefficient::ZERO, self.facts.limit);
         let read = |bits: u64| {
-            let value = F::Number::read(bits, term.kind);
-            Symbol::new(Tag::of(value, term.kind, limit), value)
+            let value = F::Coefficient::read(bits, term.kind);
+            Symbol::new(SymbolTag::of(value, term.kind, limit), value)
         };
         match &term.node {
-            Node::Input(input) => {
+            TermNode::Input(input) => {
                 let cells = &self.inputs[*input];
                 let mut symbols: Vec<_> = cells.values[self.rows.clone()]
                     .iter()
@@ -132,35 +138,40 @@ impl<'a> Lifter<'a> {
                 if cells.nulls.is_some() {
                     let rows = symbols.iter_mut().zip(self.rows.clone());
                     rows.filter(|(_, row)| cells.get(*row).is_none())
-                        .for_each(|(symbol, _)| symbol.tag = Tag::Null);
+                        .for_each(|(symbol, _)| symbol.tag = SymbolTag::Null);
                 }
                 symbols
             }
-            Node::Constant(cell) => same(cell.map_or(Symbol::new(Tag::Null, zero), read)),
-            Node::Prev(field) => same(Symbol {
-                tag: if on_null { Tag::Null } else { Tag::Function },
+            TermNode::Constant(cell) => same(cell.map_or(Symbol::new(SymbolTag::Null, zero), read)),
+            TermNode::Prev(field) => same(Symbol {
+                tag: if on_null {
+                    SymbolTag::Null
+                } else {
+                    SymbolTag::Function
+                },
                 form: F::prev(*field),
             }),
-            Node::Unary(Unary::Widen, operand) => lift(operand),
-            Node::Unary(Unary::Negate, operand) => self.combine(
-                Op::Multiply,
+            TermNode::Unary(UnaryOp::Widen, operand) => lift(operand),
+            TermNode::Unary(UnaryOp::Negate, operand) => self.combine(
+                BinaryOp::Multiply,
                 lift(operand),
-                &same(Symbol::new(Tag::Value, zero - F::Number::ONE)),
+                &same(Symbol::new(SymbolTag::Value, zero - F::Coefficient::ONE)),
             ),
-            Node::Unary(op @ (Unary::IsNull | Unary::Not), operand) => {
+            TermNode::Unary(op @ (UnaryOp::IsNull | UnaryOp::Not), operand) => {
                 let mut symbols = lift(operand);
                 for symbol in &mut symbols {
                     match (op, symbol.tag) {
-                        (_, Tag::Doubtful) | (Unary::Not, Tag::Null) => {}
-                        (Unary::IsNull, tag) => *symbol = Symbol::flag(tag == Tag::Null),
-                        (_, Tag::Function) => symbol.tag = self.outside(),
+                        (_, SymbolTag::Doubtful) | (UnaryOp::Not, SymbolTag::Null) => {}
+                        (UnaryOp::IsNull, tag) => *symbol = Symbol::flag(tag == SymbolTag::Null),
+                        (_, SymbolTag::Function) => symbol.tag = self.outside(),
                         _ => *symbol = Symbol::flag(symbol.form.value() == zero),
                     }
                 }
                 symbols
             }
-            Node::Fold(op, operands)
-                if term.kind.is_float() || !matches!(op, Op::Divide | Op::Remainder) =>
+            TermNode::Fold(op, operands)
+                if term.kind.is_float()
+                    || !matches!(op, BinaryOp::Divide | BinaryOp::Remainder) =>
             {
                 operands[1..]
                     .iter()
@@ -168,7 +179,7 @@ impl<'a> Lifter<'a> {
                         self.combine(*op, total, &lift(operand))
                     })
             }
-            Node::Case(branches, otherwise) => {
+            TermNode::Case(branches, otherwise) => {
                 branches
                     .iter()
                     .rfold(lift(otherwise), |mut symbols, [when, then]| {
@@ -176,33 +187,38 @@ impl<'a> Lifter<'a> {
                             symbols.iter_mut().zip(lift(when)).zip(lift(then))
                         {
                             match when.tag {
-                                Tag::Value if when.form.value() != zero => *symbol = then,
-                                Tag::Value | Tag::Null => {}
-                                Tag::Function => symbol.tag = self.outside(),
-                                Tag::Wild | Tag::Doubtful => symbol.tag = Tag::Doubtful,
+                                SymbolTag::Value if when.form.value() != zero => *symbol = then,
+                                SymbolTag::Value | SymbolTag::Null => {}
+                                SymbolTag::Function => symbol.tag = self.outside(),
+                                SymbolTag::Wild | SymbolTag::Doubtful => {
+                                    symbol.tag = SymbolTag::Doubtful
+                                }
                             }
                         }
                         symbols
                     })
             }
-            Node::Unary(..) | Node::Fold(..) | Node::Compare(..) | Node::Logic(..) => {
-                same(Symbol::new(self.outside(), zero))
-            }
+            TermNode::Unary(..)
+            | TermNode::Fold(..)
+            | TermNode::Compare(..)
+            | TermNode::Logic(..) => same(Symbol::new(self.outside(), zero)),
         }
     }
 
-    fn combine<F: Form>(
+    fn combine<F: SymbolicForm>(
         &self,
-        op: Op,
+        op: BinaryOp,
         mut left: Vec<Symbol<F>>,
         right: &[Symbol<F>],
     ) -> Vec<Symbol<F>> {
         let (pairs, limit) = (left.iter_mut().zip(right), self.facts.limit);
         // The commonest operations get a loop of their own.
         match op {
-            Op::Add => pairs.for_each(|(left, right)| self.pair(Op::Add, left, right, limit)),
-            Op::Multiply => {
-                pairs.for_each(|(left, right)| self.pair(Op::Multiply, left, right, limit))
+            BinaryOp::Add => {
+                pairs.for_each(|(left, right)| self.pair(BinaryOp::Add, left, right, limit))
+            }
+            BinaryOp::Multiply => {
+                pairs.for_each(|(left, right)| self.pair(BinaryOp::Multiply, left, right, limit))
             }
             _ => pairs.for_each(|(left, right)| self.pair(op, left, right, limit)),
         }
@@ -210,17 +226,26 @@ impl<'a> Lifter<'a> {
     }
 
     #[inline(always)]
-    fn pair<F: Form>(&self, op: Op, left: &mut Symbol<F>, right: &Symbol<F>, limit: f64) {
-        use Tag::{Doubtful, Function, Null, Value, Wild};
+    fn pair<F: SymbolicForm>(
+        &self,
+        op: BinaryOp,
+        left: &mut Symbol<F>,
+        right: &Symbol<F>,
+        limit: f64,
+    ) {
+        use SymbolTag::{Doubtful, Function, Null, Value, Wild};
         let is_absent = |symbol: &Symbol<F>| {
             symbol.tag == Null || symbol.tag == Wild && symbol.form.value().is_no_bound(op)
         };
         match (left.tag, right.tag) {
             (Function, Function | Value) | (Value, Function) => {
+                let is_faint =
+                    |symbol: &Symbol<F>| (symbol.tag == Value) & symbol.form.value().is_faint();
+                let may_underflow = F::multiplies(op) && is_faint(left) | is_faint(right);
                 match F::combine(op, &left.form, &right.form) {
                     Some(form) => {
                         *left = Symbol {
-                            tag: if form.is_below(limit) {
+                            tag: if form.is_below(limit) & !may_underflow {
                                 Function
                             } else {
                                 Doubtful
@@ -231,11 +256,15 @@ impl<'a> Lifter<'a> {
                     None => left.tag = self.outside(),
                 }
             }
-            (Value, Value) => match F::Number::compute(op, left.form.value(), right.form.value()) {
-                Some(value) if value.size() < limit => left.form = F::constant(value),
-                _ => left.tag = Doubtful,
-            },
-            (Null, _) | (_, Null) if !matches!(op, Op::Greatest | Op::Least) => left.tag = Null,
+            (Value, Value) => {
+                match F::Coefficient::compute(op, left.form.value(), right.form.value()) {
+                    Some(value) if value.size() < limit => left.form = F::constant(value),
+                    _ => left.tag = Doubtful,
+                }
+            }
+            (Null, _) | (_, Null) if !matches!(op, BinaryOp::Greatest | BinaryOp::Least) => {
+                left.tag = Null
+            }
             (_, Null) => {}
             _ if is_absent(left) => *left = *right,
             _ if is_absent(right) => {}

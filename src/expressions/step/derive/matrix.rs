@@ -3,17 +3,20 @@
 use std::array::from_fn;
 use std::marker::PhantomData;
 
-use super::affine::Line;
-use super::lift::{Form, Lifter, Tag};
-use super::number::{Number, Risk, larger};
-use super::{Facts, Family};
-use crate::expressions::step::term::{Cell, Term};
+use super::affine::AffineForm;
+use super::coefficient::Coefficient;
+use super::facts::StepFacts;
+use super::family::StepFamily;
+use super::lift::{Lifter, SymbolTag, SymbolicForm};
+use crate::algebra::Number;
+use crate::expressions::step::term::{StateCell, Term};
+use crate::recurrences::checked::Growth;
 
-pub(super) struct Matrix<N, const K: usize>(PhantomData<N>);
+pub(super) struct MatrixFamily<N, const K: usize>(PhantomData<N>);
 
 #[derive(Clone, Copy)]
-pub(super) struct Step<N, const K: usize> {
-    fields: [Line<N, K>; K],
+pub(super) struct MatrixStep<N, const K: usize> {
+    fields: [AffineForm<N, K>; K],
     /// The fields that it makes NULL, as bits.
     nulls: u64,
     /// If so, it is known only for states without a NULL.
@@ -21,21 +24,28 @@ pub(super) struct Step<N, const K: usize> {
     doubtful: bool,
     /// The most by which it multiplies the largest field.
     norm: f64,
-    risk: Risk,
+    /// Whether a factor may have underflowed.
+    faint: bool,
+    growth: Growth<f64>,
 }
 
-impl<N: Number, const K: usize> Step<N, K> {
+impl<N: Coefficient, const K: usize> MatrixStep<N, K> {
     /// A stable filter can have a norm above 1, and the product of such norms says nothing. So
     /// only norms above this count towards the gain.
     const STEEP: f64 = 1e3;
 
+    #[inline(always)]
+    fn steep(norm: f64) -> f64 {
+        if norm > Self::STEEP { norm } else { 1.0 }
+    }
+
     /// The norm and the largest constant.
     #[inline(always)]
-    fn sizes(fields: &[Line<N, K>; K]) -> (f64, f64) {
+    fn sizes(fields: &[AffineForm<N, K>; K]) -> (f64, f64) {
         fields.iter().fold((0.0, 0.0), |(norm, term), line| {
             (
-                larger(norm, line.m.iter().map(|m| m.size()).sum()),
-                larger(term, line.a.size()),
+                Number::max(line.m.iter().map(|m| m.size()).sum(), norm),
+                Number::max(line.a.size(), term),
             )
         })
     }
@@ -50,42 +60,47 @@ impl<N: Number, const K: usize> Step<N, K> {
     }
 }
 
-impl<N: Number, const K: usize> Family for Matrix<N, K> {
-    type Step = Step<N, K>;
+impl<N: Coefficient, const K: usize> StepFamily for MatrixFamily<N, K> {
+    type MatrixStep = MatrixStep<N, K>;
     type Plain = Self;
     const NAME: &str = "affine";
 
-    fn lift(lifter: &Lifter, terms: &[Term], steps: &mut Vec<Self::Step>) -> bool {
+    fn lift(lifter: &Lifter, terms: &[Term], steps: &mut Vec<Self::MatrixStep>) -> bool {
         let symbols: Vec<_> = terms
             .iter()
-            .map(|term| lifter.lift::<Line<N, K>>(term, false))
+            .map(|term| lifter.lift::<AffineForm<N, K>>(term, false))
             .collect();
         steps.extend((0..lifter.len()).map(|index| {
-            let (mut fields, mut nulls, mut doubtful) = ([Line::constant(N::ZERO); K], 0, false);
+            let (mut fields, mut nulls, mut doubtful) =
+                ([AffineForm::constant(N::ZERO); K], 0, false);
             for (field, symbols) in symbols.iter().enumerate() {
                 match symbols[index].tag {
-                    Tag::Function | Tag::Value => fields[field] = symbols[index].form,
-                    Tag::Null => nulls |= 1 << field,
+                    SymbolTag::Function | SymbolTag::Value => fields[field] = symbols[index].form,
+                    SymbolTag::Null => nulls |= 1 << field,
                     _ => doubtful = true,
                 }
             }
-            let (norm, term) = Step::sizes(&fields);
-            Step {
+            let (norm, term) = MatrixStep::sizes(&fields);
+            MatrixStep {
                 fields,
                 nulls,
                 heeds_null: lifter.facts.heeds_null,
                 doubtful,
                 norm,
-                risk: Risk::new(norm, term),
+                faint: false,
+                growth: Growth {
+                    suffix: Self::Step::steep(norm),
+                    ..Growth::new(norm, term)
+                },
             }
         }));
         true
     }
 
     #[inline]
-    fn compose(new: &Self::Step, old: &Self::Step, _: f64) -> Self::Step {
+    fn compose(new: &Self::MatrixStep, old: &Self::MatrixStep, _: f64) -> Self::MatrixStep {
         let fields = new.fields.map(|line| {
-            let mut sum = Line::<N, K>::constant(line.a);
+            let mut sum = AffineForm::<N, K>::constant(line.a);
             for (field, (&m, old)) in line.m.iter().zip(&old.fields).enumerate() {
                 sum.m = from_fn(|other| sum.m[other] + m * old.m[other]);
                 sum.a = sum.a + m * old.a;
@@ -97,29 +112,25 @@ impl<N: Number, const K: usize> Family for Matrix<N, K> {
             }
             sum
         });
-        let (norm, term) = Step::sizes(&fields);
-        let mut risk = Risk::join(
-            &new.risk,
-            &old.risk,
-            if old.norm > Self::Step::STEEP {
-                old.norm
-            } else {
-                1.0
-            },
-            term,
-        );
-        risk = Risk::join(&Risk::new(norm, term), &risk, 1.0, term);
-        Step {
+        let (norm, term) = MatrixStep::sizes(&fields);
+        let with_factor = |step: &Self::Step| (step.growth, Self::Step::steep(step.norm));
+        let mut growth = Growth::compose(with_factor(new), with_factor(old), term);
+        growth.prefix = Number::max(norm, growth.prefix);
+        growth.anywhere = Number::max(growth.prefix, growth.anywhere);
+        let factors = fields.iter().flat_map(|line| line.m);
+        let faint = new.faint || old.faint || factors.fold(false, |any, m| any | m.is_faint());
+        MatrixStep {
             fields,
             nulls: new.nulls_after(old.nulls),
             heeds_null: new.heeds_null,
             doubtful: new.doubtful || old.doubtful || new.heeds_null && old.nulls != 0,
             norm,
-            risk,
+            faint,
+            growth,
         }
     }
 
-    fn apply(step: &Self::Step, state: &mut [Cell], facts: &Facts) -> bool {
+    fn apply(step: &Self::MatrixStep, state: &mut [StateCell], facts: &StepFacts) -> bool {
         let (mut start, mut nulls) = ([N::ZERO; K], 0);
         for (field, (cell, &kind)) in state.iter().zip(&facts.kinds).enumerate() {
             match *cell {
@@ -136,7 +147,13 @@ impl<N: Number, const K: usize> Family for Matrix<N, K> {
         let size = |values: &[N; K]| values.iter().map(|value| value.size()).sum::<f64>();
         if step.doubtful
             || step.heeds_null && nulls != 0
-            || !step.risk.allows(size(&start), size(&result), facts.limit)
+            || !step
+                .growth
+                .is_stable(size(&start), size(&result), facts.limit)
+            || !result[..state.len()].iter().all(|field| {
+                step.growth
+                    .outweighs_underflow(size(&start), field.size(), step.faint)
+            })
         {
             return false;
         }
@@ -147,7 +164,7 @@ impl<N: Number, const K: usize> Family for Matrix<N, K> {
         true
     }
 
-    fn is_awkward(state: &[Cell], facts: &Facts) -> bool {
+    fn is_awkward(state: &[StateCell], facts: &StepFacts) -> bool {
         let mut fields = state.iter().zip(&facts.kinds);
         fields.any(|(cell, &kind)| {
             cell.map_or(facts.heeds_null, |bits| {

@@ -9,74 +9,66 @@
 
 mod affine;
 mod clamped;
+mod coefficient;
+mod facts;
+mod family;
 mod frames;
+mod lanes;
 mod lift;
+mod map_form;
 mod matrix;
-mod number;
 mod ratio;
 mod scalar;
 
 use std::fmt::Debug;
 use std::marker::PhantomData;
 use std::num::Wrapping;
+use std::sync::Arc;
 
 use datafusion::common::Result;
 
-use super::cells::Cells;
-use super::term::{Cell, Kind, Node, Op, Term, Unary};
+use super::cells::CellColumn;
+use super::term::{BinaryOp, StateCell, Term, TermNode, TermType, UnaryOp};
 use crate::frames::Span;
-pub(super) use frames::Job;
+use crate::kernels::{Call, Kernel};
+use affine::AffineForm;
+use clamped::ClampForm;
+use coefficient::Coefficient;
+use facts::StepFacts;
+use family::StepFamily;
+pub(super) use frames::DerivedJob;
+pub(super) use lanes::LaneInput;
+use lanes::run_in_lanes;
 use lift::Lifter;
-use matrix::Matrix;
-use scalar::Scalar;
+use map_form::MapForm;
+use matrix::MatrixFamily;
+use ratio::RatioForm;
+use scalar::TaggedFamily;
 
 /// How many made-up rows a family must take for a step to count as one of it.
 const PROBES: usize = 128;
-
-/// What holds for a step on every row.
-#[derive(Clone, Debug)]
-struct Facts {
-    /// Of each field.
-    kinds: Vec<Kind>,
-    /// While numbers stay below this, no type of the step overflows, and integers are exact.
-    limit: f64,
-    /// Whether a NULL in the state can lead to anything but NULL.
-    heeds_null: bool,
-}
-
-/// Functions of the state that are closed under composition.
-trait Family: 'static {
-    type Step: Copy;
-    /// A cheaper family, with the same bits, for stretches without NULLs and resets.
-    type Plain: Family;
-    const NAME: &str;
-
-    /// Appends the step of each of the lifter's rows. Only a plain family may refuse them.
-    fn lift(lifter: &Lifter, terms: &[Term], steps: &mut Vec<Self::Step>) -> bool;
-
-    fn compose(new: &Self::Step, old: &Self::Step, limit: f64) -> Self::Step;
-
-    /// Leaves the state as it is and returns false if the result is doubtful.
-    fn apply(step: &Self::Step, state: &mut [Cell], facts: &Facts) -> bool;
-
-    /// Whether every frame that starts from `state` would be doubtful.
-    fn is_awkward(state: &[Cell], facts: &Facts) -> bool;
-}
 
 /// A step with its family.
 pub(super) trait Derived: Debug + Send + Sync {
     fn name(&self) -> &'static str;
 
     /// The frames that should take their first row directly.
-    fn awkward(&self, states: &[Cell]) -> Vec<usize>;
+    fn awkward(&self, states: &[StateCell]) -> Vec<usize>;
 
     /// Takes each state to the end of its span, but for the doubtful frames, which it returns.
-    fn run(&self, job: &Job, spans: &[Span], states: &mut [Cell]) -> Result<Vec<usize>>;
+    fn run(&self, job: &DerivedJob, spans: &[Span], states: &mut [StateCell])
+    -> Result<Vec<usize>>;
+
+    /// The vector kernel for a call's fixed frames, if the family has one.
+    fn lane_kernel(&self, call: &Call) -> Result<Option<Arc<dyn Kernel>>>;
+
+    /// The state after each frame, with NULL for those that must go to [`Self::run`]. `None` if all must.
+    fn run_in_lanes(&self, job: &DerivedJob, input: &LaneInput) -> Result<Option<CellColumn>>;
 }
 
 /// The first family that holds the step whose fields are `terms`.
 pub(super) fn derive(terms: &[Term]) -> Option<Box<dyn Derived>> {
-    let mut facts = Facts {
+    let mut facts = StepFacts {
         kinds: terms.iter().map(|term| term.kind).collect(),
         limit: 1e100,
         heeds_null: false,
@@ -89,25 +81,26 @@ pub(super) fn derive(terms: &[Term]) -> Option<Box<dyn Derived>> {
             .wrapping_mul(6_364_136_223_846_793_005)
             .wrapping_add(1_442_695_040_888_963_407);
         match kind {
-            Kind::Boolean => seed >> 63,
-            Kind::Integer(_) => 2 + (seed >> 62),
-            Kind::Double | Kind::Single => (0.5 + (seed >> 54) as f64 / 1024.0).to_bits(),
+            TermType::Boolean => seed >> 63,
+            TermType::Integer(_) => 2 + (seed >> 62),
+            TermType::Double | TermType::Single => (0.5 + (seed >> 54) as f64 / 1024.0).to_bits(),
         }
     };
     for term in terms {
         term.visit(&mut |term| {
             facts.limit = facts.limit.min(match term.kind {
-                Kind::Double | Kind::Boolean => f64::INFINITY,
-                Kind::Single => 1e18,
-                Kind::Integer(bits) => (1_u64 << (bits.min(54) - 3)) as f64,
+                TermType::Double | TermType::Boolean => f64::INFINITY,
+                TermType::Single => 1e18,
+                TermType::Integer(bits) => (1_u64 << (bits.min(54) - 3)) as f64,
             });
-            wraps &= matches!(term.kind, Kind::Integer(64) | Kind::Boolean);
+            wraps &= matches!(term.kind, TermType::Integer(64) | TermType::Boolean);
             facts.heeds_null |= matches!(
                 term.node,
-                Node::Unary(Unary::IsNull, _) | Node::Fold(Op::Greatest | Op::Least, _)
+                TermNode::Unary(UnaryOp::IsNull, _)
+                    | TermNode::Fold(BinaryOp::Greatest | BinaryOp::Least, _)
             );
-            if let Node::Input(input) = term.node {
-                inputs.resize_with(inputs.len().max(input + 1), || Cells {
+            if let TermNode::Input(input) = term.node {
+                inputs.resize_with(inputs.len().max(input + 1), || CellColumn {
                     values: Vec::new().into(),
                     nulls: None,
                 });
@@ -115,26 +108,20 @@ pub(super) fn derive(terms: &[Term]) -> Option<Box<dyn Derived>> {
             }
         });
     }
-    type Attempt = fn(&[Term], &[Cells], &Facts) -> Option<Box<dyn Derived>>;
+    type Attempt = fn(&[Term], &[CellColumn], &StepFacts) -> Option<Box<dyn Derived>>;
     type Wrapped = Wrapping<i64>;
     let (integers, doubles): (&[Attempt], &[Attempt]) = match terms.len() {
         1 => (
-            &[attempt::<Scalar<affine::Affine<Wrapped>>>],
+            &[attempt_map::<AffineForm<Wrapped, 1>>],
             &[
-                attempt::<Scalar<affine::Affine<f64>>>,
-                attempt::<Scalar<clamped::Clamped>>,
-                attempt::<Scalar<ratio::Ratio>>,
+                attempt_map::<AffineForm<f64, 1>>,
+                attempt_map::<ClampForm>,
+                attempt_map::<RatioForm>,
             ],
         ),
-        2 => (
-            &[attempt::<Matrix<Wrapped, 4>>],
-            &[attempt::<Matrix<f64, 2>>],
-        ),
-        3..=4 => (
-            &[attempt::<Matrix<Wrapped, 4>>],
-            &[attempt::<Matrix<f64, 4>>],
-        ),
-        5..=8 => (&[], &[attempt::<Matrix<f64, 8>>]),
+        2 => (&[attempt_matrix::<Wrapped, 4>], &[attempt_matrix::<f64, 2>]),
+        3..=4 => (&[attempt_matrix::<Wrapped, 4>], &[attempt_matrix::<f64, 4>]),
+        5..=8 => (&[], &[attempt_matrix::<f64, 8>]),
         _ => (&[], &[]),
     };
     integers
@@ -144,38 +131,71 @@ pub(super) fn derive(terms: &[Term]) -> Option<Box<dyn Derived>> {
         .find_map(|attempt| attempt(terms, &inputs, &facts))
 }
 
-fn attempt<F: Family>(terms: &[Term], probes: &[Cells], facts: &Facts) -> Option<Box<dyn Derived>> {
-    let unlimited = Facts {
+/// The step as one of the family `F`, if that takes all the made-up rows.
+fn member_of<F: StepFamily>(
+    terms: &[Term],
+    probes: &[CellColumn],
+    facts: &StepFacts,
+    lanes: Option<LaneFunctions>,
+) -> Option<Box<dyn Derived>> {
+    let unlimited = StepFacts {
         limit: f64::INFINITY,
         ..facts.clone()
     };
     let lifter = Lifter::new(probes, 0..PROBES, &unlimited);
     F::lift(&lifter, terms, &mut Vec::new());
-    lifter.stayed_inside().then(|| {
-        Box::new(Member::<F> {
-            facts: facts.clone(),
-            family: PhantomData,
-        }) as _
-    })
+    let step = DerivedStep::<F> {
+        facts: facts.clone(),
+        lanes,
+        family: PhantomData,
+    };
+    lifter.stayed_inside().then(|| Box::new(step) as _)
 }
 
-struct Member<F> {
-    facts: Facts,
+fn attempt_matrix<N: Coefficient, const K: usize>(
+    terms: &[Term],
+    probes: &[CellColumn],
+    facts: &StepFacts,
+) -> Option<Box<dyn Derived>> {
+    member_of::<MatrixFamily<N, K>>(terms, probes, facts, None)
+}
+
+fn attempt_map<F: MapForm>(
+    terms: &[Term],
+    probes: &[CellColumn],
+    facts: &StepFacts,
+) -> Option<Box<dyn Derived>> {
+    let lanes = LaneFunctions {
+        kernel: F::kernel,
+        run: run_in_lanes::<F>,
+    };
+    member_of::<TaggedFamily<F>>(terms, probes, facts, Some(lanes))
+}
+
+/// How a family of one field runs in vector lanes.
+struct LaneFunctions {
+    kernel: fn(f64, &Call) -> Result<Arc<dyn Kernel>>,
+    run: fn(&DerivedJob, &StepFacts, &LaneInput) -> Result<Option<CellColumn>>,
+}
+
+struct DerivedStep<F> {
+    facts: StepFacts,
+    lanes: Option<LaneFunctions>,
     family: PhantomData<fn() -> F>,
 }
 
-impl<F: Family> Debug for Member<F> {
+impl<F: StepFamily> Debug for DerivedStep<F> {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
         f.write_str(F::NAME)
     }
 }
 
-impl<F: Family> Derived for Member<F> {
+impl<F: StepFamily> Derived for DerivedStep<F> {
     fn name(&self) -> &'static str {
         F::NAME
     }
 
-    fn awkward(&self, states: &[Cell]) -> Vec<usize> {
+    fn awkward(&self, states: &[StateCell]) -> Vec<usize> {
         let states = states.chunks_exact(self.facts.kinds.len()).enumerate();
         states
             .filter(|(_, state)| F::is_awkward(state, &self.facts))
@@ -183,7 +203,25 @@ impl<F: Family> Derived for Member<F> {
             .collect()
     }
 
-    fn run(&self, job: &Job, spans: &[Span], states: &mut [Cell]) -> Result<Vec<usize>> {
+    fn run(
+        &self,
+        job: &DerivedJob,
+        spans: &[Span],
+        states: &mut [StateCell],
+    ) -> Result<Vec<usize>> {
         frames::run::<F>(job, &self.facts, spans, states)
+    }
+
+    fn lane_kernel(&self, call: &Call) -> Result<Option<Arc<dyn Kernel>>> {
+        self.lanes
+            .as_ref()
+            .map(|lanes| (lanes.kernel)(self.facts.limit, call))
+            .transpose()
+    }
+
+    fn run_in_lanes(&self, job: &DerivedJob, input: &LaneInput) -> Result<Option<CellColumn>> {
+        self.lanes
+            .as_ref()
+            .map_or(Ok(None), |lanes| (lanes.run)(job, &self.facts, input))
     }
 }

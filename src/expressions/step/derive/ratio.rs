@@ -1,28 +1,23 @@
-//! `(a * prev + b) / (c * prev + d)`, composed as a matrix.
-//!
-//! A product of matrices passes through a pole as if nothing had happened. Row by row, the state
-//! becomes infinite there. `x + 1 / prev` recovers from that just as the matrices do, but
-//! `prev / (prev + x)` turns it into NaN. So a frame is trusted only if all its rows are of the
-//! first kind, or if it has no pole because all is positive.
+//! Symbolic steps of the form `(a * prev + b) / (c * prev + d)`.
 
-use super::lift::Form;
-use super::number::larger;
-use super::scalar::Map;
-use crate::expressions::step::term::Op;
+use std::sync::Arc;
 
-/// A sum this much smaller than its terms has lost too many digits.
-const CANCELLED: f64 = 1e-4;
+use datafusion::common::Result;
 
-/// A coefficient this much smaller than the largest may vanish in the next product.
-const VANISHING: f64 = 1e-140;
+use super::lanes::map_kernel;
+use super::lift::SymbolicForm;
+use super::map_form::MapForm;
+use crate::expressions::step::term::BinaryOp;
+use crate::kernels::{Call, Kernel};
+use crate::recurrences::checked::CheckedRatio;
 
 /// A factor of `prev`, and a constant.
-type Line = [f64; 2];
+type LinearPart = [f64; 2];
 
 #[derive(Clone, Copy)]
-pub(super) struct Ratio {
-    top: Line,
-    bottom: Line,
+pub(super) struct RatioForm {
+    top: LinearPart,
+    bottom: LinearPart,
     /// Whether an infinite state gives its limit. It does where `prev` is used only once.
     passes_infinity: bool,
     /// Whether nothing is divided by 0 when the state is positive.
@@ -30,55 +25,25 @@ pub(super) struct Ratio {
 }
 
 /// `None` if the product is not a line.
-fn product(left: Line, right: Line) -> Option<Line> {
+fn product(left: LinearPart, right: LinearPart) -> Option<LinearPart> {
     (left[0] == 0.0 || right[0] == 0.0)
         .then(|| [left[0] * right[1] + left[1] * right[0], left[1] * right[1]])
 }
 
 /// Whether a line keeps one sign for all positive states, and if so, whether that is plus.
-fn sign([m, a]: Line) -> Option<bool> {
+fn sign([m, a]: LinearPart) -> Option<bool> {
     let (plus, minus) = (m > 0.0 || a > 0.0, m < 0.0 || a < 0.0);
     (plus != minus).then_some(plus)
 }
 
-impl Ratio {
+impl RatioForm {
     fn is_constant(&self) -> bool {
         self.top[0] == 0.0 && self.bottom == [0.0, 1.0] && self.passes_infinity
     }
-
-    /// The top of a line of this ratio, and whether it has kept its digits.
-    #[inline(always)]
-    fn through(&self, [m, a]: Line) -> (Line, bool) {
-        let (left, right) = (
-            [m * self.top[0], m * self.top[1]],
-            [a * self.bottom[0], a * self.bottom[1]],
-        );
-        let size = |line: Line| line[0].abs() + line[1].abs();
-        let line = [left[0] + right[0], left[1] + right[1]];
-        (line, size(line) >= CANCELLED * (size(left) + size(right)))
-    }
-
-    /// Scales by a power of two, which is exact, so that the largest coefficient is about 1.
-    #[inline(always)]
-    fn normalized(self) -> Self {
-        let sizes = [self.top[0], self.top[1], self.bottom[0], self.bottom[1]].map(f64::abs);
-        let largest = sizes.into_iter().fold(f64::MIN_POSITIVE, larger);
-        let scale = f64::from_bits(2046_u64.saturating_sub(largest.to_bits() >> 52) << 52);
-        let sound = sizes
-            .into_iter()
-            .all(|size| size == 0.0 || size * scale > VANISHING);
-        let [top, bottom] = [self.top, self.bottom].map(|line| line.map(|value| value * scale));
-        Self {
-            top,
-            bottom,
-            passes_infinity: self.passes_infinity && sound,
-            regular: self.regular && sound,
-        }
-    }
 }
 
-impl Form for Ratio {
-    type Number = f64;
+impl SymbolicForm for RatioForm {
+    type Coefficient = f64;
 
     #[inline(always)]
     fn value(&self) -> f64 {
@@ -102,30 +67,35 @@ impl Form for Ratio {
     }
 
     #[inline(always)]
-    fn combine(op: Op, left: &Self, right: &Self) -> Option<Self> {
-        let sum = |left: Line, right: Line| match op {
-            Op::Add => [left[0] + right[0], left[1] + right[1]],
+    fn multiplies(_: BinaryOp) -> bool {
+        true
+    }
+
+    #[inline(always)]
+    fn combine(op: BinaryOp, left: &Self, right: &Self) -> Option<Self> {
+        let sum = |left: LinearPart, right: LinearPart| match op {
+            BinaryOp::Add => [left[0] + right[0], left[1] + right[1]],
             _ => [left[0] - right[0], left[1] - right[1]],
         };
         let alike = left.bottom == right.bottom;
         let (top, bottom) = match op {
-            Op::Add | Op::Subtract if alike => (sum(left.top, right.top), left.bottom),
-            Op::Add | Op::Subtract => (
+            BinaryOp::Add | BinaryOp::Subtract if alike => (sum(left.top, right.top), left.bottom),
+            BinaryOp::Add | BinaryOp::Subtract => (
                 sum(
                     product(left.top, right.bottom)?,
                     product(right.top, left.bottom)?,
                 ),
                 product(left.bottom, right.bottom)?,
             ),
-            Op::Divide if alike => (left.top, right.top),
-            Op::Divide if left.top == right.top && left.top[0] != 0.0 => {
+            BinaryOp::Divide if alike => (left.top, right.top),
+            BinaryOp::Divide if left.top == right.top && left.top[0] != 0.0 => {
                 (right.bottom, left.bottom)
             }
-            Op::Divide => (
+            BinaryOp::Divide => (
                 product(left.top, right.bottom)?,
                 product(left.bottom, right.top)?,
             ),
-            Op::Multiply => (
+            BinaryOp::Multiply => (
                 product(left.top, right.top)?,
                 product(left.bottom, right.bottom)?,
             ),
@@ -139,7 +109,7 @@ impl Form for Ratio {
             passes_infinity: left.passes_infinity && right.passes_infinity && once,
             regular: left.regular
                 && right.regular
-                && (op != Op::Divide || sign(right.top).is_some()),
+                && (op != BinaryOp::Divide || sign(right.top).is_some()),
         })
     }
 
@@ -152,46 +122,34 @@ impl Form for Ratio {
     }
 }
 
-impl Map for Ratio {
-    type Number = f64;
-    type Form = Self;
+impl MapForm for RatioForm {
+    type Map = CheckedRatio;
     const NAME: &str = "ratio";
 
-    /// From here on, `regular` also says that a positive state stays positive.
     #[inline(always)]
-    fn new(form: Self) -> (Self, bool) {
-        let positive = sign(form.top).is_some() && sign(form.top) == sign(form.bottom);
-        let ratio = Self {
-            regular: form.regular && positive,
-            ..form
-        };
-        (ratio.normalized(), true)
+    fn row(self) -> ([f64; 6], bool) {
+        let ([a, b], [c, d]) = (self.top, self.bottom);
+        // A power of two, so that scaling is exact.
+        let largest = a.abs().max(b.abs()).max(c.abs().max(d.abs()));
+        let scale = f64::from_bits(2046_u64.saturating_sub(largest.to_bits() >> 52) << 52);
+        let stays_positive =
+            self.regular && sign(self.top).is_some() && sign(self.top) == sign(self.bottom);
+        let flags = [self.passes_infinity, stays_positive].map(f64::from);
+        (
+            [
+                a * scale,
+                b * scale,
+                c * scale,
+                d * scale,
+                flags[0],
+                flags[1],
+            ],
+            true,
+        )
     }
 
-    #[inline(always)]
-    fn compose(new: &Self, old: &Self) -> Self {
-        let ((top, top_sound), (bottom, bottom_sound)) =
-            (old.through(new.top), old.through(new.bottom));
-        let sound = top_sound && bottom_sound;
-        let passes_infinity = new.passes_infinity && old.passes_infinity && sound;
-        Self {
-            top,
-            bottom,
-            passes_infinity,
-            regular: new.regular && old.regular,
-        }
-        .normalized()
-    }
-
-    #[inline(always)]
-    fn apply(&self, state: f64, limit: f64) -> Option<f64> {
-        let at = |[m, a]: Line| {
-            Some(m * state + a).filter(|sum| sum.abs() > CANCELLED * ((m * state).abs() + a.abs()))
-        };
-        let result = at(self.top)? / at(self.bottom)?;
-        let in_range = |value: f64| (1.0 / limit..limit).contains(&value.abs());
-        let trusted = self.passes_infinity || self.regular && state > 0.0;
-        (trusted && in_range(result) && (state == 0.0 || in_range(state))).then_some(result)
+    fn kernel(limit: f64, call: &Call) -> Result<Arc<dyn Kernel>> {
+        map_kernel::<Self, 7, 7>(limit, call)
     }
 
     fn is_awkward(state: f64) -> bool {

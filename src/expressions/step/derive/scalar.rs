@@ -2,41 +2,23 @@
 
 use std::marker::PhantomData;
 
-use super::lift::{Form, Lifter, Symbol, Tag};
-use super::number::Number;
-use super::{Facts, Family};
-use crate::expressions::step::term::{Cell, Term};
+use super::coefficient::Coefficient;
+use super::facts::StepFacts;
+use super::family::StepFamily;
+use super::lift::{Lifter, Symbol, SymbolTag, SymbolicForm};
+use super::map_form::{MapForm, MapStep};
+use crate::expressions::step::term::{StateCell, Term};
 
-/// Functions from one number to another.
-pub(super) trait Map: Copy + 'static {
-    type Number: Number;
-    type Form: Form<Number = Self::Number>;
-    const NAME: &str;
-
-    /// With false if a whole step cannot be of this form.
-    fn new(form: Self::Form) -> (Self, bool);
-
-    fn compose(new: &Self, old: &Self) -> Self;
-
-    /// `None` if the result is doubtful.
-    fn apply(&self, state: Self::Number, limit: f64) -> Option<Self::Number>;
-
-    /// Whether frames that start from this state are doubtful though it is in range.
-    fn is_awkward(_state: Self::Number) -> bool {
-        false
-    }
-}
-
-/// A state, unless its tag says that it is a function.
+/// A value, NULL or doubt, as the tag says; or, with [`SymbolTag::Function`], no fixed state.
 #[derive(Clone, Copy)]
-struct Known<N> {
-    tag: Tag,
+struct TaggedValue<N> {
+    tag: SymbolTag,
     value: N,
 }
 
-impl<N: Number> Known<N> {
+impl<N: Coefficient> TaggedValue<N> {
     #[inline(always)]
-    fn of<F: Form<Number = N>>(symbol: &Symbol<F>) -> Self {
+    fn of<F: SymbolicForm<Coefficient = N>>(symbol: &Symbol<F>) -> Self {
         Self {
             tag: symbol.tag,
             value: symbol.form.value(),
@@ -45,33 +27,31 @@ impl<N: Number> Known<N> {
 }
 
 #[derive(Clone, Copy)]
-pub(super) struct Step<M: Map> {
-    on_value: Known<M::Number>,
+pub(super) struct TaggedStep<M: MapForm> {
+    on_value: TaggedValue<M::Coefficient>,
     /// Has a meaning where `on_value` is a function.
-    map: M,
-    on_null: Known<M::Number>,
+    map: MapStep<M>,
+    on_null: TaggedValue<M::Coefficient>,
 }
 
-impl<M: Map> Step<M> {
+impl<M: MapForm> TaggedStep<M> {
     #[inline(always)]
-    fn after(&self, state: Known<M::Number>, limit: f64) -> Known<M::Number> {
+    fn after(&self, state: TaggedValue<M::Coefficient>, limit: f64) -> TaggedValue<M::Coefficient> {
         let Self {
             on_value, on_null, ..
         } = *self;
-        let doubtful = Known {
-            tag: Tag::Doubtful,
+        let doubtful = TaggedValue {
+            tag: SymbolTag::Doubtful,
             ..state
         };
         match (state.tag, on_value.tag) {
-            (Tag::Null, _) => on_null,
-            (Tag::Value, Tag::Function) => self
-                .map
-                .apply(state.value, limit)
-                .map_or(doubtful, |value| Known { value, ..state }),
-            (_, Tag::Function) => doubtful,
+            (SymbolTag::Null, _) => on_null,
+            (SymbolTag::Value, SymbolTag::Function) => M::apply(&self.map, state.value, limit)
+                .map_or(doubtful, |value| TaggedValue { value, ..state }),
+            (_, SymbolTag::Function) => doubtful,
             // A reset ends all doubt.
-            (Tag::Doubtful, Tag::Null) if on_null.tag == Tag::Null => on_value,
-            (Tag::Doubtful, _)
+            (SymbolTag::Doubtful, SymbolTag::Null) if on_null.tag == SymbolTag::Null => on_value,
+            (SymbolTag::Doubtful, _)
                 if on_value.tag != on_null.tag || on_value.value != on_null.value =>
             {
                 doubtful
@@ -81,50 +61,46 @@ impl<M: Map> Step<M> {
     }
 }
 
-pub(super) struct Scalar<M>(PhantomData<M>);
+/// Rows that may be functions, constants, NULL or doubtful, on any state.
+pub(super) struct TaggedFamily<M>(PhantomData<M>);
 
-impl<M: Map> Family for Scalar<M> {
-    type Step = Step<M>;
-    type Plain = Plain<M>;
+impl<M: MapForm> StepFamily for TaggedFamily<M> {
+    type Step = TaggedStep<M>;
+    type Plain = PlainFamily<M>;
     const NAME: &str = M::NAME;
 
-    fn lift(lifter: &Lifter, terms: &[Term], steps: &mut Vec<Step<M>>) -> bool {
+    fn lift(lifter: &Lifter, terms: &[Term], steps: &mut Vec<TaggedStep<M>>) -> bool {
         let first = steps.len();
-        steps.extend(
-            lifter
-                .lift::<M::Form>(&terms[0], false)
-                .iter()
-                .map(|symbol| {
-                    let ((map, whole), mut on_value) = (M::new(symbol.form), Known::of(symbol));
-                    let mut on_null = on_value;
-                    if symbol.tag == Tag::Function {
-                        on_null.tag = Tag::Null;
-                        if !whole {
-                            on_value.tag = lifter.outside();
-                        }
-                    }
-                    Step {
-                        on_value,
-                        map,
-                        on_null,
-                    }
-                }),
-        );
+        steps.extend(lifter.lift::<M>(&terms[0], false).iter().map(|symbol| {
+            let ((row, whole), mut on_value) = (symbol.form.row(), TaggedValue::of(symbol));
+            let mut on_null = on_value;
+            if symbol.tag == SymbolTag::Function {
+                on_null.tag = SymbolTag::Null;
+                if !whole {
+                    on_value.tag = lifter.outside();
+                }
+            }
+            TaggedStep {
+                on_value,
+                map: M::lift(&row),
+                on_null,
+            }
+        }));
         if lifter.facts.heeds_null {
             for (step, symbol) in steps[first..]
                 .iter_mut()
-                .zip(&lifter.lift::<M::Form>(&terms[0], true))
+                .zip(&lifter.lift::<M>(&terms[0], true))
             {
-                step.on_null = Known::of(symbol);
+                step.on_null = TaggedValue::of(symbol);
             }
         }
         true
     }
 
     #[inline(always)]
-    fn compose(new: &Step<M>, old: &Step<M>, limit: f64) -> Step<M> {
-        Step {
-            on_value: if old.on_value.tag == Tag::Function {
+    fn compose(new: &TaggedStep<M>, old: &TaggedStep<M>, limit: f64) -> TaggedStep<M> {
+        TaggedStep {
+            on_value: if old.on_value.tag == SymbolTag::Function {
                 new.on_value
             } else {
                 new.after(old.on_value, limit)
@@ -135,63 +111,63 @@ impl<M: Map> Family for Scalar<M> {
     }
 
     #[inline(always)]
-    fn apply(step: &Step<M>, state: &mut [Cell], facts: &Facts) -> bool {
+    fn apply(step: &TaggedStep<M>, state: &mut [StateCell], facts: &StepFacts) -> bool {
         let kind = facts.kinds[0];
-        let value = M::Number::read(state[0].unwrap_or(0), kind);
+        let value = M::Coefficient::read(state[0].unwrap_or(0), kind);
         let tag = if state[0].is_some() {
-            Tag::of(value, kind, facts.limit)
+            SymbolTag::of(value, kind, facts.limit)
         } else {
-            Tag::Null
+            SymbolTag::Null
         };
-        let result = step.after(Known { tag, value }, facts.limit);
+        let result = step.after(TaggedValue { tag, value }, facts.limit);
         state[0] = match result.tag {
-            Tag::Value | Tag::Wild => Some(result.value.write(kind)),
-            Tag::Null => None,
-            Tag::Function | Tag::Doubtful => return false,
+            SymbolTag::Value | SymbolTag::Wild => Some(result.value.write(kind)),
+            SymbolTag::Null => None,
+            SymbolTag::Function | SymbolTag::Doubtful => return false,
         };
         true
     }
 
     #[inline(always)]
-    fn is_awkward(state: &[Cell], facts: &Facts) -> bool {
+    fn is_awkward(state: &[StateCell], facts: &StepFacts) -> bool {
         state[0].is_some_and(|bits| {
-            let state = M::Number::read(bits, facts.kinds[0]);
+            let state = M::Coefficient::read(bits, facts.kinds[0]);
             M::is_awkward(state) || state.size() >= facts.limit
         })
     }
 }
 
 /// Rows that are all functions, on states that are not NULL unless NULL stays NULL.
-pub(super) struct Plain<M>(PhantomData<M>);
+pub(super) struct PlainFamily<M>(PhantomData<M>);
 
-impl<M: Map> Family for Plain<M> {
-    type Step = M;
+impl<M: MapForm> StepFamily for PlainFamily<M> {
+    type Step = MapStep<M>;
     type Plain = Self;
     const NAME: &str = M::NAME;
 
-    fn lift(lifter: &Lifter, terms: &[Term], steps: &mut Vec<M>) -> bool {
-        let symbols = lifter.lift::<M::Form>(&terms[0], false);
-        steps.extend(symbols.iter().map(|symbol| M::new(symbol.form).0));
+    fn lift(lifter: &Lifter, terms: &[Term], steps: &mut Vec<MapStep<M>>) -> bool {
+        let symbols = lifter.lift::<M>(&terms[0], false);
+        steps.extend(symbols.iter().map(|symbol| M::lift(&symbol.form.row().0)));
         symbols
             .iter()
-            .all(|symbol| symbol.tag == Tag::Function && M::new(symbol.form).1)
+            .all(|symbol| symbol.tag == SymbolTag::Function && symbol.form.row().1)
     }
 
     #[inline(always)]
-    fn compose(new: &M, old: &M, _: f64) -> M {
+    fn compose(new: &MapStep<M>, old: &MapStep<M>, _: f64) -> MapStep<M> {
         M::compose(new, old)
     }
 
     #[inline(always)]
-    fn apply(map: &M, state: &mut [Cell], facts: &Facts) -> bool {
+    fn apply(map: &MapStep<M>, state: &mut [StateCell], facts: &StepFacts) -> bool {
         let (kind, Some(bits)) = (facts.kinds[0], &mut state[0]) else {
             return true;
         };
-        let result = map.apply(M::Number::read(*bits, kind), facts.limit);
+        let result = M::apply(map, M::Coefficient::read(*bits, kind), facts.limit);
         result.map(|result| *bits = result.write(kind)).is_some()
     }
 
-    fn is_awkward(state: &[Cell], facts: &Facts) -> bool {
-        Scalar::<M>::is_awkward(state, facts)
+    fn is_awkward(state: &[StateCell], facts: &StepFacts) -> bool {
+        TaggedFamily::<M>::is_awkward(state, facts)
     }
 }
