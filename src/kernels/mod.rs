@@ -11,11 +11,7 @@ mod choice;
 pub(crate) mod collect;
 mod converted;
 pub(crate) mod distinct;
-<<<<<<< HEAD
 pub(crate) mod distinct_rows;
-pub(crate) mod ewma;
-=======
->>>>>>> 31e20b0 (wip)
 pub(crate) mod exact_sum;
 pub(crate) mod fill_forward;
 pub(crate) mod fixed_algorithm;
