@@ -7,6 +7,7 @@ mod masks;
 mod memory;
 mod primitive;
 pub(crate) mod sort_keys;
+mod ties;
 mod types;
 mod value_ids;
 
@@ -16,5 +17,6 @@ pub(crate) use concat::{concat, is_flat};
 pub(crate) use masks::{filter_mask, filter_rows, present_in_all, rows_in};
 pub(crate) use memory::{bytes_copied, bytes_held, compacted};
 pub(crate) use primitive::{canonical_nan, f64_column, f64_values, from_raw_values, raw_values};
+pub(crate) use ties::{TieFinder, ascending_integers};
 pub(crate) use types::{decimal_digits, decoded_type, null_safe_detour};
 pub(crate) use value_ids::ValueIds;

@@ -13,8 +13,9 @@ use datafusion::physical_plan::{ExecutionPlanProperties, PlanProperties};
 use futures::{StreamExt, TryStreamExt, stream};
 
 use super::plan_shape::Plan;
-use super::sort::{OrderedRows, SortIfNeeded, ascending_integers};
+use super::sort::{Interleaving, OrderedRows, SortIfNeeded};
 use super::unary_exec::UnaryOperator;
+use crate::columns::ascending_integers;
 
 /// Over an input of one partition, such as the row groups of a Parquet file.
 #[derive(Clone, Debug)]
@@ -54,7 +55,7 @@ impl UnaryOperator for BlockSort {
         }));
         let sort = SortIfNeeded {
             order: self.order.clone(),
-            interleaved_order: None,
+            interleaved: Interleaving::Never,
             source: None,
             context,
             sorts: MetricBuilder::new(metrics).counter("sorts", partition),

@@ -7,6 +7,8 @@ use datafusion::common::stats::Precision;
 use datafusion::common::{ColumnStatistics, Statistics};
 use datafusion::datasource::physical_plan::FileScanConfig;
 use datafusion::datasource::source::DataSourceExec;
+use datafusion::physical_expr::PhysicalExpr;
+use datafusion::physical_expr::expressions::Column;
 use datafusion::physical_plan::coop::CooperativeExec;
 use datafusion::physical_plan::filter::FilterExec;
 use datafusion::physical_plan::limit::LocalLimitExec;
@@ -78,4 +80,19 @@ pub(super) fn widened(input: &Statistics, columns: usize) -> Arc<Statistics> {
         statistics.total_byte_size = Precision::Absent;
     }
     Arc::new(statistics)
+}
+
+/// The same value as an expression over the node's input, if the node is a projection or a filter.
+pub(crate) fn on_input(node: &Plan, expr: &Arc<dyn PhysicalExpr>) -> Option<Arc<dyn PhysicalExpr>> {
+    if let Some(projection) = node.downcast_ref::<ProjectionExec>() {
+        return projection.projection_expr().unproject_expr(expr).ok();
+    }
+    let Some(filter) = node.downcast_ref::<FilterExec>() else {
+        return node.is::<CooperativeExec>().then(|| Arc::clone(expr));
+    };
+    let Some(kept) = filter.projection() else {
+        return Some(Arc::clone(expr));
+    };
+    let column = expr.downcast_ref::<Column>()?;
+    Some(Arc::new(Column::new(column.name(), kept[column.index()])))
 }

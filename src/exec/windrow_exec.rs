@@ -7,11 +7,12 @@ use datafusion::common::tree_node::TreeNodeRecursion;
 use datafusion::common::{Result, Statistics, internal_err, plan_err};
 use datafusion::execution::{SendableRecordBatchStream, TaskContext};
 use datafusion::logical_expr::WindowFrameUnits;
-use datafusion::physical_expr::window::WindowExpr;
+use datafusion::physical_expr::window::{StandardWindowExpr, WindowExpr};
 use datafusion::physical_expr::{
     Distribution, EquivalenceProperties, LexOrdering, LexRequirement, OrderingRequirements,
-    Partitioning, PhysicalExpr, PhysicalSortRequirement,
+    Partitioning, PhysicalExpr, PhysicalSortExpr, PhysicalSortRequirement,
 };
+use datafusion::physical_expr_common::physical_expr::is_volatile;
 use datafusion::physical_plan::execution_plan::{CardinalityEffect, EmissionType};
 use datafusion::physical_plan::metrics::{
     BaselineMetrics, ExecutionPlanMetricsSet, MetricBuilder, MetricsSet,
@@ -26,7 +27,7 @@ use futures::TryStreamExt;
 use super::input_order::InputOrder;
 use super::memory::bytes_of;
 use super::pieces::CompiledWindow;
-use super::plan_shape::widened;
+use super::plan_shape::{Plan, on_input, partition_count, source_of, widened};
 use super::schedule::{Launch, SharedOutputs};
 use crate::functions::{Algorithm, Settings};
 
@@ -111,6 +112,17 @@ impl WindrowExec {
         {
             known.add_ordering(order);
         }
+        // Row numbers and ranks of a single series rise.
+        let is_in_order = node.keeps_order() || known.output_ordering().is_some();
+        for expr in node
+            .exprs
+            .iter()
+            .filter(|expr| expr.partition_by().is_empty())
+        {
+            if let (Some(expr), true) = (expr.as_any().downcast_ref(), is_in_order) {
+                StandardWindowExpr::add_equal_orderings(expr, &mut known)?;
+            }
+        }
         let by_partition = !node.window.partition_by.is_empty() && !node.is_interleaved();
         let emission = match node.input_order {
             InputOrder::Unknown { .. } => EmissionType::Final,
@@ -190,15 +202,55 @@ impl WindrowExec {
 
     /// How many rows past the current one its frames can reach, if the query itself says so.
     pub(crate) fn rows_ahead(&self) -> Option<usize> {
-        let each = self.window.frames.iter().map(|frame| frame.rows_ahead());
+        let frames = self.window.frames.iter().map(|frame| frame.rows_ahead());
+        let scans = self.window.scans.iter();
+        let each = frames.chain(scans.map(|scan| (!scan.holds_peers()).then_some(0)));
         each.collect::<Option<Vec<_>>>()?.into_iter().max()
     }
 
     /// Whether it looks at the values of its order keys, and does not only rely on their order.
     pub(crate) fn reads_order(&self) -> bool {
-        !matches!(self.input_order, InputOrder::Ordered(_))
-            || self.window.measures(WindowFrameUnits::Range)
-            || self.window.measures(WindowFrameUnits::Groups)
+        !matches!(self.input_order, InputOrder::Ordered(_)) || self.window.reads_ties()
+    }
+
+    /// Whether the rows of `plan` come from a window with the keys of `above`, and so need no sort
+    /// for it. Its partitions may be interleaved in any way.
+    fn is_in_order_for(plan: &Plan, above: &CompiledWindow) -> bool {
+        let order_by = above.order_by.iter().map(|key| &key.expr);
+        let mut keys = Vec::from_iter(above.partition_by.iter().chain(order_by).cloned());
+        let mut plan = plan;
+        let below = loop {
+            if let Some(below) = plan.downcast_ref::<Self>() {
+                break below;
+            }
+            match keys.iter().map(|key| on_input(plan, key)).collect() {
+                Some(same) if !keys.is_empty() => (keys, plan) = (same, plan.children()[0]),
+                _ => return false,
+            }
+        };
+        let (window, (partition_by, order_by)) =
+            (&below.window, keys.split_at(above.partition_by.len()));
+        let options = above.order_by.iter().map(|key| key.options);
+        let order_by = (order_by.iter().zip(options))
+            .map(|(key, options)| PhysicalSortExpr::new(Arc::clone(key), options));
+        below.outputs == 1
+            && partition_count(plan) == 1
+            && window.partition_by == partition_by
+            && window.order_by.iter().cloned().eq(order_by)
+            && !above.measures_keys()
+            && !keys.iter().any(is_volatile)
+            && !(above.reads_ties() && Self::may_part_peers(plan))
+    }
+
+    /// Whether a window in `plan` lets rows overtake those that tie with them.
+    fn may_part_peers(plan: &Plan) -> bool {
+        let Some(below) = source_of(plan).downcast_ref::<Self>() else {
+            return false;
+        };
+        let mut frames = below.window.frames.iter();
+        frames.any(|frame| frame.waits_on_partition())
+            || below.window.measures_keys()
+            || Self::may_part_peers(&below.input)
     }
 
     /// Whether it has to hold its whole input.
@@ -347,6 +399,7 @@ impl ExecutionPlan for WindrowExec {
             input: &self.input,
             input_order: &self.input_order,
             no_overtaking: self.no_overtaking,
+            is_stacked: Self::is_in_order_for(&self.input, &self.window),
             window: &self.window,
             metrics: &self.metrics,
             context,

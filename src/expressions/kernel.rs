@@ -18,10 +18,10 @@ use super::step::{CompiledStep, LaneKernels};
 use super::vector::{LawCheck, Operations};
 use crate::algorithms::Chain;
 use crate::columns::{canonical_nan, cast_to};
-use crate::frames::{Frames, Shape, Span};
+use crate::frames::{Frames, Shape};
 use crate::kernels::{
     Algorithm, AlgorithmChoice, Call, Carry, Evaluated, FrameQueue, Kernel, KernelProperties,
-    Needs, Parts, Piece, evaluate_each,
+    Needs, Parts, Piece, Scanner, evaluate_each,
 };
 
 /// A recipe, ready to run on any frames.
@@ -473,6 +473,10 @@ impl Kernel for SqlKernel {
 
     fn absorb(&self, piece: &Piece) -> Result<Vec<Option<Carry>>> {
         piece.among(None, |piece| self.carries(piece))
+    }
+
+    fn scanner(self: Arc<Self>) -> Option<Box<dyn Scanner>> {
+        None
     }
 
     fn queue(self: Arc<Self>) -> Option<Box<dyn FrameQueue>> {

@@ -67,7 +67,6 @@ impl FileFormat {
 /// What a file's name says about it.
 pub struct FileEnding {
     pub format: Option<FileFormat>,
-    pub compression: Option<&'static str>,
 }
 
 impl FileEnding {
@@ -78,14 +77,7 @@ impl FileEnding {
             .to_string_lossy()
             .to_lowercase();
         let mut endings = name.split('.').skip(1).collect::<Vec<_>>();
-        let compression = match endings.last().copied() {
-            Some("gz" | "gzip") => Some("gzip"),
-            Some("zst" | "zstd") => Some("zstd"),
-            Some("bz2") => Some("bzip2"),
-            Some("xz") => Some("xz"),
-            _ => None,
-        };
-        endings.truncate(endings.len() - usize::from(compression.is_some()));
+        endings.pop_if(|ending| matches!(*ending, "gz" | "gzip" | "zst" | "zstd" | "bz2" | "xz"));
         let format = match endings.last().copied() {
             Some("csv" | "txt" | "psv") => Some(FileFormat::Csv),
             Some("tsv" | "tab") => Some(FileFormat::Tsv),
@@ -94,10 +86,7 @@ impl FileEnding {
             Some("arrow" | "feather" | "ipc" | "arrows") => Some(FileFormat::Arrow),
             _ => None,
         };
-        Self {
-            format,
-            compression,
-        }
+        Self { format }
     }
 }
 

@@ -31,7 +31,7 @@ pub struct FileReference {
 impl FileReference {
     /// The files that an item of a FROM clause names, if it names any.
     pub fn of(factor: &TableFactor, is_table: IsTable) -> Result<Option<Self>> {
-        let TableFactor::CsvStreamTable { name, args, .. } = factor else {
+        let TableFactor::Table { name, args, .. } = factor else {
             return Ok(None);
         };
         let [ObjectNamePart::Identifier(name)] = name.0.as_slice() else {
@@ -75,7 +75,7 @@ pub fn is_file(name: &Ident, is_table: IsTable) -> bool {
 
 /// Rewrites `WINDOWED_RECURRENCE('file', ...)` so that its input is `(SELECT * FROM 'file')`.
 pub fn wrap_recurrence_input(factor: &mut TableFactor, is_table: IsTable) -> Result<()> {
-    if let TableFactor::CsvStreamTable {
+    if let TableFactor::Table {
         name,
         args: Some(call),
         ..

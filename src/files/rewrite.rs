@@ -46,7 +46,7 @@ fn head_rows(statement: &Statement) -> Option<usize> {
         return None;
     };
     let table = &query.body.as_select()?.from.first()?.relation;
-    let TableFactor::CsvStreamTable { name, args, .. } = table else {
+    let TableFactor::Table { name, args, .. } = table else {
         return None;
     };
     let is_plain = args.is_none() || name.to_string().eq_ignore_ascii_case("read_csv");
@@ -65,7 +65,7 @@ impl VisitorMut for TableNames {
     type Break = ();
 
     fn pre_visit_table_factor(&mut self, factor: &mut TableFactor) -> ControlFlow<()> {
-        if let TableFactor::CsvStreamTable { name, .. } = factor {
+        if let TableFactor::Table { name, .. } = factor {
             self.0.extend(
                 name.0
                     .last()
@@ -73,9 +73,7 @@ impl VisitorMut for TableNames {
                     .map(normalized),
             );
         }
-        if let TableFactor::CsvStreamTable { alias, .. } | TableFactor::Derived { alias, .. } =
-            factor
-        {
+        if let TableFactor::Table { alias, .. } | TableFactor::Derived { alias, .. } = factor {
             self.0
                 .extend(alias.as_ref().map(|alias| normalized(&alias.name)));
         }
@@ -111,7 +109,7 @@ impl FileExtractor<'_> {
     fn replace_file(&mut self, factor: &mut TableFactor) -> Result<()> {
         wrap_recurrence_input(factor, self.is_table)?;
         if let Some(reference) = FileReference::of(factor, self.is_table)?
-            && let TableFactor::CsvStreamTable {
+            && let TableFactor::Table {
                 name, args, alias, ..
             } = factor
             && let [ObjectNamePart::Identifier(name)] = name.0.as_mut_slice()

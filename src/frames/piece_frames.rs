@@ -114,13 +114,6 @@ impl Frames {
         self.shape
     }
 
-    /// Whether each frame is all rows up to its own.
-    pub fn is_running(&self) -> bool {
-        self.source
-            .as_ref()
-            .is_some_and(|(spec, _)| spec.is_running())
-    }
-
     pub fn segments(&self) -> &[Segment] {
         &self.segments
     }

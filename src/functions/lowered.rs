@@ -3,6 +3,7 @@
 use std::any::Any;
 use std::sync::Arc;
 
+use arrow::compute::SortOptions;
 use arrow::datatypes::{Field, FieldRef};
 use datafusion::common::{Result, internal_datafusion_err};
 use datafusion::logical_expr::function::{PartitionEvaluatorArgs, WindowUDFFieldArgs};
@@ -12,7 +13,8 @@ use datafusion::logical_expr::{
 };
 use datafusion::physical_expr::PhysicalExpr;
 
-use super::{Function, builtins};
+use super::{Function, Navigation, builtins};
+use crate::kernels::navigation::CountFrom;
 use crate::kernels::stock::KernelEvaluator;
 use crate::kernels::{Call, Kernel};
 
@@ -58,8 +60,21 @@ impl Lowered {
         }
     }
 
-    /// `None` if Windrow does not run this call.
+    /// Which function of a row's place it is, if it is one.
+    pub fn navigation(&self) -> Option<Navigation> {
+        Navigation::behind(&self.function).filter(|_| !self.filtered && !self.distinct)
+    }
+
+    /// Whether it is `lead ... IGNORE NULLS`.
+    pub fn skips_nulls_ahead(&self) -> bool {
+        self.ignore_nulls && self.navigation() == Some(Navigation::NthRow(CountFrom::RowForwards))
+    }
+
+    /// `None` if Windrow has no kernel for this call.
     pub fn find_kernel(&self, call: &Call) -> Result<Option<Arc<dyn Kernel>>> {
+        if let Some(navigation) = self.navigation() {
+            return navigation.kernel(call).transpose();
+        }
         match Function::behind(&self.function) {
             Some(function) => function.kernel(call).map(Some),
             None => builtins::kernel(&self.function, call),
@@ -93,11 +108,30 @@ impl WindowUDFImpl for Lowered {
         &self,
         args: PartitionEvaluatorArgs,
     ) -> Result<Box<dyn PartitionEvaluator>> {
+        if let (Some(_), WindowFunctionDefinition::WindowUDF(udf)) =
+            (self.navigation(), &self.function)
+        {
+            let (exprs, fields) = (args.input_exprs(), args.input_fields());
+            let args = PartitionEvaluatorArgs::new(exprs, fields, false, self.ignore_nulls);
+            return udf.partition_evaluator_factory(args);
+        }
         let call = self.call(args.input_exprs(), args.input_fields());
         Ok(Box::new(KernelEvaluator::new(self.kernel(&call)?, &call)))
     }
 
+    fn sort_options(&self) -> Option<SortOptions> {
+        let counts = matches!(self.navigation(), Some(Navigation::Counter(_)));
+        counts.then(|| SortOptions::new(false, false))
+    }
+
     fn reverse_expr(&self) -> ReversedUDWF {
+        if let Some(reversed) = self.navigation().and_then(Navigation::reversed) {
+            let reversed = Self {
+                function: reversed.into(),
+                ..self.clone()
+            };
+            return ReversedUDWF::Reversed(Arc::new(reversed.into()));
+        }
         match &self.function {
             WindowFunctionDefinition::AggregateUDF(udf)
                 if matches!(udf.reverse_udf(), ReversedUDAF::Identical) =>
@@ -109,6 +143,9 @@ impl WindowUDFImpl for Lowered {
     }
 
     fn limit_effect(&self, _args: &[Arc<dyn PhysicalExpr>]) -> LimitEffect {
-        LimitEffect::None
+        match self.navigation() {
+            Some(_) => LimitEffect::Unknown,
+            None => LimitEffect::None,
+        }
     }
 }

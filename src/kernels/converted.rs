@@ -8,7 +8,9 @@ use arrow::buffer::NullBuffer;
 use arrow::datatypes::DataType;
 use datafusion::common::Result;
 
-use super::{Call, Carry, Evaluated, FrameQueue, Kernel, KernelProperties, Parts, Piece};
+use super::{
+    Call, Carry, Evaluated, FrameQueue, Kernel, KernelProperties, Parts, Piece, ScanRows, Scanner,
+};
 use crate::algorithms::Chain;
 use crate::columns::cast_to;
 
@@ -101,12 +103,32 @@ impl Kernel for Converted {
         self.inner.absorb(piece)
     }
 
+    fn scanner(self: Arc<Self>) -> Option<Box<dyn Scanner>> {
+        let scanner = Arc::clone(&self.inner).scanner()?;
+        Some(match &self.result {
+            Some(kind) => Box::new(CastScanner(scanner, kind.clone())),
+            None => scanner,
+        })
+    }
+
     fn queue(self: Arc<Self>) -> Option<Box<dyn FrameQueue>> {
         let queue = Arc::clone(&self.inner).queue()?;
         Some(match &self.result {
             Some(kind) => Box::new(CastQueue(queue, kind.clone())),
             None => queue,
         })
+    }
+}
+
+struct CastScanner(Box<dyn Scanner>, DataType);
+
+impl Scanner for CastScanner {
+    fn scan(&mut self, rows: &ScanRows) -> Result<ArrayRef> {
+        cast_to(&self.0.scan(rows)?, &self.1)
+    }
+
+    fn size(&self) -> usize {
+        self.0.size()
     }
 }
 

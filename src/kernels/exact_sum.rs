@@ -17,7 +17,7 @@ use num_bigint::BigInt;
 use super::distinct::over_distinct_exactly;
 use super::scalar::{ArrowAdapter, scalar_kernel};
 use super::{
-    Algorithm, Call, Carry, Evaluated, FrameQueue, Kernel, KernelProperties, Parts, Piece,
+    Algorithm, Call, Carry, Evaluated, FrameQueue, Kernel, KernelProperties, Parts, Piece, Scanner,
     evaluate_each,
 };
 use crate::Recurrence;
@@ -430,6 +430,10 @@ impl<const N: usize> Kernel for ExactReduction<N> {
 
     fn absorb(&self, _: &Piece) -> Result<Vec<Option<Carry>>> {
         internal_err!("a whole partition has no carry")
+    }
+
+    fn scanner(self: Arc<Self>) -> Option<Box<dyn Scanner>> {
+        None
     }
 
     fn queue(self: Arc<Self>) -> Option<Box<dyn FrameQueue>> {

@@ -69,6 +69,15 @@ impl<'a> ResultMeter<'a> {
         }
         self.budget.check()
     }
+
+    /// Counts a copy of each of `picks`, which are a column of `sources` and a row of it.
+    pub fn add_copies(&mut self, sources: &[&dyn Array], picks: &[(usize, usize)]) -> Result<()> {
+        let bytes = |&(source, row): &(usize, usize)| bytes_copied(sources[source], row..row + 1);
+        self.add(match sources[0].data_type().primitive_width() {
+            Some(width) => width * picks.len(),
+            None => picks.iter().map(bytes).sum(),
+        })
+    }
 }
 
 /// The values at `rows`, and NULL where a row is.

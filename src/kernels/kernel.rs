@@ -7,7 +7,7 @@ use arrow::array::ArrayRef;
 use arrow::buffer::NullBuffer;
 use datafusion::common::{Result, internal_err};
 
-use super::{Carry, Evaluated, Parts, Piece};
+use super::{Carry, Evaluated, Parts, Piece, Scanner};
 use crate::algorithms::Chain;
 
 /// Which rows the operator must hold for a kernel.
@@ -37,6 +37,9 @@ pub(crate) struct KernelProperties {
     pub is_slow: bool,
     /// Whether it runs by exponentiation, and so can serve [`Kernel::evaluate_along`].
     pub shares_chain: bool,
+    /// Whether a result depends on the row that it is for, and not on the frame alone. Rows that
+    /// share a frame then cannot share a result.
+    pub reads_own_row: bool,
 }
 
 impl Default for KernelProperties {
@@ -47,6 +50,7 @@ impl Default for KernelProperties {
             longest_result: usize::MAX,
             is_slow: false,
             shares_chain: false,
+            reads_own_row: false,
         }
     }
 }
@@ -83,6 +87,10 @@ pub(crate) trait Kernel: Debug + Send + Sync + 'static {
     /// Composes each segment's carry with all its rows, into its new carry. Called only for
     /// [`Needs::FrameOrCarry`].
     fn absorb(&self, piece: &Piece) -> Result<Vec<Option<Carry>>>;
+
+    /// A fresh scanner, for frames from the first row to the current one. Without one, they are
+    /// computed in pieces like any others.
+    fn scanner(self: Arc<Self>) -> Option<Box<dyn Scanner>>;
 
     /// A sliding frame for DataFusion's own operators, which ask for one result at a time. Without
     /// one, each of their frames is evaluated from scratch.
@@ -124,6 +132,10 @@ impl<K: BasicKernel> Kernel for K {
 
     fn absorb(&self, _: &Piece) -> Result<Vec<Option<Carry>>> {
         internal_err!("a basic kernel has no carry")
+    }
+
+    fn scanner(self: Arc<Self>) -> Option<Box<dyn Scanner>> {
+        None
     }
 
     fn queue(self: Arc<Self>) -> Option<Box<dyn FrameQueue>> {

@@ -12,7 +12,7 @@ use datafusion::logical_expr::{Accumulator, AggregateUDF};
 use super::merged_states::stock_aggregate;
 use super::{
     Algorithm, Budget, Call, Carry, Evaluated, FrameQueue, Kernel, KernelProperties, Needs, Parts,
-    PeakReservation, Piece, evaluate_each,
+    PeakReservation, Piece, Scanner, evaluate_each,
 };
 use crate::algorithms::Chain;
 use crate::columns::cast_to;
@@ -143,6 +143,10 @@ impl Kernel for LongPartitionKernel {
 
     fn absorb(&self, _: &Piece) -> Result<Vec<Option<Carry>>> {
         internal_err!("a whole partition has no carry")
+    }
+
+    fn scanner(self: Arc<Self>) -> Option<Box<dyn Scanner>> {
+        None
     }
 
     fn queue(self: Arc<Self>) -> Option<Box<dyn FrameQueue>> {

@@ -7,7 +7,9 @@ use arrow::buffer::NullBuffer;
 use datafusion::common::{Result, internal_err};
 
 use super::scalar::{FrameResult, numeric_kernel};
-use super::{Call, Carry, Evaluated, FrameQueue, Kernel, KernelProperties, Needs, Parts, Piece};
+use super::{
+    Call, Carry, Evaluated, FrameQueue, Kernel, KernelProperties, Needs, Parts, Piece, Scanner,
+};
 use crate::algorithms::Chain;
 use crate::columns::{f64_column, f64_values};
 use crate::recurrences::{PRODUCT, Wide};
@@ -67,6 +69,10 @@ impl Kernel for ScaledLag {
 
     fn absorb(&self, _: &Piece) -> Result<Vec<Option<Carry>>> {
         internal_err!("scaled_lag has no carry")
+    }
+
+    fn scanner(self: Arc<Self>) -> Option<Box<dyn Scanner>> {
+        None
     }
 
     fn queue(self: Arc<Self>) -> Option<Box<dyn FrameQueue>> {

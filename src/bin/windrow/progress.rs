@@ -12,8 +12,10 @@ use crate::terminal::{self, Screen};
 const QUIET: Duration = Duration::from_secs(1);
 const TICK: Duration = Duration::from_millis(100);
 
+type PlanSender = Sender<Arc<dyn ExecutionPlan>>;
+
 /// Draws on standard error, if that is a terminal, until it is stopped or dropped.
-pub struct Progress(Option<(Sender<Arc<dyn ExecutionPlan>>, JoinHandle<()>)>);
+pub struct Progress(Option<(PlanSender, JoinHandle<()>)>);
 
 impl Progress {
     pub fn start() -> Self {

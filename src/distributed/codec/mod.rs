@@ -25,8 +25,8 @@ use datafusion_proto::physical_plan::{
 use datafusion_proto::protobuf;
 use prost::{Message, Oneof};
 
+use crate::exec::SourceOrderExec;
 use crate::exec::plan_shape::Plan;
-use crate::exec::{SourceOrderExec, WindrowExec};
 use crate::planner::physical::{keep_limited_scan_order, keep_scan_order};
 pub(super) use function::Missing;
 use malformed::malformed;

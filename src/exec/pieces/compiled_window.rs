@@ -5,19 +5,20 @@ use std::sync::Arc;
 
 use arrow::array::{ArrayRef, RecordBatch};
 use arrow::buffer::NullBuffer;
-use arrow::datatypes::{Schema, SchemaRef};
+use arrow::datatypes::{DataType, Schema, SchemaRef};
 use datafusion::common::{Result, internal_datafusion_err, internal_err};
 use datafusion::logical_expr::{WindowFrameUnits, WindowUDF};
 use datafusion::physical_expr::window::{StandardWindowExpr, WindowExpr};
 use datafusion::physical_expr::{LexOrdering, PhysicalExpr, PhysicalSortExpr};
-use datafusion::physical_expr_common::physical_expr::is_volatile;
 use datafusion::physical_plan::windows::WindowUDFExpr;
 
+use super::arguments::CallArguments;
 use super::chunk::Chunk;
+use super::scanned_call::ScannedCall;
 use crate::columns::filter_mask;
 use crate::frames::{Axis, FrameSpec, Shape};
 use crate::functions::sharing::{SharedGroup, WindowCall, share};
-use crate::functions::{Lowered, Settings};
+use crate::functions::{Lowered, Navigation, Settings};
 use crate::kernels::{Call, Kernel, Needs};
 
 /// The window function of an expression, unless it is an aggregate.
@@ -29,16 +30,17 @@ pub(crate) fn udwf_of(expr: &Arc<dyn WindowExpr>) -> Option<&WindowUDF> {
     Some(function.as_any().downcast_ref::<WindowUDFExpr>()?.fun())
 }
 
+/// A call that is computed in pieces.
 #[derive(Debug)]
 pub(crate) struct CompiledCall {
     pub kernel: Arc<dyn Kernel>,
-    /// The arguments, and last the filter if there is one.
-    args: Vec<Arc<dyn PhysicalExpr>>,
-    filtered: bool,
+    args: CallArguments,
     /// Which of the window's frames it is over.
     pub frame: usize,
     /// Whether its old rows are folded into a carry.
     pub carried: bool,
+    /// Whether all rows of a partition have the same result.
+    pub is_per_partition: bool,
 }
 
 #[derive(Debug)]
@@ -50,6 +52,10 @@ pub(crate) struct CompiledWindow {
     pub functions: Vec<CompiledCall>,
     /// Functions that are computed together.
     pub groups: Vec<SharedGroup>,
+    /// The calls that are computed as their rows arrive, before any piece is cut.
+    pub scans: Vec<ScannedCall>,
+    /// For each result, its place among those of `scans` and then `functions`.
+    results: Vec<usize>,
     /// The input's columns, then the results.
     pub schema: SchemaRef,
 }
@@ -84,7 +90,7 @@ impl Axes {
 impl CompiledCall {
     /// Its arguments and its filter, from the columns that are its own.
     pub fn read<'a>(&self, columns: &'a [ArrayRef]) -> (&'a [ArrayRef], Option<NullBuffer>) {
-        let (args, filter) = columns.split_at(columns.len() - usize::from(self.filtered));
+        let (args, filter) = columns.split_at(columns.len() - usize::from(self.args.is_filtered()));
         (args, filter.first().map(filter_mask))
     }
 }
@@ -96,23 +102,41 @@ impl CompiledWindow {
         };
         let (mut frames, mut functions) = (Vec::<Arc<FrameSpec>>::new(), Vec::new());
         let (mut fields, mut members) = (input.fields().to_vec(), Vec::new());
+        let (mut scans, mut is_scanned) = (Vec::new(), Vec::new());
         for expr in exprs {
             let lowered = udwf_of(expr).and_then(Lowered::behind);
             let lowered = lowered
                 .ok_or_else(|| internal_datafusion_err!("{} is not Windrow's", expr.name()))?;
-            let spec = Arc::new(FrameSpec::new(expr.get_window_frame())?);
+            fields.push(expr.field()?);
             let args = expr.expressions();
             let types = args
                 .iter()
                 .map(|arg| arg.return_field(input))
                 .collect::<Result<Vec<_>>>()?;
+            let (call, navigation) = (lowered.call(&args, &types), lowered.navigation());
+            let args = CallArguments::new(args, lowered.filtered);
+            if let Some(Navigation::Counter(counter)) = navigation {
+                scans.push(ScannedCall::Counter(counter));
+                is_scanned.push(true);
+                continue;
+            }
+            let is_ordered = !expr.order_by().is_empty();
+            let frame = navigation.and_then(|function| function.frame(&call, is_ordered));
+            let frame = frame.as_ref().unwrap_or(expr.get_window_frame());
+            let spec = Arc::new(FrameSpec::new(frame)?);
             let shape = spec.shape();
             let call = Call {
                 shape,
                 settings,
-                ..lowered.call(&args, &types)
+                ..call
             };
             let kernel = lowered.kernel(&call)?;
+            let scan = ScannedCall::of_kernel(&kernel, &args, frame);
+            is_scanned.push(scan.is_some());
+            if let Some(scan) = scan {
+                scans.push(scan);
+                continue;
+            }
             let frame = frames
                 .iter()
                 .position(|frame| *frame == spec)
@@ -120,11 +144,7 @@ impl CompiledWindow {
                     frames.push(spec);
                     frames.len() - 1
                 });
-            let same = |other: &CompiledCall| {
-                other.filtered == lowered.filtered
-                    && other.args == args
-                    && !args.iter().any(is_volatile)
-            };
+            let same = |other: &CompiledCall| other.args.gives_the_same_as(&args);
             let input = functions.iter().position(same).unwrap_or(functions.len());
             members.push(WindowCall {
                 function: lowered,
@@ -136,22 +156,33 @@ impl CompiledWindow {
             let carried =
                 shape == Shape::Growing && kernel.properties().needs == Needs::FrameOrCarry;
             functions.push(CompiledCall {
+                is_per_partition: shape == Shape::Whole && !kernel.properties().reads_own_row,
                 kernel,
                 args,
-                filtered: lowered.filtered,
                 frame,
                 carried,
             });
-            fields.push(expr.field()?);
         }
+        let mut next = [scans.len(), 0];
+        let results = is_scanned.into_iter().map(|is_scanned| {
+            let next = &mut next[usize::from(is_scanned)];
+            std::mem::replace(next, *next + 1)
+        });
         Ok(Self {
             partition_by: first.partition_by().to_vec(),
             order_by: first.order_by().to_vec(),
             frames,
             functions,
             groups: share(&members),
+            results: results.collect(),
+            scans,
             schema: Arc::new(Schema::new_with_metadata(fields, input.metadata().clone())),
         })
+    }
+
+    pub fn partition_types(&self) -> Result<Vec<DataType>> {
+        let keys = self.partition_by.iter();
+        keys.map(|key| key.data_type(&self.schema)).collect()
     }
 
     /// The order by partition, then by the window's keys.
@@ -170,8 +201,30 @@ impl CompiledWindow {
         )
     }
 
-    /// How one of the functions is computed.
-    pub fn describe(&self, function: usize) -> String {
+    /// A batch of output, from the input's columns, the results of `scans` and those of `functions`.
+    pub fn output(&self, mut columns: Vec<ArrayRef>) -> Result<RecordBatch> {
+        if !self.results.is_sorted() {
+            let computed = columns.split_off(columns.len() - self.results.len());
+            columns.extend(self.results.iter().map(|&at| Arc::clone(&computed[at])));
+        }
+        Ok(RecordBatch::try_new(Arc::clone(&self.schema), columns)?)
+    }
+
+    /// The input's columns, then the results of `scans`.
+    pub fn scanned_schema(&self) -> SchemaRef {
+        let fields = self.schema.fields();
+        let (input, results) = fields.split_at(fields.len() - self.results.len());
+        let scanned = (results.iter().zip(&self.results)).filter(|(_, at)| **at < self.scans.len());
+        let fields = input.iter().chain(scanned.map(|(field, _)| field)).cloned();
+        let metadata = self.schema.metadata().clone();
+        Arc::new(Schema::new_with_metadata(Vec::from_iter(fields), metadata))
+    }
+
+    /// How one of the results is computed.
+    pub fn describe(&self, result: usize) -> String {
+        let Some(function) = self.results[result].checked_sub(self.scans.len()) else {
+            return self.scans[self.results[result]].describe();
+        };
         match self
             .groups
             .iter()
@@ -190,6 +243,16 @@ impl CompiledWindow {
 
     pub fn measures(&self, units: WindowFrameUnits) -> bool {
         self.frames.iter().any(|frame| frame.units() == units)
+    }
+
+    /// Whether any result depends on which rows tie in the window's order.
+    pub fn reads_ties(&self) -> bool {
+        self.scans.iter().any(ScannedCall::reads_ties) || self.measures_keys()
+    }
+
+    /// Whether the frames of a piece are found from its order keys.
+    pub fn measures_keys(&self) -> bool {
+        self.measures(WindowFrameUnits::Range) || self.measures(WindowFrameUnits::Groups)
     }
 
     /// Whether no row has a result before its partition has ended.
@@ -211,7 +274,7 @@ impl CompiledWindow {
             columns.extend(more);
             start..columns.len()
         };
-        if self.measures(WindowFrameUnits::Range) || self.measures(WindowFrameUnits::Groups) {
+        if self.measures_keys() {
             layout.order = append(
                 self.order_by
                     .iter()
@@ -220,15 +283,7 @@ impl CompiledWindow {
             );
         }
         for function in &self.functions {
-            let mut args = function
-                .args
-                .iter()
-                .map(evaluate)
-                .collect::<Result<Vec<_>>>()?;
-            let filter = if function.filtered { args.pop() } else { None };
-            let mut prepared = function
-                .kernel
-                .prepare(args, filter.as_ref().map(filter_mask).as_ref())?;
+            let (mut prepared, filter) = function.args.prepare(&*function.kernel, batch)?;
             prepared.extend(filter);
             layout.functions.push(append(prepared));
         }
@@ -293,13 +348,11 @@ impl CompiledWindow {
 
     /// Whether all rows get the same lists or texts, so that batches can share a column of them.
     pub fn repeats_one_list(&self) -> bool {
-        let is_whole =
-            |function: &CompiledCall| self.frames[function.frame].shape() == Shape::Whole;
         let mut collecting = self
             .functions
             .iter()
             .filter(|function| function.kernel.properties().collects);
-        self.partition_by.is_empty() && collecting.all(is_whole)
+        self.partition_by.is_empty() && collecting.all(|function| function.is_per_partition)
     }
 
     /// How many results a piece may have, where no partition has over `longest` rows in it.

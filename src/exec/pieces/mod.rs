@@ -1,20 +1,26 @@
 //! Cuts ordered rows into pieces, and computes the results of a piece.
 //!
 //! A piece holds some rows that are to get results, and the rows around them that their frames
-//! reach. So pieces overlap, and can run in any order on any thread.
+//! reach. So pieces overlap, and can run in any order on any thread. Frames from the first
+//! row need no pieces: [`scan_stream`] computes them first, as the rows arrive.
 
+mod arguments;
 mod chunk;
 mod compiled_window;
 mod consecutive;
 mod interleaved;
+mod peers;
 mod piece_builder;
 mod piece_stream;
 mod piece_task;
 mod regroup;
 mod row_buffer;
+mod scan_stream;
+mod scanned_call;
 
 pub(crate) use compiled_window::{CompiledWindow, udwf_of};
 pub(super) use interleaved::InterleavedState;
 pub(super) use piece_builder::PieceBuilder;
 pub(super) use piece_stream::{PieceEvent, piece_stream};
 pub(super) use piece_task::PieceTask;
+pub(super) use scan_stream::scan_stream;

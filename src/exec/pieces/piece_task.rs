@@ -48,13 +48,11 @@ impl PieceTask {
         } = self;
 
         // The frame of a whole partition has one result for all its rows.
-        let is_whole =
-            |index: usize| window.frames[window.functions[index].frame].shape() == Shape::Whole;
         let by_row = LazyCell::new(|| places.as_ref().map(Regrouping::results));
         let by_owner = LazyCell::new(|| places.as_ref().map(Regrouping::owners));
         let mut columns = Vec::with_capacity(results.len());
         for (index, mut column) in results.into_iter().enumerate() {
-            let whole = is_whole(index);
+            let whole = window.functions[index].is_per_partition;
             // The batches of one partition can share a column.
             let alike = whole && segments.len() == 1;
             if alike {
@@ -85,7 +83,7 @@ impl PieceTask {
             };
             all.extend(columns.iter().map(own));
             done += rows;
-            RecordBatch::try_new(Arc::clone(&window.schema), all)
+            window.output(all)
         });
         Ok((batches.collect::<Result<_, _>>()?, budget))
     }
@@ -99,18 +97,20 @@ impl PieceTask {
             chunks = vec![join(chunks)?];
         }
         let axes = window.axes(&chunks[0].columns[layout.order.clone()])?;
-        let frames = window.frames.iter().map(|spec| match spec.shape() {
-            Shape::Whole => Frames::reductions(segments.iter().map(|segment| segment.rows.clone())),
-            _ => Frames::new(
-                Arc::clone(spec),
-                Arc::clone(axes.of(spec)),
-                Arc::clone(segments),
-            ),
+        let frames = window.frames.iter().map(|spec| {
+            let axis = Arc::clone(axes.of(spec));
+            Frames::new(Arc::clone(spec), axis, Arc::clone(segments))
         });
         let frames: Vec<Frames> = frames.collect();
+        let partitions =
+            LazyCell::new(|| Frames::reductions(segments.iter().map(|own| own.rows.clone())));
+        let frames_of = |index: usize| match &window.functions[index] {
+            function if function.is_per_partition => &*partitions,
+            function => &frames[function.frame],
+        };
 
-        let in_place =
-            (0..window.functions.len()).map(|index| self.in_place(index, &chunks, &frames));
+        let in_place = (0..window.functions.len())
+            .map(|index| self.in_place(index, &chunks, frames_of(index)));
         let mut results = in_place.collect::<Result<Vec<_>>>()?;
         if results.iter().all(Option::is_some) {
             return Ok(results.into_iter().flatten().collect());
@@ -124,7 +124,7 @@ impl PieceTask {
         let piece = |index: usize| Piece {
             args: inputs[index].0,
             filter: inputs[index].1.as_ref(),
-            frames: &frames[window.functions[index].frame],
+            frames: frames_of(index),
             carries: &self.cut.carries[index],
             budget,
         };
@@ -147,10 +147,9 @@ impl PieceTask {
         &self,
         index: usize,
         chunks: &[Chunk],
-        frames: &[Frames],
+        frames: &Frames,
     ) -> Result<Option<ArrayRef>> {
         let function = &self.window.functions[index];
-        let frames = &frames[function.frame];
         let mut groups = self.window.groups.iter();
         if !matches!(frames.shape(), Shape::Fixed { .. } | Shape::Whole)
             || groups.any(|(places, _)| places.contains(&index))

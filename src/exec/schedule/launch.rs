@@ -17,7 +17,7 @@ use crate::exec::input_order::InputOrder;
 use crate::exec::memory::window_memory;
 use crate::exec::pieces::{CompiledWindow, InterleavedState};
 use crate::exec::plan_shape::{Plan, partition_count};
-use crate::exec::sort::{OrderedRows, SortIfNeeded};
+use crate::exec::sort::{Interleaving, OrderedRows, SortIfNeeded};
 use crate::exec::stream_plan::{as_plan, round_robin};
 
 /// Outputs that share one run, until they are asked for. As in a `RepartitionExec`, each can be had
@@ -36,6 +36,8 @@ pub(crate) struct Launch<'a> {
     pub input: &'a Plan,
     pub input_order: &'a InputOrder,
     pub no_overtaking: bool,
+    /// Whether the input comes from a window with the same keys.
+    pub is_stacked: bool,
     pub window: &'a Arc<CompiledWindow>,
     pub metrics: &'a ExecutionPlanMetricsSet,
     pub context: Arc<TaskContext>,
@@ -101,16 +103,25 @@ impl Launch<'_> {
                 // Interleaved partitions that wait for their end are all held at once.
                 let too_large = window.waits_for_end() && set_aside.is_some();
                 let may_interleave = !sorted && !too_large && partition_keys > 0;
+                // Under a memory limit a sort is safer: it can spill, and a state for each key cannot.
+                let is_trusted = may_interleave && self.is_stacked && set_aside.is_none();
                 let sort = SortIfNeeded {
                     order,
-                    interleaved_order: may_interleave.then(|| window.order_by.clone()),
+                    interleaved: match is_trusted {
+                        true => Interleaving::Known,
+                        false if may_interleave => {
+                            Interleaving::IfSortedBy(window.order_by.clone())
+                        }
+                        false => Interleaving::Never,
+                    },
                     source: Some(Arc::clone(self.input)),
                     context,
                     sorts: MetricBuilder::new(self.metrics).counter("sorts", partition),
                 };
                 let input = async move {
                     let OrderedRows { rows, interleaved } = sort.run(input).await?;
-                    let state = interleaved.then(|| InterleavedState::new(&window, true, false));
+                    let state =
+                        interleaved.then(|| InterleavedState::new(&window, !is_trusted, false));
                     Ok((rows, state.transpose()?))
                 };
                 return Ok(setup.run(input, outputs));

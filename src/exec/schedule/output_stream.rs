@@ -10,13 +10,14 @@ use datafusion::common::Result;
 use datafusion::execution::SendableRecordBatchStream;
 use datafusion::execution::memory_pool::MemoryReservation;
 use datafusion::physical_plan::metrics::Time;
+use futures::future::BoxFuture;
 use futures::stream::BoxStream;
 use futures::{FutureExt, StreamExt, TryFutureExt};
 
 use super::shared_stream::share;
 use super::task_pool::TaskPool;
 use crate::exec::pieces::{
-    CompiledWindow, InterleavedState, PieceBuilder, PieceEvent, piece_stream,
+    CompiledWindow, InterleavedState, PieceBuilder, PieceEvent, piece_stream, scan_stream,
 };
 use crate::kernels::Budget;
 
@@ -45,6 +46,28 @@ impl StreamSetup {
     pub fn run(
         self,
         input: impl Future<Output = Result<OrderedInput>> + Send + 'static,
+        outputs: usize,
+    ) -> Vec<Batches> {
+        let (window, live) = (Arc::clone(&self.window), self.live);
+        let (memory, time) = (self.memory.new_empty(), self.time.clone());
+        let scanned = input.map(move |input| {
+            let (rows, state) = input?;
+            let rows = scan_stream(rows, window, (state.is_some(), live), memory, time)?;
+            Ok((rows, state))
+        });
+        let scanned: BoxFuture<Result<OrderedInput>> = scanned.boxed();
+        match self.window.functions.is_empty() {
+            true => {
+                let rows = scanned.map_ok(|(rows, _)| rows).try_flatten_stream();
+                share(rows.boxed(), outputs)
+            }
+            false => self.run_pieces(scanned, outputs),
+        }
+    }
+
+    fn run_pieces(
+        self,
+        input: BoxFuture<'static, Result<OrderedInput>>,
         outputs: usize,
     ) -> Vec<Batches> {
         // A thread that runs the pieces of its own output finds the results in its cache. But only

@@ -20,46 +20,55 @@ use super::order_check::OrderGuard;
 use crate::exec::plan_shape::{Plan, file_scan, row_wise_input, with_input};
 use crate::exec::source_order_exec::SourceOrderExec;
 
-/// The first of `orders` that all rows of `input` are in. `None` if there is none, or if `input`
-/// cannot be read twice at a low cost.
-pub(super) async fn first_order_that_holds(
-    input: &Plan,
-    orders: &[&[PhysicalSortExpr]],
-    context: &Arc<TaskContext>,
-) -> Result<Option<usize>> {
-    let Some(scan) = partitioned_scan(input)? else {
-        return Ok(None);
-    };
-    let mut columns: Vec<(Arc<dyn PhysicalExpr>, String)> = Vec::new();
-    let mut as_column = |key: &PhysicalSortExpr| {
-        let known = columns.iter().position(|(expr, _)| expr.eq(&key.expr));
-        let index = known.unwrap_or(columns.len());
-        let name = format!("key_{index}");
-        let column = Arc::new(Column::new(&name, index));
-        columns.extend(known.is_none().then(|| (Arc::clone(&key.expr), name)));
-        PhysicalSortExpr::new(column, key.options)
-    };
-    let guards = orders
-        .iter()
-        .map(|order| OrderGuard::new(order.iter().map(&mut as_column).collect()));
-    let mut guards: Vec<_> = guards.map(Some).collect();
+/// A second read of a plan's rows.
+pub(super) struct KeyScan(Plan);
 
-    let keys = Arc::new(ProjectionExec::try_new(columns, reset_plan_states(scan)?)?);
-    let keys = ProjectionPushdown::new().optimize(keys, context.session_config().options())?;
-    let mut batches =
-        SourceOrderExec::try_new(keys, false, None)?.execute(0, Arc::clone(context))?;
-    while guards.iter().any(Option::is_some)
-        && let Some(batch) = batches.try_next().await?
-    {
-        for slot in &mut guards {
-            if let Some(guard) = slot
-                && guard.push(&batch)?.is_some()
-            {
-                *slot = None;
+impl KeyScan {
+    /// `None` if `input` cannot be read twice at a low cost.
+    pub fn of(input: &Plan) -> Result<Option<Self>> {
+        Ok(partitioned_scan(input)?.map(Self))
+    }
+
+    /// The first of `orders` that all rows are in, if there is one.
+    pub async fn first_order_that_holds(
+        self,
+        orders: &[&[PhysicalSortExpr]],
+        context: &Arc<TaskContext>,
+    ) -> Result<Option<usize>> {
+        let mut columns: Vec<(Arc<dyn PhysicalExpr>, String)> = Vec::new();
+        let mut as_column = |key: &PhysicalSortExpr| {
+            let known = columns.iter().position(|(expr, _)| expr.eq(&key.expr));
+            let index = known.unwrap_or(columns.len());
+            let name = format!("key_{index}");
+            let column = Arc::new(Column::new(&name, index));
+            columns.extend(known.is_none().then(|| (Arc::clone(&key.expr), name)));
+            PhysicalSortExpr::new(column, key.options)
+        };
+        let guards = orders
+            .iter()
+            .map(|order| OrderGuard::new(order.iter().map(&mut as_column).collect()));
+        let mut guards: Vec<_> = guards.map(Some).collect();
+
+        let keys = Arc::new(ProjectionExec::try_new(
+            columns,
+            reset_plan_states(self.0)?,
+        )?);
+        let keys = ProjectionPushdown::new().optimize(keys, context.session_config().options())?;
+        let mut batches =
+            SourceOrderExec::try_new(keys, false, None)?.execute(0, Arc::clone(context))?;
+        while guards.iter().any(Option::is_some)
+            && let Some(batch) = batches.try_next().await?
+        {
+            for slot in &mut guards {
+                if let Some(guard) = slot
+                    && guard.push(&batch)?.is_some()
+                {
+                    *slot = None;
+                }
             }
         }
+        Ok(guards.iter().position(Option::is_some))
     }
-    Ok(guards.iter().position(Option::is_some))
 }
 
 /// A plan whose partitions, one after another, have the rows of `plan`. `None` unless that is a

@@ -2,9 +2,10 @@
 
 mod key_scan;
 mod order_check;
+mod order_search;
 mod sample_sort;
 mod sort_if_needed;
 mod spilling_sort;
 
-pub(super) use order_check::{OrderGuard, ascending_integers};
-pub(super) use sort_if_needed::{OrderedRows, SortIfNeeded};
+pub(super) use order_check::OrderGuard;
+pub(super) use sort_if_needed::{Interleaving, OrderedRows, SortIfNeeded};

@@ -4,9 +4,8 @@ use std::cmp::Ordering;
 
 use arrow::array::{Array, ArrayRef, RecordBatch, make_comparator};
 use arrow::buffer::BooleanBuffer;
+use arrow::compute::SortOptions;
 use arrow::compute::kernels::cmp;
-use arrow::compute::{SortOptions, concat};
-use arrow::datatypes::{ArrowNativeType, DataType};
 use arrow::util::display::{ArrayFormatter, FormatOptions};
 use datafusion::common::{Result, exec_err};
 use datafusion::execution::SendableRecordBatchStream;
@@ -15,7 +14,7 @@ use datafusion::physical_expr_common::physical_expr::fmt_sql;
 use datafusion::physical_plan::stream::RecordBatchStreamAdapter;
 use futures::StreamExt;
 
-use crate::columns::raw_values;
+use crate::columns::ascending_integers;
 
 /// Two neighbouring rows that are in the wrong order.
 pub(super) struct Inversion {
@@ -76,100 +75,18 @@ impl OrderGuard {
     }
 }
 
-/// Batches that are each in order, and may be in order together once they are rearranged.
-pub(super) struct SortedBatches {
-    keys: Vec<PhysicalSortExpr>,
-    /// For each key, its first and last value in each batch.
-    ends: Vec<Vec<ArrayRef>>,
-    batches: usize,
+/// Whether some rows, at least one, are in order. `columns` have their values of `keys`.
+pub(super) fn is_sorted(keys: &[PhysicalSortExpr], columns: &[ArrayRef]) -> Result<bool> {
+    Ok(inversion_within(keys, columns)?.is_none())
 }
 
-impl SortedBatches {
-    pub fn new(keys: Vec<PhysicalSortExpr>) -> Self {
-        Self {
-            ends: vec![Vec::new(); keys.len()],
-            keys,
-            batches: 0,
-        }
-    }
-
-    pub fn keys(&self) -> &[PhysicalSortExpr] {
-        &self.keys
-    }
-
-    /// Says whether the batch, which must have rows, is in order.
-    pub fn push(&mut self, batch: &RecordBatch) -> Result<bool> {
-        let columns = evaluate(&self.keys, batch)?;
-        for (ends, column) in self.ends.iter_mut().zip(&columns) {
-            ends.extend([column.slice(0, 1), column.slice(column.len() - 1, 1)]);
-        }
-        self.batches += 1;
-        Ok(inversion_within(&self.keys, &columns)?.is_none())
-    }
-
-    /// The sequence of the batches that puts all rows in order, if there is one. Partitions that
-    /// are read side by side deliver their batches mixed.
-    pub fn sequence(self) -> Result<Option<Vec<usize>>> {
-        let mut sequence: Vec<usize> = (0..self.batches).collect();
-        if self.batches < 2 {
-            return Ok(Some(sequence));
-        }
-        let mut comparators = Vec::new();
-        for (key, ends) in self.keys.iter().zip(&self.ends) {
-            // Dictionaries that differ may not fit one array; then a sort decides.
-            let Ok(ends) = concat(&ends.iter().map(AsRef::as_ref).collect::<Vec<_>>()) else {
-                return Ok(None);
-            };
-            comparators.push(make_comparator(&ends, &ends, key.options)?);
-        }
-        let compare = |a, b| {
-            comparators
-                .iter()
-                .map(|compare| compare(a, b))
-                .find(|order| order.is_ne())
-                .unwrap_or(Ordering::Equal)
-        };
-        sequence.sort_by(|a, b| compare(2 * a, 2 * b).then_with(|| compare(2 * a + 1, 2 * b + 1)));
-        let apart = sequence
-            .windows(2)
-            .all(|pair| compare(2 * pair[0] + 1, 2 * pair[1]).is_le());
-        Ok(apart.then_some(sequence))
-    }
-}
-
-fn evaluate(keys: &[PhysicalSortExpr], batch: &RecordBatch) -> Result<Vec<ArrayRef>> {
+pub(super) fn evaluate(keys: &[PhysicalSortExpr], batch: &RecordBatch) -> Result<Vec<ArrayRef>> {
     let column = |key: &PhysicalSortExpr| key.expr.evaluate(batch)?.into_array(batch.num_rows());
     keys.iter().map(column).collect()
 }
 
 fn sliced(columns: &[ArrayRef], from: usize, rows: usize) -> Vec<ArrayRef> {
     Vec::from_iter(columns.iter().map(|column| column.slice(from, rows)))
-}
-
-/// A quick check for the commonest keys: whether these are integers or times without NULLs, and
-/// in order. With `strictly`, there must be no ties.
-pub(crate) fn ascending_integers(column: &ArrayRef, options: SortOptions, strictly: bool) -> bool {
-    fn ascending<T: ArrowNativeType + Ord>(values: &[T], reversed: bool, strictly: bool) -> bool {
-        let (old, new) = (values, values.get(1..).unwrap_or_default());
-        let (low, high) = if reversed { (new, old) } else { (old, new) };
-        let pairs = low.iter().zip(high);
-        pulp::Arch::new().dispatch(
-            #[inline(always)]
-            || match strictly {
-                true => pairs.fold(true, |all, (low, high)| all & (low < high)),
-                false => pairs.fold(true, |all, (low, high)| all & (low <= high)),
-            },
-        )
-    }
-    use DataType::*;
-    match column.data_type() {
-        _ if column.null_count() > 0 => false,
-        Int64 | Date64 | Timestamp(..) => {
-            ascending::<i64>(&raw_values(column), options.descending, strictly)
-        }
-        Int32 | Date32 => ascending::<i32>(&raw_values(column), options.descending, strictly),
-        _ => false,
-    }
 }
 
 /// `columns` have the values of `keys` in one row or more.

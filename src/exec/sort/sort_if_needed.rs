@@ -13,8 +13,9 @@ use datafusion::physical_plan::metrics::Count;
 use datafusion::physical_plan::stream::RecordBatchStreamAdapter;
 use futures::TryStreamExt;
 
-use super::key_scan::first_order_that_holds;
-use super::order_check::{OrderGuard, SortedBatches};
+use super::key_scan::KeyScan;
+use super::order_check::OrderGuard;
+use super::order_search::OrderSearch;
 use super::sample_sort::sample_sort;
 use super::spilling_sort::spilling_sort;
 use crate::columns::sort_keys::is_word;
@@ -27,16 +28,25 @@ const HELD_BEFORE_KEY_SCAN: usize = 32 << 20;
 /// Rows in an order that a window can use.
 pub(crate) struct OrderedRows {
     pub rows: SendableRecordBatchStream,
-    /// Whether they are in [`SortIfNeeded::interleaved_order`], and not in the full one.
+    /// Whether partitions are interleaved, and not one after another.
     pub interleaved: bool,
+}
+
+/// When rows whose partitions are interleaved will do.
+#[derive(Clone)]
+pub(crate) enum Interleaving {
+    Never,
+    /// If all of them are in this order, which is the window's alone.
+    IfSortedBy(Vec<PhysicalSortExpr>),
+    /// Always: the rows of each partition are known to be in order.
+    Known,
 }
 
 #[derive(Clone)]
 pub(crate) struct SortIfNeeded {
     /// By partition, then in the window's order.
     pub order: LexOrdering,
-    /// The window's order alone, if that will do too.
-    pub interleaved_order: Option<Vec<PhysicalSortExpr>>,
+    pub interleaved: Interleaving,
     /// The plan whose rows these are, if it is all of them.
     pub source: Option<Plan>,
     pub context: Arc<TaskContext>,
@@ -48,14 +58,17 @@ impl SortIfNeeded {
     pub async fn run(mut self, mut input: SendableRecordBatchStream) -> Result<OrderedRows> {
         let mut held = HeldBatches::new(input.schema(), &self.context);
         let mut in_memory = memory_limit(&self.context).is_none();
-        // The orders that the input may yet be in, each with whether it is the interleaved one.
-        let mut candidates = vec![(SortedBatches::new(self.order.to_vec()), false)];
-        let interleaved = self.interleaved_order.clone();
-        candidates.extend(interleaved.map(|order| (SortedBatches::new(order), true)));
+        let mut orders = vec![self.order.to_vec()];
+        if let Interleaving::IfSortedBy(order) = &self.interleaved {
+            orders.push(order.clone());
+        }
+        let threads = self.context.session_config().target_partitions();
+        let mut search = OrderSearch::new(orders, threads);
+        let is_known = matches!(self.interleaved, Interleaving::Known);
 
         let mut ended = false;
         // Reading a second batch tells whether the input is so short that one thread should sort it.
-        while held.batches.len() < 2 || in_memory || !candidates.is_empty() {
+        while held.batches.len() < 2 || in_memory && !is_known || search.has_candidates() {
             let Some(batch) = input.try_next().await? else {
                 ended = true;
                 break;
@@ -63,38 +76,36 @@ impl SortIfNeeded {
             if batch.num_rows() == 0 {
                 continue;
             }
-            for (mut candidate, interleaved) in std::mem::take(&mut candidates) {
-                if candidate.push(&batch)? {
-                    candidates.push((candidate, interleaved));
-                }
-            }
+            search.push(&batch)?;
             let fits = held.push(batch);
             if (!fits || held.memory.size() > HELD_BEFORE_KEY_SCAN)
-                && !candidates.is_empty()
+                && search.has_candidates()
                 && let Some(source) = self.source.take()
+                && let Some(scan) = KeyScan::of(&source)?
             {
-                let orders = Vec::from_iter(candidates.iter().map(|(order, _)| order.keys()));
-                if let Some(found) = first_order_that_holds(&source, &orders, &self.context).await?
-                {
+                let (places, orders): (Vec<_>, Vec<_>) = search.candidates().await?.unzip();
+                if let Some(found) = scan.first_order_that_holds(&orders, &self.context).await? {
                     // The files may change between the two reads.
                     let guard = OrderGuard::new(orders[found].to_vec());
-                    let (rows, interleaved) = (held.replay(Some(input)), candidates[found].1);
-                    let rows = guard.watch(rows);
+                    let rows = guard.watch(held.replay(Some(input)));
+                    let interleaved = places[found] > 0;
                     return Ok(OrderedRows { rows, interleaved });
                 }
             }
             if !fits {
                 in_memory = false;
-                candidates.clear();
+                search.give_up();
             }
         }
 
-        for (candidate, interleaved) in candidates {
-            if let Some(sequence) = candidate.sequence()? {
-                held.batches = Vec::from_iter(sequence.iter().map(|&at| held.batches[at].clone()));
-                let rows = held.replay(None);
-                return Ok(OrderedRows { rows, interleaved });
-            }
+        if let Some((place, sequence)) = search.finish().await? {
+            held.batches = Vec::from_iter(sequence.iter().map(|&at| held.batches[at].clone()));
+            let (rows, interleaved) = (held.replay(None), place > 0);
+            return Ok(OrderedRows { rows, interleaved });
+        }
+        if is_known {
+            let (rows, interleaved) = (held.replay((!ended).then_some(input)), true);
+            return Ok(OrderedRows { rows, interleaved });
         }
         self.sort(held, (!ended).then_some(input), in_memory).await
     }
@@ -128,9 +139,11 @@ impl SortIfNeeded {
 
     /// To sort by one number and keep a state for each key costs less than to sort by the keys too.
     fn cheapest_order(&self, schema: &Schema) -> (Vec<PhysicalSortExpr>, bool) {
-        match self.interleaved_order.as_deref() {
-            Some([key]) if key.expr.data_type(schema).is_ok_and(|kind| is_word(&kind)) => {
-                (vec![key.clone()], true)
+        let is_number =
+            |key: &PhysicalSortExpr| key.expr.data_type(schema).is_ok_and(|kind| is_word(&kind));
+        match &self.interleaved {
+            Interleaving::IfSortedBy(keys) if keys.len() == 1 && is_number(&keys[0]) => {
+                (keys.clone(), true)
             }
             _ => (self.order.to_vec(), false),
         }

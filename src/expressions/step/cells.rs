@@ -48,7 +48,7 @@ impl CellColumn {
             state[field].unwrap_or(0)
         });
         let values = ScalarBuffer::from(values.collect::<Vec<u64>>());
-        let is_valid = |row| states[row * width + field].is_some();
+        let is_valid = |row: usize| states[row * width + field].is_some();
         let nulls = any_null.then(|| BooleanBuffer::collect_bool(values.len(), is_valid).into());
         Self { values, nulls }
     }

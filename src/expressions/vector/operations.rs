@@ -10,7 +10,6 @@ use crate::expressions::program::Program;
 use crate::expressions::recipe::{SlotGroup, StateLayout};
 use crate::expressions::record::{FrameResultParts, RecordColumns, RecordMeter, StartStates};
 use crate::frames::Span;
-use crate::kernels::AlgorithmChoice;
 
 /// Frames are composed about this many at a time, so that their steps stay in cache.
 const TILE: usize = 8192;

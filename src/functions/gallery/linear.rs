@@ -1,6 +1,5 @@
 //! `product`, `linear_recurrence` and `scaled_lag`.
 
-use arrow::array::Array;
 use datafusion::logical_expr::Expr;
 
 use super::family::FunctionFamily;

@@ -2,11 +2,11 @@
 
 use std::ops::Range;
 
+use super::ArrowAdapter;
 use super::results::ResultBuilder;
-use super::{ArrowAdapter, StepOf};
 use crate::Recurrence;
 use crate::algorithms::blocked::Blocked;
-use crate::algorithms::pivoted::{compose_spans, fold};
+use crate::algorithms::pivoted::compose_spans;
 use crate::frames::Shape;
 use crate::kernels::Piece;
 
@@ -20,7 +20,6 @@ pub(super) fn run<N: ArrowAdapter>(piece: &Piece, results: &mut ResultBuilder<N>
         {
             fixed(piece, first, length, results)
         }
-        _ if frames.is_running() => running(piece, results),
         _ => return false,
     }
     true
@@ -58,32 +57,16 @@ fn fixed<N: ArrowAdapter>(
             if !uncut.is_empty() {
                 let start = (uncut.start as i64 + first) as usize;
                 let (starts, pivot) = (start..start + uncut.len(), segment.pivot(start, length));
-                blocked.compose(recurrence, starts, pivot, lift, results.places(uncut.len()));
+                let mut set = results.places(uncut.len());
+                blocked.compose(
+                    recurrence,
+                    starts,
+                    pivot,
+                    lift,
+                    #[inline(always)]
+                    |place, frame| set(place, Some(frame)),
+                );
             }
-        }
-    }
-}
-
-fn running<N: ArrowAdapter>(piece: &Piece, results: &mut ResultBuilder<N>) {
-    let (recurrence, read) = (
-        results.adapter.recurrence(),
-        results.adapter.read(piece.args),
-    );
-    for (index, segment) in piece.frames.segments().iter().enumerate() {
-        let wanted = &segment.wanted;
-        if wanted.is_empty() {
-            continue;
-        }
-        let steps = (segment.rows.start..wanted.start + 1).map(|row| recurrence.lift(read(row)));
-        let carry = piece.carry::<StepOf<N>>(index).cloned();
-        let Some(mut prefix) = fold(recurrence, carry, steps) else {
-            continue;
-        };
-        let mut set = results.places(wanted.len());
-        set(0, &prefix.clone());
-        for (place, row) in wanted.clone().enumerate().skip(1) {
-            prefix = recurrence.compose(&recurrence.lift(read(row)), &prefix);
-            set(place, &prefix.clone());
         }
     }
 }

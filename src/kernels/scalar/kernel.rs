@@ -17,7 +17,8 @@ use crate::algorithms::pivoted::{compose_spans, fold};
 use crate::algorithms::{Aggregator, Chain, TwoStacks};
 use crate::frames::{Shape, Tile};
 use crate::kernels::{
-    AlgorithmChoice, Call, Carry, Evaluated, FrameQueue, Kernel, KernelProperties, Parts, Piece,
+    AlgorithmChoice, Call, Carry, Evaluated, FrameQueue, Kernel, KernelProperties, PartitionStates,
+    Parts, Piece, ScanRows, Scanner, scanner_from,
 };
 
 /// The kernel that runs `adapter` in the way that `call` asks.
@@ -76,6 +77,35 @@ impl<N: ArrowAdapter> ScalarKernel<N> {
             Some(present) => fold(recurrence, seed, present.valid_indices().map(step)),
             None => fold(recurrence, seed, (0..rows).map(step)),
         }
+    }
+
+    /// Composes each row onto the steps of its partition so far.
+    pub fn scan(
+        &self,
+        rows: &ScanRows,
+        states: &mut PartitionStates<Option<StepOf<N>>>,
+    ) -> Result<ArrayRef> {
+        let (recurrence, count) = (self.adapter.recurrence(), rows.partitions.len());
+        let step = self.steps(rows.args, rows.filter);
+        let mut results = ResultBuilder::new(&self.adapter, count);
+        let mut set = results.places(count);
+        states.for_each(
+            rows.partitions,
+            #[inline(always)]
+            move |state, row| {
+                if let Some(step) = step(row) {
+                    *state = Some(match state.take() {
+                        Some(old) => recurrence.compose(&step, &old),
+                        None => step,
+                    });
+                }
+                set(row, state.as_ref());
+            },
+        );
+        if let Some(unread) = rows.unread {
+            unread.set_indices().for_each(|row| results.clear(row));
+        }
+        results.build()
     }
 
     /// The step of each row, or `None` for a row to skip.
@@ -222,6 +252,11 @@ impl<N: ArrowAdapter> Kernel for ScalarKernel<N> {
 
     fn describe(&self) -> String {
         self.choice.to_string()
+    }
+
+    fn scanner(self: Arc<Self>) -> Option<Box<dyn Scanner>> {
+        let is_plain = !self.properties().is_slow;
+        is_plain.then(|| scanner_from(None, move |rows, states| self.scan(rows, states)))
     }
 
     fn queue(self: Arc<Self>) -> Option<Box<dyn FrameQueue>> {

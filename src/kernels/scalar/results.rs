@@ -32,15 +32,24 @@ impl<'a, N: ArrowAdapter> ResultBuilder<'a, N> {
 
     /// Adds `count` results, and gives the way to set each. That is faster than a `push` for each.
     #[inline(always)]
-    pub fn places(&mut self, count: usize) -> impl FnMut(usize, &StepOf<N>) {
+    pub fn places(&mut self, count: usize) -> impl FnMut(usize, Option<&StepOf<N>>) {
         let (adapter, nulls, before) = (self.adapter, &mut self.nulls, self.values.len());
         self.values.resize_with(before + count, Default::default);
         let values = &mut self.values[before..];
         #[inline(always)]
-        move |place, frame| match adapter.finish(Some(frame)) {
+        move |place, frame| match adapter.finish(frame) {
             Some(value) => values[place] = value,
-            None => nulls.push(before + place),
+            None => {
+                std::hint::cold_path();
+                nulls.push(before + place);
+            }
         }
+    }
+
+    /// Makes a result NULL, so that its value is never checked.
+    pub fn clear(&mut self, place: usize) {
+        self.values[place] = Default::default();
+        self.nulls.push(place);
     }
 
     pub fn build(self) -> Result<ArrayRef> {

@@ -12,12 +12,13 @@ use super::best_row::{BestRow, RowSelection};
 use super::{Pick, SelectBy, SelectionQueue};
 use crate::algorithms::Chain;
 use crate::columns::{RowComparator, cast_to, present_in_all, to_comparable};
+use crate::kernels::fill_forward::last_value_scanner;
 use crate::kernels::fixed_algorithm::reserved_value_ids;
 use crate::kernels::gather::{ListResults, LongestResult, ResultMeter, gather};
 use crate::kernels::scalar::scalar_kernel;
 use crate::kernels::{
     AlgorithmChoice, Call, Carry, Evaluated, FrameQueue, Kernel, KernelProperties, Needs, Parts,
-    Piece,
+    Piece, Scanner,
 };
 
 /// The kernel of a selection.
@@ -226,6 +227,11 @@ impl Kernel for SelectionKernel {
 
     fn describe(&self) -> String {
         self.choice.to_string()
+    }
+
+    fn scanner(self: Arc<Self>) -> Option<Box<dyn Scanner>> {
+        let fills = self.rank == SelectBy::Present && self.pick == Pick::Latest;
+        last_value_scanner(&self.call.result).filter(|_| fills && !self.properties().is_slow)
     }
 
     fn queue(self: Arc<Self>) -> Option<Box<dyn FrameQueue>> {

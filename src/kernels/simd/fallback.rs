@@ -14,8 +14,10 @@ use datafusion::common::Result;
 
 use super::adapter::VectorAdapter;
 use super::element::{ArrowElement, any_value};
+use super::extreme_values::{holds_extreme, is_extreme};
 use super::input::{Input, present_rows};
 use super::kernel::{VectorSpec, vector_kernel};
+use super::widening_scanner::{ScannerFactory, widening_scanner};
 use crate::algebra::VectorRecurrence;
 use crate::algebra::vector::Array as _;
 use crate::algorithms::Chain;
@@ -23,7 +25,9 @@ use crate::columns::{f64_values, raw_values};
 use crate::frames::Shape;
 use crate::kernels::distinct::over_distinct;
 use crate::kernels::scalar::scalar_kernel;
-use crate::kernels::{Call, Carry, Evaluated, FrameQueue, Kernel, KernelProperties, Parts, Piece};
+use crate::kernels::{
+    Call, Carry, Evaluated, FrameQueue, Kernel, KernelProperties, Parts, Piece, Scanner,
+};
 use crate::recurrences::{Wide, Widened};
 
 /// Runs `function`, and `careful` for the frames whose result is then NaN, infinite or `i64::MIN`.
@@ -61,9 +65,10 @@ pub(crate) fn with_wide_fallback<F, const K: usize>(
     call: &Call,
 ) -> Result<Arc<dyn Kernel>>
 where
-    F: VectorRecurrence<Element = f64, Step = [f64; K]> + Send + Sync + 'static,
+    F: VectorRecurrence<Element = f64, Step = [f64; K]> + Clone + Send + Sync + 'static,
 {
     let inputs = Vec::from_iter((0..F::Row::LEN).map(Input::Required));
+    let scanner = widening_scanner(function.clone(), &inputs, ordinary.clone(), call)?;
     let adapter = VectorAdapter {
         recurrence: Widened::<F, K>(function),
         inputs: inputs.clone(),
@@ -83,22 +88,9 @@ where
             inputs,
             ordinary,
             widen,
+            scanner,
         }),
     }))
-}
-
-#[inline(always)]
-fn is_extreme(value: f64, ordinary: &Range<f64>) -> bool {
-    let size = value.abs();
-    (size >= ordinary.end) & (size < f64::INFINITY) | (size < ordinary.start) & (size > 0.0)
-}
-
-/// Whether a column of doubles has a finite value, NULL or not, whose size is neither 0 nor `ordinary`.
-pub(crate) fn holds_extreme(column: &ArrayRef, ordinary: &Range<f64>) -> bool {
-    let ordinary = ordinary.clone();
-    any_value(f64_values(column), move |value| {
-        is_extreme(value, &ordinary)
-    })
 }
 
 /// The places of the results that are suspect.
@@ -123,6 +115,7 @@ struct SizeCheck {
     ordinary: Range<f64>,
     /// The careful kernel's carry for the fast one's. They agree while all values are ordinary.
     widen: fn(&Carry) -> Option<Carry>,
+    scanner: Option<ScannerFactory>,
 }
 
 impl SizeCheck {
@@ -302,6 +295,11 @@ impl Kernel for CarefulFallback {
             }
         }
         Ok(carries)
+    }
+
+    fn scanner(self: Arc<Self>) -> Option<Box<dyn Scanner>> {
+        let scanner = &self.sizes.as_ref()?.scanner;
+        scanner.as_ref().map(|scanner| scanner.0())
     }
 
     fn queue(self: Arc<Self>) -> Option<Box<dyn FrameQueue>> {

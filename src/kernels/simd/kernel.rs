@@ -26,7 +26,7 @@ use crate::kernels::distinct::over_distinct;
 use crate::kernels::scalar::{ScalarKernel, padding_rows};
 use crate::kernels::{
     Algorithm, AlgorithmChoice, Call, Carry, Evaluated, FrameQueue, Kernel, KernelProperties,
-    Parts, Piece,
+    Parts, Piece, Scanner,
 };
 
 /// How a call's arguments and result map to a [`VectorRecurrence`], and what may be assumed of it.
@@ -287,6 +287,10 @@ impl<F: VectorRecurrence<Element: ArrowElement> + Send + Sync + 'static> Kernel
 
     fn absorb(&self, piece: &Piece) -> Result<Vec<Option<Carry>>> {
         self.scalar.absorb(piece)
+    }
+
+    fn scanner(self: Arc<Self>) -> Option<Box<dyn Scanner>> {
+        Arc::clone(&self.scalar).scanner()
     }
 
     fn queue(self: Arc<Self>) -> Option<Box<dyn FrameQueue>> {

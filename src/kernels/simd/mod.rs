@@ -7,14 +7,17 @@
 
 mod adapter;
 mod element;
+mod extreme_values;
 mod fallback;
 mod fixed;
 mod input;
 mod kernel;
 mod output;
 mod reader;
+mod widening_scanner;
 
 pub(crate) use element::ArrowElement;
-pub(crate) use fallback::{holds_extreme, with_fallback, with_wide_fallback};
+pub(crate) use extreme_values::holds_extreme;
+pub(crate) use fallback::{with_fallback, with_wide_fallback};
 pub(crate) use input::Input;
 pub(crate) use kernel::{LONGEST_AUTO_CHAIN, VectorSpec, distinct_vector_kernel, vector_kernel};

@@ -7,7 +7,8 @@ use datafusion::common::tree_node::{Transformed, TreeNode};
 use datafusion::common::{Column, DFSchema, Result};
 use datafusion::logical_expr::expr::{NullTreatment, WindowFunction};
 use datafusion::logical_expr::{
-    Expr, ExprSchemable, LogicalPlan, Projection, Window, WindowUDF, ident,
+    Expr, ExprSchemable, LogicalPlan, Projection, Window, WindowFunctionDefinition, WindowUDF,
+    ident,
 };
 use datafusion::optimizer::{ApplyOrder, OptimizerConfig, OptimizerRule};
 
@@ -99,6 +100,7 @@ fn rewrite(window: &Window, settings: Settings) -> Result<Option<LogicalPlan>> {
         let alike = |other: &WindowFunction| {
             let (ours, theirs) = (&call.params, &other.params);
             is_lowered(other) == is_lowered(&call)
+                && skips_nulls_ahead(other) == skips_nulls_ahead(&call)
                 && (&ours.partition_by, &ours.order_by) == (&theirs.partition_by, &theirs.order_by)
         };
         let node = nodes
@@ -132,6 +134,15 @@ fn rewrite(window: &Window, settings: Settings) -> Result<Option<LogicalPlan>> {
     Ok(Some(LogicalPlan::Projection(Projection::try_new(
         columns, input,
     )?)))
+}
+
+/// Whether the call is `lead ... IGNORE NULLS`. It gets a node of its own, which on an endless input
+/// is left to DataFusion: Windrow would wait for the partition's end.
+fn skips_nulls_ahead(call: &WindowFunction) -> bool {
+    let WindowFunctionDefinition::WindowUDF(udf) = &call.fun else {
+        return false;
+    };
+    Lowered::behind(udf).is_some_and(Lowered::skips_nulls_ahead)
 }
 
 /// Makes each volatile key a column of `input`, so that the sort and the frames see one value.
@@ -180,7 +191,8 @@ fn lowered(
         ignore_nulls: params.null_treatment == Some(NullTreatment::IgnoreNulls),
         result: Arc::clone(result),
     };
-    if Function::behind(&call.fun).is_none() {
+    let navigates = settings.enabled && lowered.navigation().is_some();
+    if Function::behind(&call.fun).is_none() && !navigates {
         let shape = match FrameSpec::new(&params.window_frame) {
             _ if !settings.enabled || params.args.is_empty() => return Ok(None),
             Ok(frame) => frame.shape(),

@@ -10,11 +10,10 @@ use datafusion::datasource::physical_plan::{FileGroup, FileScanConfig};
 use datafusion::physical_expr::expressions::Column;
 use datafusion::physical_expr::{LexOrdering, PhysicalExpr, PhysicalSortExpr};
 
-use super::inspect::on_input;
 use super::parquet_statistics::{Footer, KeyExtent, compare};
 use super::sealed::seal;
 use super::source_order::as_listed;
-use crate::exec::plan_shape::{Plan, file_scan, source_of, with_scan, with_source};
+use crate::exec::plan_shape::{Plan, file_scan, on_input, source_of, with_scan, with_source};
 use crate::exec::{BlockSort, UnaryOperator};
 
 /// Small row groups are joined into blocks of at least so many batches.

@@ -1,13 +1,8 @@
-//! Finding windows in a physical plan, and following a key down through its nodes.
+//! Finding windows in a physical plan.
 
 use std::sync::Arc;
 
-use datafusion::physical_expr::PhysicalExpr;
-use datafusion::physical_expr::expressions::Column;
 use datafusion::physical_expr::window::WindowExpr;
-use datafusion::physical_plan::coop::CooperativeExec;
-use datafusion::physical_plan::filter::FilterExec;
-use datafusion::physical_plan::projection::ProjectionExec;
 use datafusion::physical_plan::windows::{BoundedWindowAggExec, WindowAggExec};
 
 use crate::exec::plan_shape::Plan;
@@ -32,19 +27,4 @@ pub(super) fn contains_window(plan: &Plan) -> bool {
     is_window(plan)
         || plan.is::<SourceOrderExec>()
         || plan.children().into_iter().any(contains_window)
-}
-
-/// The same value as an expression over the node's input, if the node is a projection or a filter.
-pub(super) fn on_input(node: &Plan, expr: &Arc<dyn PhysicalExpr>) -> Option<Arc<dyn PhysicalExpr>> {
-    if let Some(projection) = node.downcast_ref::<ProjectionExec>() {
-        return projection.projection_expr().unproject_expr(expr).ok();
-    }
-    let Some(filter) = node.downcast_ref::<FilterExec>() else {
-        return node.is::<CooperativeExec>().then(|| Arc::clone(expr));
-    };
-    let Some(kept) = filter.projection() else {
-        return Some(Arc::clone(expr));
-    };
-    let column = expr.downcast_ref::<Column>()?;
-    Some(Arc::new(Column::new(column.name(), kept[column.index()])))
 }

@@ -10,8 +10,8 @@ use datafusion::physical_plan::ExecutionPlanProperties;
 use datafusion::physical_plan::sorts::sort::SortExec;
 use datafusion::physical_plan::sorts::sort_preserving_merge::SortPreservingMergeExec;
 
-use super::inspect::{is_window, on_input, stock_window};
-use crate::exec::plan_shape::{Plan, with_input};
+use super::inspect::{is_window, stock_window};
+use crate::exec::plan_shape::{Plan, on_input, with_input};
 use crate::exec::{CheckOrder, InputOrder, SourceOrderExec, UnaryOperator, WindrowExec};
 
 /// `node`, over a check of its input if it is a window that needs one.

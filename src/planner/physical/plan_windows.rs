@@ -88,7 +88,11 @@ fn replacement(node: &Plan, config: &ConfigOptions) -> Result<Option<Plan>> {
             SourceOrderExec::try_new(in_order(input, config)?, true, Some(first.field()?))?;
         return Ok(Some(seal(Arc::new(numbered))));
     }
-    let is_ours = |expr| udwf_of(expr).and_then(Lowered::behind).is_some();
+    let endless = input.boundedness().is_unbounded();
+    let is_ours = |expr| {
+        let lowered = udwf_of(expr).and_then(Lowered::behind);
+        lowered.is_some_and(|call| !(endless && call.skips_nulls_ahead()))
+    };
     if exprs.iter().all(is_ours) {
         return Ok(Some(Arc::new(plan_window(exprs, input, config)?)));
     }

@@ -2,13 +2,18 @@
 
 use std::sync::Arc;
 
-use arrow::array::{ArrayRef, AsArray, make_array};
+use arrow::array::{
+    ArrayRef, AsArray, GenericStringArray, MAX_INLINE_VIEW_LEN, OffsetSizeTrait, make_array,
+};
 use arrow::datatypes::{ArrowNativeType, DataType, Field, Int32Type, Int64Type, Schema};
 use datafusion::common::{Result, resources_err};
 use datafusion::physical_plan::aggregates::group_values::{GroupValues, new_group_values};
 use datafusion::physical_plan::aggregates::order::GroupOrdering;
+use hashbrown::HashMap;
 
-/// Integers below this are looked up without a hash.
+use crate::columns::{cast_to, decoded_type};
+
+/// Integers below this are looked up without a hash, and so many short texts with a cheap one.
 const SMALL: usize = 1 << 16;
 const UNSEEN: u32 = u32::MAX;
 
@@ -16,16 +21,20 @@ pub(crate) struct KeyIds {
     groups: Box<dyn GroupValues>,
     /// For a single integer key, the ids that `groups` has given to small values.
     small: Vec<u32>,
+    /// For a single text key, the ids that `groups` has given to short texts.
+    short: HashMap<u128, u32>,
     scratch: Vec<usize>,
 }
 
 impl KeyIds {
     pub fn new(kinds: Vec<DataType>) -> Result<Self> {
-        let field = |kind| Field::new("key", bits_of(&kind).unwrap_or(kind), true);
-        let schema = Schema::new(kinds.into_iter().map(field).collect::<Vec<_>>());
+        let field =
+            |kind: &DataType| Field::new("key", bits_of(kind).unwrap_or(kind.clone()), true);
+        let schema = Schema::new(Vec::from_iter(kinds.iter().map(decoded_type).map(field)));
         Ok(Self {
             groups: new_group_values(Arc::new(schema), &GroupOrdering::None)?,
             small: Vec::new(),
+            short: HashMap::new(),
             scratch: Vec::new(),
         })
     }
@@ -35,7 +44,7 @@ impl KeyIds {
     }
 
     pub fn size(&self) -> usize {
-        self.groups.size() + size_of_val(&self.small[..])
+        self.groups.size() + size_of_val(&self.small[..]) + self.short.allocation_size()
     }
 
     /// Appends the id of each row.
@@ -47,9 +56,53 @@ impl KeyIds {
                 return self.number_integers(key.values(), keys, ids);
             } else if let Some(key) = key.as_primitive_opt::<Int32Type>() {
                 return self.number_integers(key.values(), keys, ids);
+            } else if let Some(key) = key.as_string_view_opt() {
+                // The view of a short text holds all of it.
+                let is_short = |&view: &u128| view as u32 <= MAX_INLINE_VIEW_LEN;
+                let packed = key.views().iter().map(|&view| Some(view).filter(is_short));
+                return self.number_texts(packed, keys, ids);
+            } else if let Some(key) = key.as_string_opt::<i32>() {
+                return self.number_texts(packed_texts(key), keys, ids);
+            } else if let Some(key) = key.as_string_opt::<i64>() {
+                return self.number_texts(packed_texts(key), keys, ids);
+            } else if let Some(key) = key.as_any_dictionary_opt()
+                && (1..=key.len()).contains(&key.values().len())
+            {
+                let mut of_values = Vec::new();
+                self.number(std::slice::from_ref(key.values()), &mut of_values)?;
+                ids.extend(key.normalized_keys().into_iter().map(|at| of_values[at]));
+                return Ok(());
             }
         }
         self.hash(keys, ids)
+    }
+
+    /// `packed` has each text as one number, if it is short enough.
+    fn number_texts(
+        &mut self,
+        packed: impl Iterator<Item = Option<u128>> + Clone,
+        keys: &[ArrayRef],
+        ids: &mut Vec<u32>,
+    ) -> Result<()> {
+        let (before, rows) = (ids.len(), keys[0].len());
+        ids.reserve(rows);
+        ids.extend(
+            packed
+                .clone()
+                .map_while(|text| self.short.get(&text?).copied()),
+        );
+        let known = ids.len() - before;
+        if known == rows {
+            return Ok(());
+        }
+        self.hash(&[keys[0].slice(known, rows - known)], ids)?;
+        for (text, &id) in packed.zip(&ids[before..]).skip(known) {
+            match text {
+                Some(text) if self.short.len() < SMALL => self.short.insert(text, id),
+                _ => break,
+            };
+        }
+        Ok(())
     }
 
     fn number_integers(
@@ -83,11 +136,14 @@ impl KeyIds {
     }
 
     fn hash(&mut self, keys: &[ArrayRef], ids: &mut Vec<u32>) -> Result<()> {
-        let as_bits = |key: &ArrayRef| match bits_of(key.data_type()) {
-            Some(bits) => Ok(make_array(
+        let as_bits = |key: &ArrayRef| {
+            let key = cast_to(key, decoded_type(key.data_type()))?;
+            let Some(bits) = bits_of(key.data_type()) else {
+                return Ok(key);
+            };
+            Ok(make_array(
                 key.to_data().into_builder().data_type(bits).build()?,
-            )),
-            None => Ok(Arc::clone(key)),
+            ))
         };
         let keys = keys.iter().map(as_bits).collect::<Result<Vec<_>>>()?;
         self.groups.intern(&keys, &mut self.scratch)?;
@@ -102,6 +158,25 @@ impl KeyIds {
     }
 }
 
+/// Each text of up to 15 bytes as one number: its bytes, then its length.
+fn packed_texts<O: OffsetSizeTrait>(
+    texts: &GenericStringArray<O>,
+) -> impl Iterator<Item = Option<u128>> + Clone {
+    let bytes = texts.value_data();
+    texts.value_offsets().windows(2).map(|ends| {
+        let (rest, length) = (&bytes[ends[0].as_usize()..], (ends[1] - ends[0]).as_usize());
+        if length > 15 {
+            return None;
+        }
+        let word = rest.first_chunk().copied().unwrap_or_else(|| {
+            let mut padded = [0; 16];
+            padded[..rest.len()].copy_from_slice(rest);
+            padded
+        });
+        Some(u128::from_le_bytes(word) & ((1 << (8 * length)) - 1) | (length as u128) << 120)
+    })
+}
+
 /// Floats are told apart by their bits, as a sort does. Grouping would join the two zeros.
 fn bits_of(kind: &DataType) -> Option<DataType> {
     match kind {
@@ -114,7 +189,7 @@ fn bits_of(kind: &DataType) -> Option<DataType> {
 
 #[cfg(test)]
 mod tests {
-    use arrow::array::Int64Array;
+    use arrow::array::{Int64Array, StringArray};
 
     use super::*;
 
@@ -136,5 +211,40 @@ mod tests {
             }
         }
         assert_eq!(ids, expected);
+    }
+
+    #[test]
+    fn texts_are_told_apart_in_every_encoding() {
+        let pool = [
+            "",
+            "a",
+            "a\0",
+            "twelve bytes",
+            "thirteen byte",
+            "fifteen bytes..",
+            "sixteen bytes...",
+        ];
+        let dictionary = DataType::Dictionary(DataType::Int8.into(), DataType::Utf8.into());
+        for kind in [
+            DataType::Utf8,
+            DataType::LargeUtf8,
+            DataType::Utf8View,
+            dictionary,
+        ] {
+            let rng = &mut fastrand::Rng::with_seed(2);
+            let mut keys = KeyIds::new(vec![kind.clone()]).unwrap();
+            let (mut texts, mut ids) = (Vec::new(), Vec::new());
+            for _ in 0..200 {
+                let values = [(); 3].map(|()| pool.get(rng.usize(..8)).copied());
+                let column: ArrayRef = Arc::new(StringArray::from_iter(values));
+                keys.number(&[cast_to(&column, &kind).unwrap()], &mut ids)
+                    .unwrap();
+                texts.extend(values);
+            }
+            for (text, id) in texts.iter().zip(&ids) {
+                let same_text = texts.iter().map(|other| other == text);
+                assert!(same_text.eq(ids.iter().map(|other| other == id)), "{kind}");
+            }
+        }
     }
 }

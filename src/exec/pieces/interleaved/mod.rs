@@ -5,4 +5,5 @@ mod grouping;
 mod key_ids;
 mod state;
 
+pub(super) use key_ids::KeyIds;
 pub(crate) use state::InterleavedState;

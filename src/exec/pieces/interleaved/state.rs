@@ -43,10 +43,8 @@ impl InterleavedState {
     pub fn new(window: &CompiledWindow, one_clock: bool, no_overtaking: bool) -> Result<Self> {
         /// A guess at the size of a boxed step.
         const CARRY: usize = 96;
-        let kinds = window.partition_by.iter();
-        let kinds = kinds.map(|key| key.data_type(&window.schema));
         Ok(Self {
-            keys: KeyIds::new(kinds.collect::<Result<Vec<_>>>()?)?,
+            keys: KeyIds::new(window.partition_types()?)?,
             one_clock,
             no_overtaking,
             ids: Vec::new(),

@@ -148,8 +148,7 @@ impl<'a, F: StepFamily> TileRunner<'a, F> {
             spans,
             None,
             &mut self.suffixes,
-            &#[inline(always)]
-            |row| Some(steps[row - first]),
+            &|row| Some(steps[row - first]),
             #[inline(always)]
             |step| {
                 if let (Some((frame, state)), Some(step)) = (states.next(), step)

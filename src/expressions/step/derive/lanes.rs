@@ -6,7 +6,7 @@
 use std::sync::Arc;
 
 use arrow::array::Array;
-use arrow::buffer::{NullBuffer, ScalarBuffer};
+use arrow::buffer::ScalarBuffer;
 use datafusion::common::Result;
 
 use super::coefficient::Coefficient;
@@ -78,7 +78,7 @@ pub(super) fn run_in_lanes<F: MapForm>(
     let nulls = states.nulls().filter(|nulls| nulls.null_count() > 0);
     Ok(Some(CellColumn {
         values,
-        nulls: nulls.map(NullBuffer::clone),
+        nulls: nulls.cloned(),
     }))
 }
 

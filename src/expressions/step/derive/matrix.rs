@@ -61,11 +61,11 @@ impl<N: Coefficient, const K: usize> MatrixStep<N, K> {
 }
 
 impl<N: Coefficient, const K: usize> StepFamily for MatrixFamily<N, K> {
-    type MatrixStep = MatrixStep<N, K>;
+    type Step = MatrixStep<N, K>;
     type Plain = Self;
     const NAME: &str = "affine";
 
-    fn lift(lifter: &Lifter, terms: &[Term], steps: &mut Vec<Self::MatrixStep>) -> bool {
+    fn lift(lifter: &Lifter, terms: &[Term], steps: &mut Vec<Self::Step>) -> bool {
         let symbols: Vec<_> = terms
             .iter()
             .map(|term| lifter.lift::<AffineForm<N, K>>(term, false))
@@ -98,7 +98,7 @@ impl<N: Coefficient, const K: usize> StepFamily for MatrixFamily<N, K> {
     }
 
     #[inline]
-    fn compose(new: &Self::MatrixStep, old: &Self::MatrixStep, _: f64) -> Self::MatrixStep {
+    fn compose(new: &Self::Step, old: &Self::Step, _: f64) -> Self::Step {
         let fields = new.fields.map(|line| {
             let mut sum = AffineForm::<N, K>::constant(line.a);
             for (field, (&m, old)) in line.m.iter().zip(&old.fields).enumerate() {
@@ -130,7 +130,7 @@ impl<N: Coefficient, const K: usize> StepFamily for MatrixFamily<N, K> {
         }
     }
 
-    fn apply(step: &Self::MatrixStep, state: &mut [StateCell], facts: &StepFacts) -> bool {
+    fn apply(step: &Self::Step, state: &mut [StateCell], facts: &StepFacts) -> bool {
         let (mut start, mut nulls) = ([N::ZERO; K], 0);
         for (field, (cell, &kind)) in state.iter().zip(&facts.kinds).enumerate() {
             match *cell {

@@ -121,8 +121,8 @@ fn read_rows(
                 }
                 count += 1;
             }
-            let notes = layout.notes(options).into_iter().chain(rows.notes());
-            notes.extend(notes.map(|note| format!("'{}': {note}", source.name())));
+            let own = layout.notes(options).into_iter().chain(rows.notes());
+            notes.extend(own.map(|note| format!("'{}': {note}", source.name())));
             Ok(fields)
         };
         positions.push(read().map_err(|error| (index, error))?);
