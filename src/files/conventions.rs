@@ -67,6 +67,8 @@ impl FileFormat {
 /// What a file's name says about it.
 pub struct FileEnding {
     pub format: Option<FileFormat>,
+    #[allow(dead_code, reason = "only the shell's COPY reads it")]
+    pub compression: Option<&'static str>,
 }
 
 impl FileEnding {
@@ -77,7 +79,14 @@ impl FileEnding {
             .to_string_lossy()
             .to_lowercase();
         let mut endings = name.split('.').skip(1).collect::<Vec<_>>();
-        endings.pop_if(|ending| matches!(*ending, "gz" | "gzip" | "zst" | "zstd" | "bz2" | "xz"));
+        let compression = match endings.last().copied() {
+            Some("gz" | "gzip") => Some("gzip"),
+            Some("zst" | "zstd") => Some("zstd"),
+            Some("bz2") => Some("bzip2"),
+            Some("xz") => Some("xz"),
+            _ => None,
+        };
+        endings.truncate(endings.len() - usize::from(compression.is_some()));
         let format = match endings.last().copied() {
             Some("csv" | "txt" | "psv") => Some(FileFormat::Csv),
             Some("tsv" | "tab") => Some(FileFormat::Tsv),
@@ -86,7 +95,10 @@ impl FileEnding {
             Some("arrow" | "feather" | "ipc" | "arrows") => Some(FileFormat::Arrow),
             _ => None,
         };
-        Self { format }
+        Self {
+            format,
+            compression,
+        }
     }
 }
 
