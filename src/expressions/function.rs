@@ -7,8 +7,9 @@ use arrow::datatypes::DataType;
 use datafusion::common::{Result, ScalarValue, plan_err};
 use datafusion::logical_expr::{Signature, Volatility};
 
+use super::compiled_recipe::CompiledRecipe;
 use super::definition::widen::{plain, widen};
-use super::kernel::{CompiledRecipe, SqlKernel};
+use super::kernel::SqlKernel;
 use super::recipe::Recipe;
 use crate::columns::null_safe_detour;
 use crate::frames::Frames;
@@ -130,7 +131,7 @@ impl Definition for SqlRecurrence {
     }
 
     fn reads_row_before(&self) -> bool {
-        self.recipe.initial.is_some()
+        self.recipe.initial.is_some() && !self.recipe.from_first_row
     }
 
     fn kernel(&self, call: &Call) -> Result<Arc<dyn Kernel>> {

@@ -2,122 +2,24 @@
 
 use std::sync::Arc;
 
-use arrow::array::{Array, ArrayRef, AsArray, BooleanArray, NullArray, StructArray};
+use arrow::array::{Array, ArrayRef, NullArray};
 use arrow::buffer::{BooleanBuffer, NullBuffer};
-use arrow::compute::nullif;
-use arrow::datatypes::{DataType, Float64Type};
-use datafusion::common::config::ConfigOptions;
-use datafusion::common::{Result, ScalarValue, exec_err, plan_err};
+use datafusion::common::{Result, exec_err, plan_err};
 
-use super::compiler::Compiler;
+use super::compiled_recipe::{CompiledBody, CompiledRecipe};
 use super::method::FrameMethod;
-use super::program::Program;
-use super::recipe::{Body, Recipe, SlotGroup, SlotTypes, StateLayout};
+use super::recipe::SlotGroup;
 use super::record::{RecordColumns, RecordMeter, StartStates, can_grow};
-use super::step::{CompiledStep, LaneKernels};
+use super::step::LaneKernels;
+use super::step_scanner::step_scanner;
 use super::vector::{LawCheck, Operations};
 use crate::algorithms::Chain;
-use crate::columns::{canonical_nan, cast_to};
+use crate::columns::cast_to;
 use crate::frames::{Frames, Shape};
 use crate::kernels::{
     Algorithm, AlgorithmChoice, Call, Carry, Evaluated, FrameQueue, Kernel, KernelProperties,
     Needs, Parts, Piece, Scanner, evaluate_each,
 };
-
-/// A recipe, ready to run on any frames.
-#[derive(Debug)]
-pub(super) struct CompiledRecipe {
-    arguments: Vec<DataType>,
-    draws: Vec<Program>,
-    form: CompiledBody,
-    state: StateLayout,
-    /// One row.
-    origin: RecordColumns,
-    initial: Option<Program>,
-    finish: Option<Program>,
-    result: DataType,
-    min_rows: usize,
-}
-
-#[derive(Debug)]
-enum CompiledBody {
-    Step(CompiledStep),
-    Operations(Operations),
-}
-
-impl CompiledRecipe {
-    pub fn new(recipe: &Recipe, constants: &[Option<ScalarValue>]) -> Result<Self> {
-        let mut options = ConfigOptions::new();
-        options.execution.time_zone.clone_from(&recipe.time_zone);
-        let mut compiler = Compiler {
-            types: SlotTypes::default(),
-            options: options.into(),
-            constants,
-        };
-        let state = &recipe.state;
-        for (group, types) in [
-            (SlotGroup::Row, &recipe.arguments),
-            (SlotGroup::Constant, &recipe.arguments),
-            (SlotGroup::Prev, &state.types),
-            (SlotGroup::State, &state.types),
-        ] {
-            compiler.types.of(group).clone_from(types);
-        }
-        let mut draws = Vec::new();
-        for draw in recipe.draws.chunks(1) {
-            let kind = compiler.types.type_of(&draw[0])?;
-            draws.push(compiler.compile(draw, std::slice::from_ref(&kind))?);
-            compiler.types.of(SlotGroup::Draw).push(kind);
-        }
-        let form = match &recipe.body {
-            Body::Step(step) => CompiledBody::Step(CompiledStep::new(step, state, &mut compiler)?),
-            Body::Operations {
-                data,
-                lift,
-                compose,
-                apply,
-                check,
-            } => {
-                for group in [SlotGroup::New, SlotGroup::Old, SlotGroup::F] {
-                    compiler.types.of(group).clone_from(&data.types);
-                }
-                CompiledBody::Operations(Operations {
-                    lift: compiler.compile(lift, &data.types)?,
-                    compose: compiler.compile(compose, &data.types)?,
-                    apply: apply
-                        .as_ref()
-                        .map(|apply| compiler.compile(apply, &state.types))
-                        .transpose()?,
-                    data: data.clone(),
-                    state: state.clone(),
-                    check: *check,
-                })
-            }
-        };
-        let result = [recipe.result.clone()];
-        Ok(Self {
-            arguments: recipe.arguments.clone(),
-            draws,
-            form,
-            state: state.clone(),
-            origin: compiler
-                .compile(&recipe.origin, &state.types)?
-                .run(&[], 1)?,
-            initial: recipe
-                .initial
-                .as_ref()
-                .map(|initial| compiler.compile(initial, &state.types))
-                .transpose()?,
-            finish: recipe
-                .finish
-                .clone()
-                .map(|finish| compiler.compile(&[finish], &result))
-                .transpose()?,
-            result: recipe.result.clone(),
-            min_rows: recipe.min_rows,
-        })
-    }
-}
 
 /// What is kept of the rows that a growing frame no longer holds.
 struct CarriedState {
@@ -131,16 +33,33 @@ pub(super) struct SqlKernel {
     method: FrameMethod,
     lanes: LaneKernels,
     shape: Shape,
+    is_filtered: bool,
 }
 
 impl SqlKernel {
     pub fn new(compiled: Arc<CompiledRecipe>, call: &Call) -> Result<Self> {
         let (name, asked) = (&call.name, call.settings.algorithm);
-        let shape = if call.filtered {
-            call.shape.filtered()
-        } else {
-            call.shape
+        let shape = match call.shape {
+            shape if call.filtered => shape.filtered(),
+            // The frame's first row has no step.
+            Shape::Fixed { first, length } if compiled.from_first_row => Shape::Fixed {
+                first: first + 1,
+                length: (length - 1).max(1),
+            },
+            shape => shape,
         };
+        let is_null = |field: &ArrayRef| field.logical_null_count() > 0;
+        if compiled.initial.is_some()
+            && !compiled.from_first_row
+            && matches!(shape, Shape::Growing | Shape::Whole)
+            && compiled.origin.iter().all(is_null)
+        {
+            return plan_err!(
+                "`initial` names a column, so it is read from the row before the frame, but a frame \
+                 from the first row has no such row. To start from the first row's own values, \
+                 write `first =>` in place of `initial =>`"
+            );
+        }
         let composed = |algorithm| {
             let mut call = Call {
                 shape,
@@ -180,7 +99,13 @@ impl SqlKernel {
             }
         };
         let lanes = match &compiled.form {
-            CompiledBody::Step(step) => step.lane_kernels(call, &method)?,
+            CompiledBody::Step(step) => step.lane_kernels(
+                &Call {
+                    shape,
+                    ..call.clone()
+                },
+                &method,
+            )?,
             CompiledBody::Operations(_) => Vec::new(),
         };
         Ok(Self {
@@ -188,20 +113,71 @@ impl SqlKernel {
             lanes,
             method,
             shape,
+            is_filtered: call.filtered,
         })
+    }
+
+    /// The state from which each frame starts. Under `first`, also the frames without the rows
+    /// that those states stand for.
+    fn starts(
+        &self,
+        piece: &Piece,
+        initial_inputs: &[ArrayRef],
+        meter: &RecordMeter,
+    ) -> Result<(StartStates, Option<Frames>)> {
+        let CompiledRecipe {
+            origin,
+            initial,
+            from_first_row,
+            ..
+        } = &*self.compiled;
+        let has_row_before = !matches!(self.shape, Shape::Growing | Shape::Whole);
+        let initial = initial
+            .as_ref()
+            .filter(|_| *from_first_row || has_row_before);
+        if initial.is_none() && piece.carries.iter().all(Option::is_none) {
+            let (states, rows) = (origin.clone(), None);
+            return Ok((StartStates { states, rows }, None));
+        }
+
+        // The states are the origin, those that `initial` makes of each row, and the carried ones.
+        let rows = initial.map_or(0, |_| piece.args[0].len());
+        let (mut used, mut carried) = (vec![false; rows], Vec::new());
+        let mut places = Vec::with_capacity(piece.frames.len());
+        for (index, (segment, spans)) in piece.frames.by_segment().enumerate() {
+            if let Some(carry) = (piece.carry::<CarriedState>(index)).filter(|own| own.rows > 0) {
+                carried.push(carry.state.clone());
+                places.extend(spans.iter().map(|_| (rows + carried.len()) as u32));
+                continue;
+            }
+            places.extend(spans.iter().map(|span| {
+                let row = match from_first_row {
+                    true => (span.start < span.end).then_some(span.start),
+                    false => (span.start > segment.rows.start).then(|| span.start - 1),
+                };
+                let row = row
+                    .filter(|&row| row < rows)
+                    .inspect(|&row| used[row] = true);
+                row.map_or(0, |row| row as u32 + 1)
+            }));
+        }
+        let mut states = vec![origin.clone()];
+        if let Some(initial) = initial {
+            // `initial` may fail on a row that no frame starts from, so it runs on no such row.
+            let used = used.into();
+            states.push(initial.evaluate_where(initial_inputs.to_vec(), rows, Some(&used))?);
+        }
+        states.extend(carried);
+        let is_from_row = |frame: usize| (1..=rows).contains(&(places[frame] as usize));
+        let later_rows = from_first_row.then(|| piece.frames.without_first_rows(is_from_row));
+        let (states, rows) = (meter.concat(&states)?, Some(places));
+        Ok((StartStates { states, rows }, later_rows))
     }
 
     /// The state after each frame.
     fn states(&self, piece: &Piece, meter: &RecordMeter) -> Result<RecordColumns> {
-        let CompiledRecipe {
-            origin,
-            initial,
-            form,
-            finish,
-            ..
-        } = &*self.compiled;
-        let initial_inputs = initial.as_ref().map_or(0, |initial| initial.slots.len());
-        let (rows, initial_inputs) = piece.args.split_at(piece.args.len() - initial_inputs);
+        let CompiledRecipe { form, finish, .. } = &*self.compiled;
+        let (rows, initial_inputs) = self.compiled.split(piece.args);
         let rows = RecordColumns(rows.to_vec());
         // Rows are numbered in 32 bits, and a scan holds a few results for each.
         if rows.rows().max(piece.frames.len()) > (u32::MAX / 4) as usize {
@@ -210,46 +186,9 @@ impl SqlKernel {
                 rows.rows()
             );
         }
-        let mut states = vec![origin.clone()];
-        let mut places = None;
-        if piece.carries.iter().any(Option::is_some) {
-            let places = places.insert(Vec::with_capacity(piece.frames.len()));
-            let counts = piece.frames.segments().iter().map(|own| own.wanted.len());
-            for (segment, count) in counts.enumerate() {
-                let carried = piece.carry::<CarriedState>(segment);
-                places.extend(std::iter::repeat_n(
-                    carried.map_or(0, |_| states.len() as u32),
-                    count,
-                ));
-                states.extend(carried.map(|carried| carried.state.clone()));
-            }
-        } else if let Some(initial) = initial
-            && !matches!(self.shape, Shape::Growing | Shape::Whole)
-        {
-            // `initial` may fail on a row that no frame starts from, so it runs on no such row.
-            let mut used = vec![false; rows.rows()];
-            piece
-                .frames
-                .rows_before()
-                .flatten()
-                .for_each(|row| used[row] = true);
-            states.push(initial.evaluate_where(
-                initial_inputs.to_vec(),
-                rows.rows(),
-                Some(&used.into()),
-            )?);
-            places = Some(
-                piece
-                    .frames
-                    .rows_before()
-                    .map(|row| row.map_or(0, |row| row as u32 + 1))
-                    .collect(),
-            );
-        }
-        let starts = StartStates {
-            states: meter.concat(&states)?,
-            rows: places,
-        };
+        let (starts, later_rows) = self.starts(piece, initial_inputs, meter)?;
+        let frames = later_rows.as_ref().unwrap_or(piece.frames);
+        let piece = &Piece { frames, ..*piece };
         match form {
             CompiledBody::Step(step) => step.run(
                 &Piece {
@@ -280,38 +219,9 @@ impl SqlKernel {
 
     /// [`Kernel::evaluate`], on a piece with no filter.
     fn results(&self, piece: &Piece) -> Result<ArrayRef> {
-        let CompiledRecipe {
-            state,
-            finish,
-            result,
-            ..
-        } = &*self.compiled;
         let states = self.states(piece, &RecordMeter::new(piece.budget))?;
         let answered = self.answered(piece, &states);
-        let results = match (finish, state.fields(), answered) {
-            (Some(finish), _, answered) => finish
-                .run_where(
-                    &[(SlotGroup::State, &states)],
-                    states.rows(),
-                    answered.as_ref(),
-                )?
-                .0
-                .remove(0),
-            (None, Some(fields), answered) => Arc::new(StructArray::try_new(
-                fields,
-                states.0,
-                answered.map(NullBuffer::new),
-            )?),
-            (None, None, Some(answered)) => {
-                nullif(&states[0], &BooleanArray::new(!&answered, None))?
-            }
-            (None, None, None) => Arc::clone(&states[0]),
-        };
-        let results = cast_to(&results, result)?;
-        Ok(match results.as_primitive_opt::<Float64Type>() {
-            Some(doubles) => Arc::new(doubles.unary::<_, Float64Type>(canonical_nan)),
-            None => results,
-        })
+        self.compiled.results(states, answered)
     }
 
     /// [`Kernel::absorb`], on a piece with no filter.
@@ -352,12 +262,14 @@ impl SqlKernel {
             state,
             finish,
             min_rows,
+            from_first_row,
             ..
         } = &*self.compiled;
-        let needs_a_row = matches!(
-            form,
-            CompiledBody::Operations(Operations { apply: None, .. })
-        );
+        let needs_a_row = *from_first_row
+            || matches!(
+                form,
+                CompiledBody::Operations(Operations { apply: None, .. })
+            );
         let least = usize::from(needs_a_row).max(*min_rows);
         // An empty frame gives its starting state, and a NULL one must not become NULL fields.
         let bare = state.names.is_some() && finish.is_none();
@@ -397,7 +309,9 @@ impl Kernel for SqlKernel {
             (CompiledBody::Step(_), Shape::Growing) => Needs::FrameOrCarry,
             // A vector scan is bracketed from the partition's first row.
             (CompiledBody::Operations(_), Shape::Growing) => Needs::Partition,
-            _ if self.compiled.initial.is_some() => Needs::RowBefore,
+            _ if self.compiled.initial.is_some() && !self.compiled.from_first_row => {
+                Needs::RowBefore
+            }
             _ => Needs::Frame,
         };
         let collects = self.collects();
@@ -476,7 +390,8 @@ impl Kernel for SqlKernel {
     }
 
     fn scanner(self: Arc<Self>) -> Option<Box<dyn Scanner>> {
-        None
+        let is_direct = matches!(self.method, FrameMethod::Direct) && !self.is_filtered;
+        is_direct.then(|| step_scanner(&self.compiled))?
     }
 
     fn queue(self: Arc<Self>) -> Option<Box<dyn FrameQueue>> {
@@ -497,7 +412,11 @@ impl Kernel for SqlKernel {
             }
         };
         match &self.compiled.form {
-            CompiledBody::Step(step) => format!("{method}, derived={}", step.family()),
+            CompiledBody::Step(step) => {
+                let is_compiled = matches!(self.method, FrameMethod::Direct) && step.is_compiled();
+                let compiled = if is_compiled { ", compiled" } else { "" };
+                format!("{method}, derived={}{compiled}", step.family())
+            }
             CompiledBody::Operations(_) => method,
         }
     }

@@ -4,6 +4,7 @@
 //! A kernel is compiled from that. `vector` runs `lift`, `compose` and `apply` over whole arrays,
 //! and `step` runs a lone `step`, deriving the three operations from it where it can.
 
+mod compiled_recipe;
 mod compiler;
 mod definition;
 mod function;
@@ -14,6 +15,7 @@ mod program;
 pub(crate) mod recipe;
 mod record;
 mod step;
+mod step_scanner;
 mod vector;
 
 pub(crate) use definition::{DEFINING, DefinitionSource, NamedArguments, bind, check_tokens};

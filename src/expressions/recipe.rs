@@ -22,6 +22,8 @@ pub(crate) struct Recipe {
     pub origin: Vec<Expr>,
     /// The state before a frame, from the row before it.
     pub initial: Option<Vec<Expr>>,
+    /// Whether `initial` was written as `first`: it is then the state after the frame's first row.
+    pub from_first_row: bool,
     pub finish: Option<Expr>,
     pub result: DataType,
     pub min_rows: usize,

@@ -110,6 +110,24 @@ impl Frames {
         Self::listed(self.shape.filtered(), segments.collect(), spans.collect())
     }
 
+    /// The same frames, where those whose places pass `test` lose their first row. They must have one.
+    pub fn without_first_rows(&self, test: impl Fn(usize) -> bool) -> Self {
+        let spans = self.spans().iter().enumerate().map(|(place, &span)| {
+            let start = span.start + usize::from(test(place));
+            let pivot = span.pivot.max(start);
+            Span {
+                start,
+                pivot,
+                ..span
+            }
+        });
+        Self::listed(
+            self.shape.filtered(),
+            Arc::clone(&self.segments),
+            spans.collect(),
+        )
+    }
+
     pub fn shape(&self) -> Shape {
         self.shape
     }

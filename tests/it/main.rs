@@ -16,6 +16,7 @@ mod feed;
 mod files;
 mod frames;
 mod memory;
+mod navigation;
 mod pieces;
 mod plans;
 mod public_paths;

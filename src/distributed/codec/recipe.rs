@@ -38,6 +38,8 @@ pub(super) struct RecipeProto {
     min_rows: u64,
     #[prost(string, optional, tag = "11")]
     time_zone: Option<String>,
+    #[prost(bool, tag = "12")]
+    from_first_row: bool,
 }
 
 #[derive(Message)]
@@ -71,6 +73,7 @@ impl RecipeProto {
             state,
             origin,
             initial,
+            from_first_row,
             finish,
             result,
             min_rows,
@@ -103,6 +106,7 @@ impl RecipeProto {
             state: Some(LayoutProto::write(state)?),
             origin: write_exprs(origin)?,
             initial: write_exprs(initial.as_deref().unwrap_or_default())?,
+            from_first_row: *from_first_row,
             finish: write_exprs(finish.as_slice())?,
             result: Some(result.try_into()?),
             min_rows: *min_rows as u64,
@@ -131,6 +135,7 @@ impl RecipeProto {
             state: required(&self.state)?.read()?,
             origin: exprs(&self.origin)?,
             initial: unless_empty(exprs(&self.initial)?),
+            from_first_row: self.from_first_row,
             finish: exprs(&self.finish)?.pop(),
             result: required(&self.result)?.try_into()?,
             min_rows: usize::try_from(self.min_rows).unwrap_or(usize::MAX),

@@ -8,8 +8,8 @@ use datafusion::sql::sqlparser::ast::{Expr, FunctionArg, FunctionArgExpr, Value}
 use super::limits::check_size;
 
 /// The arguments that say what is computed, whatever the window.
-pub(crate) const DEFINING: [&str; 9] = [
-    "step", "lift", "compose", "apply", "initial", "origin", "finish", "min_rows", "check",
+pub(crate) const DEFINING: [&str; 10] = [
+    "step", "lift", "compose", "apply", "initial", "first", "origin", "finish", "min_rows", "check",
 ];
 
 #[derive(Debug)]

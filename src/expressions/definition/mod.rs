@@ -34,7 +34,9 @@ pub(crate) fn bind(
             .map(|sql| scope.fields(name, sql, &mut state, &[], &[]));
         fields.transpose().map_err(within(name))
     };
-    let (initial, origin) = (start("initial")?, start("origin")?);
+    let from_first_row = arguments.get("first").is_some();
+    let initial = start(if from_first_row { "first" } else { "initial" })?;
+    let origin = start("origin")?;
     let body = body(arguments, &mut scope, &mut state)?;
 
     // A plain NULL may have been planned before the state was known to have fields.
@@ -42,6 +44,10 @@ pub(crate) fn bind(
     let [initial, origin] =
         [initial, origin].map(|fields| fields.filter(|f| f.len() == width).map(|f| state.cast(f)));
     let (initial, origin) = match initial {
+        None if from_first_row => {
+            return plan_err!("`first` is a single NULL, but the state has fields");
+        }
+        first if from_first_row => (first, None),
         Some(initial) if initial.iter().any(|expr| reads(expr, SlotGroup::Row)) => {
             (Some(initial), origin)
         }
@@ -69,7 +75,7 @@ pub(crate) fn bind(
     });
     let (finish, result) = finish.transpose().map_err(within("finish"))?.unzip();
 
-    if arguments.get("initial").is_none() {
+    if arguments.get("initial").is_none() && !from_first_row {
         check_leaves_null(&body, &state.layout)?;
     }
 
@@ -83,6 +89,7 @@ pub(crate) fn bind(
         body,
         origin,
         initial,
+        from_first_row,
         finish,
         result: result.unwrap_or_else(|| state.layout.data_type()),
         state: state.layout,
@@ -168,11 +175,17 @@ fn check_form(arguments: &NamedArguments) -> Result<()> {
             .copied()
             .find(|name| arguments.get(name).is_some())
     };
+    if let (Some(_), Some(other)) = (given(&["first"]), given(&["initial", "origin"])) {
+        return plan_err!(
+            "`first` and `{other}` are two ways to start a frame; choose `first` for the state after \
+             its first row, or `initial` for the state before it"
+        );
+    }
     match (
         given(&["step"]),
         given(&["compose", "lift", "apply"]),
         given(&["apply"]),
-        given(&["initial", "origin"]),
+        given(&["initial", "first", "origin"]),
     ) {
         (Some(_), Some(other), ..) => plan_err!(
             "`step` and `{other}` are two ways to define a recurrence; choose either `step` alone, \

@@ -28,7 +28,7 @@ pub(super) fn check_leaves_null(body: &Body, state: &StateLayout) -> Result<()> 
     };
     plan_err!(
         "`{name}` starts as NULL, and `{argument}` keeps it NULL on every row; give a starting \
-         state, as in `initial => {}`",
+         state, as in `initial => {}`, or start from the frame's first row with `first`",
         state.show(next.iter().map(|_| 0))
     )
 }

@@ -40,7 +40,7 @@ pub(super) struct NameScope<'a> {
 }
 
 fn reads_rows(argument: &str) -> bool {
-    matches!(argument, "step" | "lift" | "initial")
+    matches!(argument, "step" | "lift" | "initial" | "first")
 }
 
 /// The type of a variable, with each field also under the lower-case name that SQL makes of it.

@@ -32,6 +32,10 @@ impl CellColumn {
         })
     }
 
+    pub fn all(columns: &[ArrayRef]) -> Result<Vec<Self>> {
+        columns.iter().map(Self::new).collect()
+    }
+
     #[inline(always)]
     pub fn get(&self, row: usize) -> StateCell {
         self.nulls

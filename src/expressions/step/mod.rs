@@ -3,6 +3,8 @@
 mod cells;
 mod derive;
 mod inputs;
+mod native;
+mod running;
 mod selection;
 mod term;
 mod walk;
@@ -11,7 +13,7 @@ use std::borrow::Cow;
 use std::sync::Arc;
 
 use arrow::array::ArrayRef;
-use datafusion::common::Result;
+use datafusion::common::{Result, internal_err};
 use datafusion::logical_expr::Expr;
 use derive::{Derived, DerivedJob, LaneInput, derive};
 
@@ -22,9 +24,11 @@ use super::record::{RecordColumns, RecordMeter, StartStates};
 use super::vector::lockstep;
 use crate::expressions::compiler::Compiler;
 use crate::frames::{Shape, Span};
-use crate::kernels::{Algorithm, Call, Kernel, Piece};
+use crate::kernels::{Algorithm, Call, Kernel, Piece, RowPartitioning};
 use cells::CellColumn;
 use inputs::StepInputs;
+use native::{MachineCode, StepRun};
+pub(super) use running::{FirstRows, RunningStates};
 use selection::KeepOrReplace;
 use term::{StateCell, Term};
 use walk::StepInterpreter;
@@ -40,6 +44,8 @@ pub(super) struct CompiledStep {
     /// Empty unless the whole step is in terms.
     parts: Vec<FieldGroup>,
     selection: Option<KeepOrReplace>,
+    /// All fields together, if the whole step is in terms.
+    code: Option<MachineCode>,
 }
 
 /// Fields of the state that read each other and no others.
@@ -64,7 +70,12 @@ impl CompiledStep {
                 terms,
             })
         };
+        let all = Vec::from_iter(0..step.len());
+        let terms = step
+            .iter()
+            .map(|field| Term::new(field, &compiler.types, &all));
         let mut new = Self {
+            code: terms.collect::<Option<_>>().map(MachineCode::new),
             inputs,
             state: state.clone(),
             program: compiler.compile(&step, &state.types)?,
@@ -84,6 +95,59 @@ impl CompiledStep {
     pub fn is_derived(&self) -> bool {
         self.selection.is_some()
             || !self.parts.is_empty() && self.parts.iter().all(|part| part.derived.is_some())
+    }
+
+    /// Whether [`Self::scan`] can run it.
+    pub fn can_scan(&self) -> bool {
+        self.code.is_some()
+    }
+
+    /// Whether it runs as machine code where it is not composed, once it has enough rows.
+    pub fn is_compiled(&self) -> bool {
+        self.code.as_ref().is_some_and(MachineCode::can_compile)
+    }
+
+    /// The state after each of the next rows, from the first row of its partition.
+    pub fn scan(
+        &self,
+        states: &mut RunningStates,
+        inputs: &[ArrayRef],
+        partitions: &RowPartitioning,
+        first: Option<FirstRows>,
+    ) -> Result<RecordColumns> {
+        let Some(code) = &self.code else {
+            return internal_err!("a step that is not on numbers cannot be scanned");
+        };
+        self.record(states.scan(code, inputs, partitions, first)?)
+    }
+
+    fn record(&self, fields: Vec<CellColumn>) -> Result<RecordColumns> {
+        let each = fields.into_iter().zip(&self.state.types);
+        let columns = each.map(|(cells, kind)| cells.into_array(kind));
+        columns.collect::<Result<_>>().map(RecordColumns)
+    }
+
+    /// The state after each of `spans` by machine code, if that is worth compiling.
+    fn run_compiled(
+        &self,
+        inputs: &RecordColumns,
+        spans: &[Span],
+        starts: &StartStates,
+        meter: &RecordMeter,
+    ) -> Result<Option<RecordColumns>> {
+        let steps = spans.iter().map(|span| span.end - span.start).sum();
+        let Some(code) = self.code.as_ref().filter(|code| code.is_due(steps)) else {
+            return Ok(None);
+        };
+        let words = inputs.len() + 2 * code.terms.len() + 1;
+        meter.reserve(2 * words * inputs.rows().max(spans.len()) * size_of::<u64>())?;
+        let (inputs, firsts) = (CellColumn::all(inputs)?, CellColumn::all(&starts.states)?);
+        let mut run = StepRun::new(code, true, &inputs, spans.len(), meter);
+        run.frames(spans, |frame| {
+            let row = starts.row(frame) as usize;
+            firsts.iter().map(move |field| field.get(row))
+        })?;
+        self.record(run.finish()).map(Some)
     }
 
     /// What EXPLAIN shows as `derived`.
@@ -145,20 +209,18 @@ impl CompiledStep {
                 &vector_step,
             );
         }
-        if self.parts.is_empty()
-            || matches!(method, FrameMethod::Direct) && fills_vectors(frames.spans(), inputs.rows())
+        // Frames that share their start, as growing ones do, need only one pass.
+        let is_naive =
+            matches!(method, FrameMethod::Direct) && fills_vectors(frames.spans(), inputs.rows());
+        if matches!(method, FrameMethod::Direct)
+            && let Some(states) = self.run_compiled(inputs, frames.spans(), starts, meter)?
         {
+            return Ok(states);
+        }
+        if self.parts.is_empty() || is_naive {
             return lockstep(inputs, frames.spans(), starts, meter, &vector_step);
         }
-        let inputs = inputs
-            .iter()
-            .map(CellColumn::new)
-            .collect::<Result<Vec<_>>>()?;
-        let firsts = &starts
-            .states
-            .iter()
-            .map(CellColumn::new)
-            .collect::<Result<Vec<_>>>()?;
+        let (inputs, firsts) = (CellColumn::all(inputs)?, &CellColumn::all(&starts.states)?);
         let mut columns: Vec<(usize, ArrayRef)> = Vec::new();
         for (part, kernel) in self.parts.iter().zip(lanes) {
             let job = DerivedJob {

@@ -6,5 +6,5 @@ mod law;
 mod limits;
 mod operations;
 mod steps;
-mod table;
+pub mod table;
 mod terms;

@@ -1,0 +1,269 @@
+//! Runs a step over columns: as machine code where it can, and by the interpreter where it must.
+
+use std::ops::Range;
+
+use arrow::buffer::BooleanBuffer;
+use datafusion::common::Result;
+
+use super::machine_code::MachineCode;
+use super::variant::{FRAMES_AT_ONCE, LoopFn, LoopKind, Variant};
+use crate::expressions::record::RecordMeter;
+use crate::expressions::step::cells::CellColumn;
+use crate::expressions::step::term::StateCell;
+use crate::expressions::step::walk::StepInterpreter;
+use crate::frames::Span;
+
+const VALID: u64 = u64::MAX;
+
+/// So many steps pass between two looks at the budget.
+const STEPS_PER_CHECK: usize = 1 << 20;
+
+/// A state as compiled loops keep it: the bits and the validity of each field.
+pub(in crate::expressions::step) fn state_words(
+    cells: impl Iterator<Item = StateCell>,
+) -> impl Iterator<Item = u64> {
+    cells.flat_map(|cell| cell.map_or([0, 0], |bits| [bits, VALID]))
+}
+
+fn state_cells(words: &[u64]) -> impl Iterator<Item = StateCell> {
+    let fields = words.as_chunks().0.iter();
+    fields.map(|&[bits, valid]| (valid != 0).then_some(bits))
+}
+
+/// One pass of a step over some inputs, with a state as its result for each of `count` places.
+pub(in crate::expressions::step) struct StepRun<'a> {
+    code: &'a MachineCode,
+    is_compiled: bool,
+    interpreter: StepInterpreter<'a>,
+    meter: &'a RecordMeter<'a>,
+    inputs: &'a [CellColumn],
+    /// No input that the step reads is shorter.
+    rows: usize,
+    count: usize,
+    /// Whether the columns of validity are there. Without them, nothing is NULL.
+    has_nulls: bool,
+    input_validity: Vec<Vec<u64>>,
+    /// For each field, its bits and its validity.
+    outputs: Vec<Vec<u64>>,
+    input_table: Vec<*const u64>,
+    output_table: Vec<*mut u64>,
+    prev: Vec<StateCell>,
+    next: Vec<StateCell>,
+}
+
+impl<'a> StepRun<'a> {
+    pub fn new(
+        code: &'a MachineCode,
+        is_compiled: bool,
+        inputs: &'a [CellColumn],
+        count: usize,
+        meter: &'a RecordMeter<'a>,
+    ) -> Self {
+        let read = code.inputs.iter().map(|&input| &inputs[input]);
+        let outputs = code.terms.iter().flat_map(|_| [vec![0; count], Vec::new()]);
+        let table = inputs.iter().map(|input| input.values.as_ptr());
+        let mut run = Self {
+            code,
+            is_compiled: is_compiled && code.can_compile(),
+            interpreter: StepInterpreter::new(&code.terms, inputs, meter),
+            meter,
+            inputs,
+            rows: (read.clone().map(|input| input.values.len()).min()).unwrap_or(usize::MAX),
+            count,
+            has_nulls: false,
+            input_validity: Vec::new(),
+            outputs: outputs.collect(),
+            input_table: table.flat_map(|bits| [bits, std::ptr::null()]).collect(),
+            output_table: Vec::new(),
+            prev: Vec::new(),
+            next: Vec::new(),
+        };
+        if code.makes_nulls || read.clone().any(|input| input.nulls.is_some()) {
+            run.allow_nulls();
+        }
+        run
+    }
+
+    fn allow_nulls(&mut self) {
+        if std::mem::replace(&mut self.has_nulls, true) {
+            return;
+        }
+        for validity in self.outputs.iter_mut().skip(1).step_by(2) {
+            *validity = vec![VALID; self.count];
+        }
+        for &input in self.code.inputs.iter().filter(|_| self.is_compiled) {
+            let column = &self.inputs[input];
+            let validity = match &column.nulls {
+                Some(nulls) => Vec::from_iter(nulls.iter().map(|is| u64::from(is) * VALID)),
+                None => vec![VALID; column.values.len()],
+            };
+            self.input_table[2 * input + 1] = validity.as_ptr();
+            self.input_validity.push(validity);
+        }
+    }
+
+    /// Sets the result at `place`.
+    pub fn set(&mut self, place: usize, state: impl Iterator<Item = StateCell>) {
+        for (field, cell) in state.enumerate() {
+            self.outputs[2 * field][place] = cell.unwrap_or_default();
+            if cell.is_none() {
+                self.allow_nulls();
+            }
+            if self.has_nulls {
+                self.outputs[2 * field + 1][place] = cell.map_or(0, |_| VALID);
+            }
+        }
+    }
+
+    /// The loop, with the table of outputs made ready for it.
+    fn entry(&mut self, kind: LoopKind) -> Option<LoopFn> {
+        let has_nulls = self.has_nulls;
+        let entry = (self.is_compiled).then(|| self.code.entry(Variant { kind, has_nulls }))??;
+        self.output_table.clear();
+        let columns = self.outputs.iter_mut().map(|column| column.as_mut_ptr());
+        self.output_table.extend(columns);
+        Some(entry)
+    }
+
+    /// Runs `rows` in turn, and makes the state after each the result at its place. With `ids`, each
+    /// row has the one of `states` that its id names; without, there is one. See [`state_words`].
+    pub fn scan(
+        &mut self,
+        mut rows: Range<usize>,
+        ids: Option<&[u32]>,
+        states: &mut [u64],
+    ) -> Result<()> {
+        let width = 2 * self.code.terms.len();
+        let kind = ids.map_or(LoopKind::Scan, |_| LoopKind::KeyedScan);
+        let longest = (self.rows.min(self.count)).min(ids.map_or(usize::MAX, <[u32]>::len));
+        let is_inside = rows.end <= longest && states.len() >= width;
+        while !rows.is_empty() {
+            if let Some(entry) = self.entry(kind).filter(|_| is_inside) {
+                // SAFETY: the loop reads and writes only `rows` of the ids, of the inputs that the
+                // step reads and of the outputs, and all are that long. It touches validity only
+                // if `has_nulls`, and stops at an id that is not less than the number of states.
+                rows.start = unsafe {
+                    entry(
+                        self.input_table.as_ptr(),
+                        self.output_table.as_ptr(),
+                        states.as_mut_ptr(),
+                        ids.map_or(std::ptr::null(), <[u32]>::as_ptr),
+                        rows.start,
+                        rows.end,
+                        states.len() / width,
+                        0,
+                    )
+                };
+            }
+            if let Some(row) = rows.next() {
+                let id = ids.map_or(0, |ids| ids[row] as usize);
+                self.interpret(row, &mut states[id * width..][..width])?;
+            }
+        }
+        Ok(())
+    }
+
+    fn interpret(&mut self, row: usize, state: &mut [u64]) -> Result<()> {
+        let mut next = std::mem::take(&mut self.next);
+        next.clear();
+        self.prev.clear();
+        self.prev.extend(state_cells(state));
+        self.interpreter.step(row, &self.prev, &mut next)?;
+        for (word, new) in state.iter_mut().zip(state_words(next.iter().copied())) {
+            *word = new;
+        }
+        self.set(row, next.iter().copied());
+        self.next = next;
+        Ok(())
+    }
+
+    /// Makes the result at each frame's place the state after its span, from that which `start` gives.
+    pub fn frames<S: Iterator<Item = StateCell>>(
+        &mut self,
+        spans: &[Span],
+        start: impl Fn(usize) -> S,
+    ) -> Result<()> {
+        (0..spans.len()).for_each(|frame| self.set(frame, start(frame)));
+        let (mut doubts, mut frame) = (vec![VALID; spans.len()], 0);
+        while let Some(first) = spans.get(frame) {
+            let length = first.end - first.start;
+            let most = (STEPS_PER_CHECK / length.max(1)).max(FRAMES_AT_ONCE);
+            let slides = |(by, span): &(usize, &Span)| {
+                (span.start, span.end) == (first.start + by, first.end + by)
+            };
+            let alike = spans[frame..].iter().take(most).enumerate();
+            let alike = alike.take_while(slides).count();
+            let frames = frame..frame + alike / FRAMES_AT_ONCE * FRAMES_AT_ONCE;
+            frame += if frames.is_empty() {
+                alike
+            } else {
+                frames.len()
+            };
+            let is_inside = !frames.is_empty()
+                && frames.end <= self.count
+                && spans[frames.end - 1].end <= self.rows;
+            if is_inside && let Some(entry) = self.entry(LoopKind::Frames) {
+                self.meter.reserve(0)?;
+                // SAFETY: the loop reads the inputs up to the end of the last span, and reads and
+                // writes `frames` of the outputs and of `doubts`. All are that long. It touches
+                // validity only if `has_nulls`.
+                unsafe {
+                    entry(
+                        self.input_table.as_ptr(),
+                        self.output_table.as_ptr(),
+                        doubts.as_mut_ptr(),
+                        std::ptr::null(),
+                        frames.start,
+                        frames.end,
+                        length,
+                        first.start,
+                    );
+                }
+            }
+        }
+
+        // The others go one by one, through a run that has a place for each row.
+        let rows = spans.iter().map(|span| span.end).max().unwrap_or(0);
+        let (mut alone, mut state, mut reached) = (None, Vec::new(), None::<Span>);
+        let mut first_state = Vec::new();
+        for frame in (0..spans.len()).filter(|&frame| doubts[frame] != 0) {
+            self.meter.reserve(0)?;
+            let span = spans[frame];
+            // A frame that only adds rows to the one before goes on from its state.
+            let is_longer = |old: &Span| old.start == span.start && old.end <= span.end;
+            let old = reached.filter(is_longer);
+            let old = old.filter(|_| start(frame).eq(first_state.iter().copied()));
+            if old.is_none() {
+                first_state.clear();
+                first_state.extend(start(frame));
+                state.clear();
+                state.extend(state_words(start(frame)));
+            }
+            let (code, inputs) = (self.code, self.inputs);
+            let alone = alone
+                .get_or_insert_with(|| Self::new(code, self.is_compiled, inputs, rows, self.meter));
+            alone.scan(
+                old.map_or(span.start, |old| old.end)..span.end,
+                None,
+                &mut state,
+            )?;
+            self.set(frame, state_cells(&state));
+            reached = Some(span);
+        }
+        Ok(())
+    }
+
+    /// A column for each field.
+    pub fn finish(self) -> Vec<CellColumn> {
+        let mut columns = self.outputs.into_iter();
+        let field = || {
+            let (values, validity) = (columns.next()?, columns.next()?);
+            let valid = || BooleanBuffer::collect_bool(validity.len(), |row| validity[row] != 0);
+            Some(CellColumn {
+                values: values.into(),
+                nulls: validity.contains(&0).then(|| valid().into()),
+            })
+        };
+        std::iter::from_fn(field).collect()
+    }
+}
