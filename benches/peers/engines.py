@@ -1,4 +1,4 @@
-"""Each engine behind one call: the best time for a cell, and its answer."""
+"""Each engine behind one call: the best time for a job, and its answer."""
 
 import math
 import re
@@ -11,13 +11,13 @@ from typing import Any
 
 import duckdb
 import numpy as np
-import pandas as pd
 import polars as pl
 
-from cells import Cell
+from job import Job, Peer
+from tables import Table
 
-#: An engine is run again, up to this many times, until it has had about a second.
-RUNS = 25
+#: An engine is run again, up to so many times, until it has had so many seconds.
+RUNS, SECONDS = 20, 0.4
 
 
 @dataclass(frozen=True)
@@ -28,95 +28,84 @@ class Timed:
 
 def best(run: Callable[[], Any]) -> Timed:
     times: list[float] = []
-    while len(times) < RUNS and sum(times) < 1.0:
+    while len(times) < RUNS and sum(times) < SECONDS:
         start = time.perf_counter()
         answer = float(run())
         times.append(time.perf_counter() - start)
     return Timed(min(times), answer)
 
 
-def statements(cell: Cell, file: Path, total: bool) -> tuple[str, str]:
-    """The statement that loads the table, and the query."""
-    source = f"'{file}'" if cell.from_file else "t"
-    load = "SELECT 1" if cell.from_file else f"CREATE TABLE t AS SELECT * FROM '{file}'"
-    values = f"SELECT {cell.sql} AS y FROM {source}"
-    return load, f"SELECT sum(y) FROM ({values})" if total else values
+def load(job: Job, table: Table) -> str:
+    return f"CREATE {'VIEW' if job.from_file else 'TABLE'} t AS SELECT * FROM '{table.file}'"
 
 
-@dataclass(frozen=True)
-class Shell:
-    """Windrow's shell; with `stock`, leaving the window to DataFusion."""
-
-    program: Path
-    stock: bool
-
-    def run(self, commands: list[str]) -> subprocess.CompletedProcess[str]:
-        arguments = [str(self.program), "--format", "csv", "--timing"]
-        for command in [f"SET windrow.enabled = {not self.stock}", *commands]:
-            arguments += ["-c", command]
-        return subprocess.run(arguments, capture_output=True, text=True, check=True)
-
-    def time(self, cell: Cell, file: Path) -> Timed | None:
-        if self.stock and not cell.standard:
-            return None
-        load, query = statements(cell, file, total=True)
-        runs = 1 if self.stock else RUNS
-        done = self.run([load] + [query] * runs)
-        times = re.findall(r"Elapsed ([0-9.]+) seconds", done.stderr)[-runs:]
-        # As in `best`, only runs that begin within the first second count.
-        seconds = [float(text) for text in times]
-        counted = [s for index, s in enumerate(seconds) if sum(seconds[:index]) < 1.0]
-        return Timed(min(counted), float(done.stdout.split()[-1]))
-
-    def values(self, cell: Cell, file: Path) -> Any:
-        lines = self.run(list(statements(cell, file, total=False))).stdout.splitlines()
-        return np.array([float(line.strip('"') or math.nan) for line in lines[1:]])
+def statements(job: Job, sql: str) -> list[str]:
+    """What a SQL engine is timed on. The last gives the answer."""
+    if job.keeps_result:
+        return [f"CREATE OR REPLACE TABLE kept AS {sql}", "SELECT sum(y) FROM kept"]
+    return [f"SELECT sum(y) FROM ({sql})"]
 
 
-class DuckDb:
-    def time(self, cell: Cell, file: Path) -> Timed | None:
-        if not cell.standard:
-            return None
-        load, query = statements(cell, file, total=True)
-        with duckdb.connect() as db:
-            db.execute("SET enable_progress_bar = false").execute(load)
-            return best(lambda: db.execute(query).fetchall()[0][0])
-
-    def values(self, cell: Cell, file: Path) -> Any:
-        load, query = statements(cell, file, total=False)
-        with duckdb.connect() as db:
-            return db.execute(load).execute(query).df().y.to_numpy()
+def run_shell(program: Path, commands: list[str]) -> subprocess.CompletedProcess[str]:
+    arguments = [str(program), "--format", "csv", "--timing"]
+    arguments += [part for command in commands for part in ("-c", command)]
+    done = subprocess.run(arguments, capture_output=True, text=True, check=False)
+    if done.returncode:
+        raise SystemExit(f"{commands[-1]}\n{done.stderr}")
+    return done
 
 
-class Polars:
-    def time(self, cell: Cell, file: Path) -> Timed | None:
-        table = pl.scan_parquet(file) if cell.from_file else pl.read_parquet(file).rechunk().lazy()
-        table = table.sort("ts") if cell.sort_first else table
-        return best(lambda: table.select(cell.polars.sum()).collect().item())
-
-    def values(self, cell: Cell, file: Path) -> Any:
-        return pl.read_parquet(file).select(cell.polars).to_series().to_numpy()
-
-
-class Pandas:
-    def time(self, cell: Cell, file: Path) -> Timed | None:
-        table, moving = pd.read_parquet(file), cell.pandas
-        return best(lambda: moving(table).sum()) if moving else None
-
-    def values(self, cell: Cell, file: Path) -> Any:
-        return cell.pandas(pd.read_parquet(file)).to_numpy() if cell.pandas else None
+def time_windrow(program: Path, job: Job, table: Table) -> Timed:
+    timed = statements(job, job.sql)
+    done = run_shell(program, [load(job, table), *timed * RUNS])
+    times = re.findall(r"Elapsed ([0-9.]+) seconds", done.stderr)[-RUNS * len(timed) :]
+    seconds = np.array(times, dtype=float).reshape(RUNS, -1).sum(axis=1)
+    # As in `best`, only runs that begin in time count.
+    counted = seconds[seconds.cumsum() - seconds < SECONDS]
+    return Timed(float(counted.min()), float(done.stdout.split()[-1]))
 
 
-class Bottleneck:
-    def time(self, cell: Cell, file: Path) -> Timed | None:
-        x, moving = pl.read_parquet(file)["x"].to_numpy(), cell.bottleneck
-        if moving is None:
-            return None
-        # Only the first few frames can be NaN, so the rest get the faster plain sum.
-        return best(lambda: np.nansum((y := moving(x))[:100]) + y[100:].sum())
-
-    def values(self, cell: Cell, file: Path) -> Any:
-        return cell.bottleneck(pl.read_parquet(file)["x"].to_numpy()) if cell.bottleneck else None
+def windrow_values(program: Path, job: Job, table: Table) -> Any:
+    lines = run_shell(program, [load(job, table), job.sql]).stdout.splitlines()
+    return np.array([float(line.strip('"') or math.nan) for line in lines[1:]])
 
 
-Engine = Shell | DuckDb | Polars | Pandas | Bottleneck
+def time_duckdb(job: Job, table: Table) -> Timed:
+    timed = statements(job, job.duckdb if isinstance(job.duckdb, str) else job.sql)
+    with duckdb.connect() as db:
+        db.execute("SET enable_progress_bar = false").execute(load(job, table))
+        return best(lambda: db.execute("; ".join(timed)).fetchall()[0][0])
+
+
+def duckdb_values(job: Job, table: Table) -> Any:
+    with duckdb.connect() as db:
+        return db.execute(load(job, table)).execute(job.sql).df().y.to_numpy()
+
+
+def total(values: Any) -> Any:
+    """The sum of what a library gave, without its missing values."""
+    if not isinstance(values, np.ndarray):
+        return values.sum()
+    # Only the first frames can be NaN, so the rest get the faster plain sum.
+    head, rest = np.split(values, [20_000])
+    return np.nansum(head, dtype=np.float64) + rest.sum()
+
+
+def time_peer(peer: pl.Expr | Peer, table: Table) -> Timed:
+    def run() -> Any:
+        if isinstance(peer, pl.Expr):
+            return table.polars.lazy().select(peer.sum()).collect().item()
+        return total(peer(table))
+
+    # The first run reads the table, and compiles what must be compiled.
+    run()
+    return best(run)
+
+
+def peer_values(peer: pl.Expr | Peer, table: Table) -> Any:
+    values = table.polars.select(peer).to_series() if isinstance(peer, pl.Expr) else peer(table)
+    return np.asarray(values)
+
+
+def libraries(job: Job) -> dict[str, pl.Expr | Peer]:
+    return {**({} if job.polars is None else {"Polars": job.polars}), **job.peers}

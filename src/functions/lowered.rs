@@ -1,15 +1,15 @@
 //! A window call that Windrow has taken over.
 
 use std::any::Any;
-use std::sync::Arc;
+use std::sync::{Arc, LazyLock};
 
 use arrow::compute::SortOptions;
 use arrow::datatypes::{Field, FieldRef};
 use datafusion::common::{Result, internal_datafusion_err};
 use datafusion::logical_expr::function::{PartitionEvaluatorArgs, WindowUDFFieldArgs};
 use datafusion::logical_expr::{
-    LimitEffect, PartitionEvaluator, ReversedUDAF, ReversedUDWF, Signature, Volatility,
-    WindowFunctionDefinition, WindowUDF, WindowUDFImpl,
+    LimitEffect, PartitionEvaluator, ReversedUDAF, ReversedUDWF, Signature, TypeSignature,
+    Volatility, WindowFunctionDefinition, WindowUDF, WindowUDFImpl,
 };
 use datafusion::physical_expr::PhysicalExpr;
 
@@ -32,11 +32,10 @@ pub(crate) struct Lowered {
     pub result: FieldRef,
 }
 
-static SIGNATURE: Signature = Signature {
-    type_signature: datafusion::logical_expr::TypeSignature::VariadicAny,
-    volatility: Volatility::Immutable,
-    parameter_names: None,
-};
+static SIGNATURE: LazyLock<Signature> = LazyLock::new(|| {
+    let any = vec![TypeSignature::VariadicAny, TypeSignature::Nullary];
+    Signature::one_of(any, Volatility::Immutable)
+});
 
 impl Lowered {
     pub fn behind(udf: &WindowUDF) -> Option<&Self> {

@@ -41,7 +41,7 @@ fn cell(rng: &mut Rng, kind: TermType, rates: Rates) -> StateCell {
     ];
     let bits = match kind {
         TermType::Boolean => rng.u64(..2),
-        TermType::Integer(bits) if is_odd => [0, -1, -1 << (bits - 1)][rng.usize(..3)] as u64,
+        TermType::Integer(bits) if is_odd => [0, -1, -1_i64 << (bits - 1)][rng.usize(..3)] as u64,
         TermType::Integer(_) => (rng.i64(2..100) * [1, -1][rng.usize(..2)]) as u64,
         _ if is_odd => odd_floats[rng.usize(..6)].to_bits(),
         _ => f64::from(rng.f32() * 4.0 - 1.0).to_bits(),

@@ -1,0 +1,13 @@
+"""The jobs of the benchmark, one module a kind."""
+
+from job import Job
+
+from . import analysts, moving, running, steps, whole
+
+KINDS: dict[str, tuple[Job, ...]] = {
+    "Whole jobs": whole.JOBS,
+    "Moving statistics": moving.JOBS,
+    "From the first row": running.JOBS,
+    "Your own step": steps.JOBS,
+    "Ranks and indicators": analysts.JOBS,
+}

@@ -1,0 +1,132 @@
+"""One function over a moving frame, on many types, lengths and layouts."""
+
+from dataclasses import replace
+
+import bottleneck as bn
+import numbagg
+import polars as pl
+import talib
+from scipy import ndimage
+
+from job import Job, Peer, over, select
+
+LENGTHS = (20, 50, 100, 200)
+
+
+def rolling(function: str, length: int, column: str = "x", table: str = "plain") -> Job:
+    """A function that all engines have, over a number of rows."""
+    name = {"avg": "mean", "stddev": "std"}.get(function, function)
+    options = {"ddof": 1} if name == "std" else {}
+    least = 2 if name == "std" else 1
+    moving = getattr(bn, f"move_{name}")
+    peers: dict[str, Peer] = {
+        "pandas": lambda t: getattr(t.pandas[column].rolling(length, min_periods=least), name)(),
+        "bottleneck": lambda t: moving(t[column], length, min_count=least, **options),
+    }
+    return Job(
+        f"`{function}`, {length:,} rows",
+        select(f"{function}({column}) {over(length)}"),
+        getattr(pl.col(column), f"rolling_{name}")(length, min_samples=least),
+        peers,
+        table,
+    )
+
+
+def with_peers(job: Job, **peers: Peer) -> Job:
+    named = {name.replace("_", "-"): peer for name, peer in peers.items()}
+    return replace(job, peers={**job.peers, **named}, tolerance=1e-3)
+
+
+def of_type(function: str, kind: str, column: str, table: str = "types") -> Job:
+    job = rolling(function, 100, column, table)
+    return replace(job, title=f"`{function}` of {kind}, 100 rows", tolerance=1e-4)
+
+
+def with_nulls(function: str) -> Job:
+    return replace(rolling(function, 100, table="nulls"), title=f"`{function}`, 10% NULLs")
+
+
+def in_time(title: str, interval: str, period: str, table: str) -> Job:
+    return Job(
+        title,
+        select(f"avg(x) OVER (ORDER BY ts RANGE INTERVAL '{interval}' PRECEDING)"),
+        pl.col("x").rolling_mean_by("ts", period, closed="both"),
+        table=table,
+        duckdb=False,
+    )
+
+
+MEAN = pl.col("x").rolling_mean(100, min_samples=1)
+AVG = rolling("avg", 100)
+BY_KEY = select(f"avg(x) {over(100, by_symbol=True)}")
+
+JOBS = (
+    with_peers(rolling("sum", 100), TA_Lib=lambda t: talib.SUM(t["x"], 100)),
+    with_peers(
+        AVG,
+        TA_Lib=lambda t: talib.SMA(t["x"], 100),
+        numbagg=lambda t: numbagg.move_mean(t["x"], window=100, min_count=1),
+    ),
+    replace(AVG, title="`avg`, 100 rows, stored in a table", keeps_result=True),
+    with_peers(
+        rolling("max", 100),
+        SciPy=lambda t: ndimage.maximum_filter1d(t["x"], 100, origin=49),
+    ),
+    rolling("stddev", 100),
+    rolling("sum", 3),
+    rolling("sum", 10_000),
+    Job(
+        "`corr`, 100 rows",
+        select(f"corr(x, s) {over(100)}"),
+        peers={
+            "TA-Lib": lambda t: talib.CORREL(t["x"], t["s"], 100),
+            "numbagg": lambda t: numbagg.move_corr(t["x"], t["s"], window=100, min_count=2),
+        },
+        # The sum of the correlations is near 0, and the first 99 of them count.
+        tolerance=0.1,
+    ),
+    *(with_nulls(name) for name in ("avg", "max", "stddev")),
+    of_type("sum", "BIGINT", "n", "plain"),
+    of_type("max", "BIGINT", "n", "plain"),
+    of_type("sum", "INTEGER", "i"),
+    of_type("min", "INTEGER", "i"),
+    of_type("max", "FLOAT", "f"),
+    of_type("avg", "FLOAT", "f"),
+    Job(
+        "`sum` of DECIMAL, 100 rows",
+        select(f"sum(d) {over(100)}"),
+        pl.col("d").rolling_sum(100, min_samples=1),
+        table="types",
+    ),
+    Job(
+        "`max` of DATE, 100 rows",
+        select(f"(max(day) {over(100)})::INT"),
+        pl.col("day").rolling_max(100, min_samples=1).cast(pl.Int64),
+        table="types",
+        duckdb=False,
+    ),
+    in_time("`avg`, one minute", "1 minute", "1m", "plain"),
+    in_time("`avg`, one day in a time zone", "1 day", "1d", "zoned"),
+    Job("`avg` by symbol", BY_KEY, MEAN.over("k"), table="symbols"),
+    Job("`avg`, partitions of 10 rows", BY_KEY, MEAN.over("k"), table="tiny"),
+    Job(
+        "`avg`, shuffled input",
+        AVG.sql,
+        lambda t: t.polars.sort("ts").select(MEAN).to_series(),
+        table="shuffled",
+    ),
+    Job(
+        "`avg`, from Parquet",
+        AVG.sql,
+        lambda t: pl.scan_parquet(t.file).select(MEAN).collect().to_series(),
+        from_file=True,
+    ),
+    Job(
+        "`avg`, four lengths at once",
+        select(" + ".join(f"avg(x) {over(length)}" for length in LENGTHS)),
+        pl.sum_horizontal(
+            pl.col("x").rolling_mean(n, min_samples=1).alias(str(n)) for n in LENGTHS
+        ),
+        {"bottleneck": lambda t: sum(bn.move_mean(t["x"], n, min_count=1) for n in LENGTHS)},
+    ),
+)

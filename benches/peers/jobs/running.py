@@ -1,0 +1,68 @@
+"""Functions over all rows so far."""
+
+import numbagg
+import numpy as np
+import polars as pl
+import talib
+
+from job import Job, over, select
+
+X = pl.col("x")
+
+JOBS = (
+    Job(
+        "`ewma`, not adjusted",
+        select(f"ewma(x, 0.1, false) {over()}"),
+        X.ewm_mean(alpha=0.1, adjust=False),
+        {"TA-Lib": lambda t: talib.EMA(t["x"], 19)},
+        duckdb=False,
+        tolerance=1e-3,
+    ),
+    Job(
+        "`ewma`",
+        select(f"ewma(x, 0.1) {over()}"),
+        X.ewm_mean(alpha=0.1),
+        {
+            "pandas": lambda t: t.pandas.x.ewm(alpha=0.1).mean(),
+            "numbagg": lambda t: numbagg.move_exp_nanmean(t["x"], alpha=0.1),
+        },
+        duckdb=False,
+    ),
+    Job(
+        "`ewma` by symbol",
+        select(f"ewma(x, 0.1) {over(by_symbol=True)}"),
+        X.ewm_mean(alpha=0.1).over("k"),
+        table="symbols",
+        duckdb=False,
+    ),
+    Job(
+        "`ewm_stddev`",
+        select(f"ewm_stddev(x, 0.1) {over()}"),
+        X.ewm_std(alpha=0.1),
+        {"numbagg": lambda t: numbagg.move_exp_nanstd(t["x"], alpha=0.1)},
+        duckdb=False,
+        tolerance=1e-4,
+    ),
+    Job(
+        "Running `sum`",
+        select(f"sum(x) {over()}"),
+        X.cum_sum(),
+        {"NumPy": lambda t: np.cumsum(t["x"])},
+    ),
+    Job("The same on the default frame", select("sum(x) OVER (ORDER BY ts)"), X.cum_sum()),
+    Job("Running `sum` of BIGINT", select(f"sum(n) {over()}"), pl.col("n").cum_sum()),
+    Job("Running `max`", select(f"max(x) {over()}"), X.cum_max()),
+    Job(
+        "Running `stddev`",
+        select(f"stddev(x) {over()}"),
+        peers={"pandas": lambda t: t.pandas.x.expanding().std()},
+    ),
+    Job(
+        "`fill_forward`",
+        select(f"fill_forward(x) {over()}"),
+        X.forward_fill(),
+        {"numbagg": lambda t: numbagg.ffill(t["x"])},
+        table="nulls",
+        duckdb=select(f"last_value(x IGNORE NULLS) {over()}"),
+    ),
+)
