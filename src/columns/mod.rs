@@ -10,6 +10,7 @@ pub(crate) mod sort_keys;
 mod ties;
 mod types;
 mod value_ids;
+mod words;
 
 pub(crate) use cast::{cast_to, comparable_rows, to_comparable};
 pub(crate) use comparator::{KeyedRow, RowComparator};
@@ -20,3 +21,4 @@ pub(crate) use primitive::{canonical_nan, f64_column, f64_values, from_raw_value
 pub(crate) use ties::{TieFinder, ascending_integers};
 pub(crate) use types::{decimal_digits, decoded_type, null_safe_detour};
 pub(crate) use value_ids::ValueIds;
+pub(crate) use words::{from_words, to_words, word_type};

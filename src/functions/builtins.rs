@@ -9,7 +9,7 @@ use datafusion::functions_aggregate as stock;
 use datafusion::functions_window::nth_value::{NthValue, NthValueKind};
 use datafusion::logical_expr::{AggregateUDF, WindowFunctionDefinition, WindowUDF};
 
-use crate::columns::{RowComparator, cast_to, decimal_digits};
+use crate::columns::{RowComparator, decimal_digits, word_type};
 use crate::frames::Shape;
 use crate::kernels::collect::{Collection, collect_kernel};
 use crate::kernels::distinct::count_distinct_kernel;
@@ -21,10 +21,10 @@ use crate::kernels::merged_states::{merged_states_kernel, stock_aggregate};
 use crate::kernels::quantile::quantile_kernel;
 use crate::kernels::selection::{Pick, SelectBy, SelectionKernel};
 use crate::kernels::statistics::{
-    extremum_kernel, float_sum_kernel, integer_sum_kernel, pair_kernel, paired_mean_kernel,
-    variance_kernel,
+    decimal_sum_kernel, extremum_kernel, float_sum_kernel, integer_sum_kernel, pair_kernel,
+    paired_mean_kernel, variance_kernel,
 };
-use crate::kernels::{Call, Kernel, with_casts};
+use crate::kernels::{Call, Kernel, on_words};
 use crate::recurrences::PairStatistic;
 
 /// `None` where Windrow does not run the call.
@@ -176,6 +176,7 @@ fn total(mean: bool, call: &Call) -> Found {
         DataType::Int64 if !mean => {
             exact_sum_kernel(mean, call).map(|exact| integer_sum_kernel(exact?, call))
         }
+        _ if !mean && let Some(kernel) = decimal_sum_kernel(call) => Some(kernel),
         _ => exact_sum_kernel(mean, call),
     }
 }
@@ -221,14 +222,9 @@ fn composed_extreme(greatest: bool, call: &Call) -> Found {
     match &call.types[0] {
         kind @ (Float64 | Int64 | Date64 | Time64(_) | Timestamp(..) | Duration(_)
         | Decimal64(..)) => Some(extremum_kernel(greatest, kind, call)),
-        Float16 | Float32 => Some(
-            extremum_kernel(greatest, &Float64, call)
-                .map(|inner| with_casts(|args| cast_to(&args[0], &Float64), inner, call)),
-        ),
-        Boolean | Int8 | Int16 | Int32 | UInt8 | UInt16 | UInt32 => Some(
-            extremum_kernel(greatest, &Int64, call)
-                .map(|inner| with_casts(|args| cast_to(&args[0], &Int64), inner, call)),
-        ),
+        kind if let Some(words) = word_type(kind) => {
+            Some(extremum_kernel(greatest, &words, call).map(|inner| on_words(inner, call)))
+        }
         kind => {
             RowComparator::exists(kind).then(|| SelectionKernel::kernel(rank, Pick::Earliest, call))
         }

@@ -3,9 +3,10 @@
 use std::any::Any;
 use std::sync::{Arc, LazyLock};
 
+use arrow::array::ArrayRef;
 use arrow::compute::SortOptions;
 use arrow::datatypes::{Field, FieldRef};
-use datafusion::common::{Result, internal_datafusion_err};
+use datafusion::common::{DataFusionError, Result, internal_datafusion_err};
 use datafusion::logical_expr::function::{PartitionEvaluatorArgs, WindowUDFFieldArgs};
 use datafusion::logical_expr::{
     LimitEffect, PartitionEvaluator, ReversedUDAF, ReversedUDWF, Signature, TypeSignature,
@@ -112,7 +113,11 @@ impl WindowUDFImpl for Lowered {
         {
             let (exprs, fields) = (args.input_exprs(), args.input_fields());
             let args = PartitionEvaluatorArgs::new(exprs, fields, false, self.ignore_nulls);
-            return udf.partition_evaluator_factory(args);
+            // DataFusion makes an evaluator while it plans, though `WindrowExec` then takes its place.
+            let refusing = |error| Box::new(RefusingEvaluator(Arc::new(error))) as _;
+            return Ok(udf
+                .partition_evaluator_factory(args)
+                .unwrap_or_else(refusing));
         }
         let call = self.call(args.input_exprs(), args.input_fields());
         Ok(Box::new(KernelEvaluator::new(self.kernel(&call)?, &call)))
@@ -146,5 +151,15 @@ impl WindowUDFImpl for Lowered {
             Some(_) => LimitEffect::Unknown,
             None => LimitEffect::None,
         }
+    }
+}
+
+/// Stands in for an evaluator that DataFusion could not make, and gives its error if it is run.
+#[derive(Debug)]
+struct RefusingEvaluator(Arc<DataFusionError>);
+
+impl PartitionEvaluator for RefusingEvaluator {
+    fn evaluate_all(&mut self, _: &[ArrayRef], _: usize) -> Result<ArrayRef> {
+        Err((&self.0).into())
     }
 }

@@ -12,7 +12,7 @@ use super::{
     Call, Carry, Evaluated, FrameQueue, Kernel, KernelProperties, Parts, Piece, ScanRows, Scanner,
 };
 use crate::algorithms::Chain;
-use crate::columns::cast_to;
+use crate::columns::{cast_to, from_words, to_words};
 
 type Prepare = dyn Fn(Vec<ArrayRef>, Option<&NullBuffer>) -> Result<Vec<ArrayRef>> + Send + Sync;
 
@@ -41,21 +41,40 @@ pub(crate) fn with_casts(
     Arc::new(Converted {
         inner,
         prepare: Box::new(move |args, _| Ok(vec![convert(&args)?])),
-        result: Some(call.result.clone()),
+        result: Some(ResultCast(cast_to, call.result.clone())),
     })
+}
+
+/// Runs `inner` on its first argument [as 64-bit words](to_words), and gives its results the type of
+/// `call`, which they must fit.
+pub(crate) fn on_words(inner: Arc<dyn Kernel>, call: &Call) -> Arc<dyn Kernel> {
+    Arc::new(Converted {
+        inner,
+        prepare: Box::new(|args, _| Ok(vec![to_words(&args[0])?])),
+        result: Some(ResultCast(from_words, call.result.clone())),
+    })
+}
+
+/// How results are given another type, and that type.
+#[derive(Clone, Debug)]
+struct ResultCast(fn(&ArrayRef, &DataType) -> Result<ArrayRef>, DataType);
+
+impl ResultCast {
+    fn apply(&self, results: &ArrayRef) -> Result<ArrayRef> {
+        (self.0)(results, &self.1)
+    }
 }
 
 struct Converted {
     inner: Arc<dyn Kernel>,
     prepare: Box<Prepare>,
-    /// The type to cast results to, if any.
-    result: Option<DataType>,
+    result: Option<ResultCast>,
 }
 
 impl Converted {
     fn cast(&self, results: ArrayRef) -> Result<ArrayRef> {
         match &self.result {
-            Some(kind) => cast_to(&results, kind),
+            Some(cast) => cast.apply(&results),
             None => Ok(results),
         }
     }
@@ -106,7 +125,7 @@ impl Kernel for Converted {
     fn scanner(self: Arc<Self>) -> Option<Box<dyn Scanner>> {
         let scanner = Arc::clone(&self.inner).scanner()?;
         Some(match &self.result {
-            Some(kind) => Box::new(CastScanner(scanner, kind.clone())),
+            Some(cast) => Box::new(CastScanner(scanner, cast.clone())),
             None => scanner,
         })
     }
@@ -114,17 +133,17 @@ impl Kernel for Converted {
     fn queue(self: Arc<Self>) -> Option<Box<dyn FrameQueue>> {
         let queue = Arc::clone(&self.inner).queue()?;
         Some(match &self.result {
-            Some(kind) => Box::new(CastQueue(queue, kind.clone())),
+            Some(cast) => Box::new(CastQueue(queue, cast.clone())),
             None => queue,
         })
     }
 }
 
-struct CastScanner(Box<dyn Scanner>, DataType);
+struct CastScanner(Box<dyn Scanner>, ResultCast);
 
 impl Scanner for CastScanner {
     fn scan(&mut self, rows: &ScanRows) -> Result<ArrayRef> {
-        cast_to(&self.0.scan(rows)?, &self.1)
+        self.1.apply(&self.0.scan(rows)?)
     }
 
     fn size(&self) -> usize {
@@ -133,7 +152,7 @@ impl Scanner for CastScanner {
 }
 
 #[derive(Debug)]
-struct CastQueue(Box<dyn FrameQueue>, DataType);
+struct CastQueue(Box<dyn FrameQueue>, ResultCast);
 
 impl FrameQueue for CastQueue {
     fn insert(&mut self, args: &[ArrayRef], filter: Option<&NullBuffer>) -> Result<()> {
@@ -145,7 +164,7 @@ impl FrameQueue for CastQueue {
     }
 
     fn query(&mut self) -> Result<ArrayRef> {
-        cast_to(&self.0.query()?, &self.1)
+        self.1.apply(&self.0.query()?)
     }
 
     fn size(&self) -> usize {

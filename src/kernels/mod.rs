@@ -40,7 +40,7 @@ pub(crate) mod trie;
 pub(crate) use budget::{Budget, PeakReservation};
 pub(crate) use call::{Call, constant_number, refuse, types_of};
 pub(crate) use choice::AlgorithmChoice;
-pub(crate) use converted::{with_casts, with_prepare};
+pub(crate) use converted::{on_words, with_casts, with_prepare};
 pub(crate) use kernel::{BasicKernel, FrameQueue, Kernel, KernelProperties, Needs, evaluate_each};
 pub(crate) use parts::{Evaluated, Part, Parts};
 pub(crate) use piece::{Carry, Piece};

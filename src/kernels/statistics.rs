@@ -10,11 +10,12 @@ use datafusion::common::Result;
 use super::simd::{
     VectorSpec, distinct_vector_kernel, vector_kernel, with_fallback, with_wide_fallback,
 };
-use super::{Call, Kernel, with_casts};
-use crate::columns::{present_in_all, raw_values};
+use super::{Call, Kernel, on_words, with_casts};
+use crate::columns::{decimal_digits, present_in_all, raw_values, word_type};
 use crate::frames::Shape;
 use crate::recurrences::{
-    CheckedSum, CompensatedFloatSum, Dispersion, FloatSum, PairStatistic, WordExtremum,
+    CheckedSum, CompensatedFloatSum, Dispersion, FiniteExtremum, FloatSum, PairStatistic,
+    WordExtremum,
 };
 
 /// `sum`, or with `mean`, `avg`, of doubles.
@@ -81,8 +82,40 @@ pub(crate) fn extremum_kernel(
         selects: true,
         ..VectorSpec::of_arguments(1).commuting()
     };
-    match greatest {
+    let exact = match greatest {
         true => vector_kernel(WordExtremum::<true> { of_doubles }, spec, call),
         false => vector_kernel(WordExtremum::<false> { of_doubles }, spec, call),
+    }?;
+    let spec = VectorSpec {
+        selects: true,
+        ..VectorSpec::of_arguments(1)
+    };
+    match (of_doubles, call.shape, greatest) {
+        (true, Shape::Fixed { .. }, true) => {
+            with_fallback(FiniteExtremum::<true>, spec, exact, call)
+        }
+        (true, Shape::Fixed { .. }, false) => {
+            with_fallback(FiniteExtremum::<false>, spec, exact, call)
+        }
+        _ => Ok(exact),
     }
+}
+
+/// `sum` of decimals as integers, if no frame's sum can leave 64 bits.
+pub(crate) fn decimal_sum_kernel(call: &Call) -> Option<Result<Arc<dyn Kernel>>> {
+    let (Shape::Fixed { length, .. }, Some((digits, _))) =
+        (call.shape, decimal_digits(&call.types[0]))
+    else {
+        return None;
+    };
+    let most = 10_i64
+        .checked_pow(digits.into())?
+        .checked_mul(length.try_into().ok()?)?;
+    let (result_digits, _) = decimal_digits(&call.result)?;
+    let fits =
+        most.ilog10() < result_digits.into() && !matches!(call.result, DataType::Decimal256(..));
+    (fits && word_type(&call.types[0]).is_some() && !call.distinct).then(|| {
+        let sums = vector_kernel(CheckedSum::new(length), VectorSpec::of_arguments(1), call)?;
+        Ok(on_words(sums, call))
+    })
 }

@@ -37,11 +37,11 @@ pub struct KalmanRow {
 
 /// A step of [`Kalman`].
 #[derive(Clone, Copy, Debug)]
-pub struct KalmanStep(Parts);
+pub struct KalmanStep(KalmanParts);
 
 /// Wide only where needed, as for a state that grows or shrinks without noise.
 #[derive(Clone, Copy, Debug)]
-enum Parts {
+enum KalmanParts {
     Plain([f64; 5]),
     Wide([Wide; 5]),
 }
@@ -60,15 +60,15 @@ impl KalmanStep {
         }
         let size = (carry.abs() + mean.abs()) + (variance + precision) + evidence.abs();
         if size >= LARGE || (faint && parts[0] != 0.0) {
-            return Self(Parts::Wide(Wide::all_from(parts)));
+            return Self(KalmanParts::Wide(Wide::all_from(parts)));
         }
-        Self(Parts::Plain(parts))
+        Self(KalmanParts::Plain(parts))
     }
 
     fn wide(self) -> [Wide; 5] {
         match self.0 {
-            Parts::Plain(parts) => Wide::all_from(parts),
-            Parts::Wide(parts) => parts,
+            KalmanParts::Plain(parts) => Wide::all_from(parts),
+            KalmanParts::Wide(parts) => parts,
         }
     }
 }
@@ -135,8 +135,8 @@ impl Recurrence for Kalman {
     #[inline(always)]
     fn compose(&self, new: &KalmanStep, old: &KalmanStep) -> KalmanStep {
         match (new.0, old.0) {
-            (Parts::Plain(new), Parts::Plain(old)) => KalmanStep::of(join(new, old)),
-            _ => KalmanStep(Parts::Wide(wide_join(*new, *old))),
+            (KalmanParts::Plain(new), KalmanParts::Plain(old)) => KalmanStep::of(join(new, old)),
+            _ => KalmanStep(KalmanParts::Wide(wide_join(*new, *old))),
         }
     }
 
@@ -144,7 +144,7 @@ impl Recurrence for Kalman {
     fn apply(&self, step: &KalmanStep, prev: &Gaussian) -> Gaussian {
         let start = KalmanStep::of([0.0, prev.mean, prev.variance, 0.0, 0.0]);
         let [_, mean, variance, ..] = match (step.0, start.0) {
-            (Parts::Plain(step), Parts::Plain(start)) => join(step, start),
+            (KalmanParts::Plain(step), KalmanParts::Plain(start)) => join(step, start),
             _ => wide_join(*step, start).map(f64::from),
         };
         Gaussian { mean, variance }

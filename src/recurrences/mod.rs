@@ -51,7 +51,7 @@ pub(crate) use {
     extremes::{FiniteDrawdown, FinitePrefixExtreme, FiniteSubarray},
     integer_sum::CheckedSum,
     linear::{FiniteLinear, FiniteProduct},
-    selections::WordExtremum,
+    selections::{FiniteExtremum, WordExtremum},
     sum::{CompensatedFloatSum, FloatSum, WeightedAverage},
     variance::{Dispersion, SumAndSpread},
     wide::Widened,

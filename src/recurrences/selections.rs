@@ -133,6 +133,49 @@ impl<const GREATEST: bool> VectorRecurrence for WordExtremum<GREATEST> {
     }
 }
 
+/// [`WordExtremum`] of doubles by the processor's own comparison, in half the instructions. That has
+/// no place for NaN and `-0.0`, so a frame with one gives the infinity that wins.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct FiniteExtremum<const GREATEST: bool>;
+
+impl<const GREATEST: bool> FiniteExtremum<GREATEST> {
+    const WINNER: f64 = if GREATEST {
+        f64::INFINITY
+    } else {
+        f64::NEG_INFINITY
+    };
+}
+
+impl<const GREATEST: bool> VectorRecurrence for FiniteExtremum<GREATEST> {
+    type Element = f64;
+    type Row = [f64; 1];
+    type Step = [f64; 1];
+    type Output = [f64; 1];
+
+    const IDENTITY: Option<[f64; 1]> = Some([-Self::WINNER]);
+
+    #[inline(always)]
+    fn lift<N: Number<f64>>(&self, [x]: [N; 1]) -> [N; 1] {
+        let winner = N::splat(Self::WINNER);
+        let x = N::select(x.is_identical(N::splat(-0.0)), winner, x);
+        [if GREATEST {
+            x.min(winner)
+        } else {
+            x.max(winner)
+        }]
+    }
+
+    #[inline(always)]
+    fn compose<N: Number<f64>>(&self, [new]: [N; 1], [old]: [N; 1]) -> [N; 1] {
+        [if GREATEST { new.max(old) } else { new.min(old) }]
+    }
+
+    #[inline(always)]
+    fn finish<N: Number<f64>>(&self, best: [N; 1], _: N) -> [N; 1] {
+        best
+    }
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;

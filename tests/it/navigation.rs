@@ -181,9 +181,9 @@ async fn a_window_over_another_with_the_same_keys() {
         let (rows, ctx) = table(rng);
         let ahead = seed as i64 % 2;
         let sql = with_windows(&format!(
-            "SELECT sum(y) @, rank() @ FROM (
+            "SELECT sum(inner_sum) @, rank() @ FROM (
                SELECT *, sum(i) OVER (PARTITION BY key ORDER BY time
-                 GROUPS BETWEEN UNBOUNDED PRECEDING AND {}) AS y FROM t)
+                 GROUPS BETWEEN UNBOUNDED PRECEDING AND {}) AS inner_sum FROM t)
              ORDER BY key, k",
             ["CURRENT ROW", "1 FOLLOWING"][ahead as usize]
         ));

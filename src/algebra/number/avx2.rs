@@ -154,6 +154,7 @@ impl Number<f64> for Avx2<f64> {
     instructions! {
         less_than(other) -> Avx2Mask = avx._mm256_cmp_pd::<_CMP_LT_OQ>;
         equals(other) -> Avx2Mask = avx._mm256_cmp_pd::<_CMP_EQ_OQ>;
+        is_identical(other) -> Avx2Mask = avx2._mm256_cmpeq_epi64;
         max(other) -> Self = avx._mm256_max_pd;
         min(other) -> Self = avx._mm256_min_pd;
         sqrt() -> Self = avx._mm256_sqrt_pd;
@@ -176,7 +177,10 @@ impl Number<f64> for Avx2<f64> {
 impl Number<i64> for Avx2<i64> {
     type Mask = Avx2Mask;
 
-    instructions!(equals(other) -> Avx2Mask = avx2._mm256_cmpeq_epi64;);
+    instructions! {
+        equals(other) -> Avx2Mask = avx2._mm256_cmpeq_epi64;
+        is_identical(other) -> Avx2Mask = avx2._mm256_cmpeq_epi64;
+    }
 
     #[inline(always)]
     fn less_than(self, other: Self) -> Avx2Mask {

@@ -76,6 +76,10 @@ impl<E: Dispatch> Number<E> for Portable<E> {
         PortableMask(each!(lane => self.0[lane].equals(other.0[lane])))
     }
     #[inline(always)]
+    fn is_identical(self, other: Self) -> PortableMask {
+        PortableMask(each!(lane => self.0[lane].is_identical(other.0[lane])))
+    }
+    #[inline(always)]
     fn select(mask: PortableMask, yes: Self, no: Self) -> Self {
         Self(each!(lane => E::Scalar::select(mask.0[lane], yes.0[lane], no.0[lane])))
     }

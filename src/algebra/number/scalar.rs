@@ -24,6 +24,10 @@ macro_rules! float {
                 self == other
             }
             #[inline(always)]
+            fn is_identical(self, other: Self) -> bool {
+                self.to_bits() == other.to_bits()
+            }
+            #[inline(always)]
             fn select(mask: bool, yes: Self, no: Self) -> Self {
                 if mask { yes } else { no }
             }
@@ -94,6 +98,10 @@ impl Number<i64> for WrappingInteger {
     #[inline(always)]
     fn equals(self, other: Self) -> bool {
         self.0 == other.0
+    }
+    #[inline(always)]
+    fn is_identical(self, other: Self) -> bool {
+        self.equals(other)
     }
     #[inline(always)]
     fn select(mask: bool, yes: Self, no: Self) -> Self {

@@ -34,6 +34,9 @@ pub trait Number<E>:
     /// `self == other`, which is false if either is NaN.
     fn equals(self, other: Self) -> Self::Mask;
 
+    /// Whether both have the same bits. Unlike [`equals`](Self::equals), it tells `-0.0` from `0.0`.
+    fn is_identical(self, other: Self) -> Self::Mask;
+
     /// `if mask { yes } else { no }`.
     fn select(mask: Self::Mask, yes: Self, no: Self) -> Self;
 

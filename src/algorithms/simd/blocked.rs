@@ -117,7 +117,7 @@ impl<F: VectorRecurrence> BlockedWork<'_, F> {
         let mut results = self.results.writer();
         let mut first = 0;
         while first < self.frames {
-            let none = Blocks([&[][..]; LANES + 1]);
+            let none = LaneBlocks([&[][..]; LANES + 1]);
             let mut pair = LanePair::<F, V, SKIPS> {
                 function: self.function,
                 length,
@@ -125,10 +125,10 @@ impl<F: VectorRecurrence> BlockedWork<'_, F> {
                 inputs: F::Row::of(
                     none,
                     #[inline(always)]
-                    |input| Blocks::new(&columns.as_ref()[input][first..], length),
+                    |input| LaneBlocks::new(&columns.as_ref()[input][first..], length),
                 ),
                 present: match SKIPS {
-                    true => Blocks::new(&present[first..], length),
+                    true => LaneBlocks::new(&present[first..], length),
                     false => none,
                 },
                 upcoming: F::Row::of(
@@ -151,9 +151,9 @@ impl<F: VectorRecurrence> BlockedWork<'_, F> {
 /// Five consecutive blocks of one column. Lane `i` has block `i` as its older block, and the next
 /// as its newer one.
 #[derive(Clone, Copy)]
-struct Blocks<'a, E>([&'a [E]; LANES + 1]);
+struct LaneBlocks<'a, E>([&'a [E]; LANES + 1]);
 
-impl<'a, E: Copy> Blocks<'a, E> {
+impl<'a, E: Copy> LaneBlocks<'a, E> {
     #[inline(always)]
     fn new(values: &'a [E], length: usize) -> Self {
         let (a, rest) = values.split_at(length);
@@ -200,8 +200,8 @@ struct LanePair<'a, 'b, F: VectorRecurrence, V, const SKIPS: bool> {
     length: usize,
     /// `length`, as a number.
     count: V,
-    inputs: Of<F::Row, Blocks<'a, F::Element>>,
-    present: Blocks<'a, F::Element>,
+    inputs: Of<F::Row, LaneBlocks<'a, F::Element>>,
+    present: LaneBlocks<'a, F::Element>,
     upcoming: Of<F::Row, *const F::Element>,
     suffixes: &'a mut [[F::Element; LANES]],
     /// The results from frame `first` of the tile on. Each column is `capacity` after the last.

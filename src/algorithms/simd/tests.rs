@@ -168,6 +168,7 @@ fn an_identity_changes_no_bit() {
     check(shipped::FloatSum { mean: true }, double);
     check(shipped::FloatSum { mean: false }, |_| -0.0);
     check(shipped::WeightedAverage, double);
+    check(shipped::FiniteExtremum::<true>, double);
     check(shipped::WordExtremum::<true> { of_doubles: true }, |rng| {
         double(rng).to_bits() as i64
     });

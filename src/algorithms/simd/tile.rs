@@ -77,11 +77,11 @@ impl<E: Element> TileResults<E> {
     }
 
     /// Clears the NULLs, and lends the memory for the next tile.
-    pub(super) fn writer(&mut self) -> ResultWriter<'_, E> {
+    pub(super) fn writer(&mut self) -> TileWriter<'_, E> {
         if std::mem::take(&mut self.has_nulls) {
             self.nulls.fill(false);
         }
-        ResultWriter {
+        TileWriter {
             values: self.values.as_mut_slice(),
             capacity: self.capacity,
             nulls: NullWriter(&mut self.nulls, &mut self.has_nulls),
@@ -89,7 +89,7 @@ impl<E: Element> TileResults<E> {
     }
 }
 
-pub(super) struct ResultWriter<'a, E> {
+pub(super) struct TileWriter<'a, E> {
     /// One column after another, each `capacity` long.
     pub values: &'a mut [E],
     pub capacity: usize,

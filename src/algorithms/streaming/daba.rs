@@ -70,12 +70,12 @@ impl Cuts {
 #[derive(Clone, Debug)]
 pub struct Daba<R: Recurrence> {
     recurrence: R,
-    cells: VecDeque<Cell<R::Step>>,
+    cells: VecDeque<DabaCell<R::Step>>,
     cuts: Cuts,
 }
 
 #[derive(Clone, Debug)]
-struct Cell<S> {
+struct DabaCell<S> {
     row: S,
     run: S,
 }
@@ -121,7 +121,7 @@ impl<R: Recurrence> Aggregator for Daba<R> {
     #[inline]
     fn insert(&mut self, row: R::Step) {
         let run = compose_onto(&self.recurrence, &row, self.back_total());
-        self.cells.push_back(Cell { row, run });
+        self.cells.push_back(DabaCell { row, run });
         self.mend();
     }
 

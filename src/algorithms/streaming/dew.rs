@@ -49,7 +49,7 @@ pub enum DewVariant {
 pub struct Dew<R: Recurrence> {
     recurrence: R,
     /// Filled by the first sweep.
-    cells: Vec<Cell<R::Step>>,
+    cells: Vec<DewCell<R::Step>>,
     /// The position of the last cell, once there.
     last: usize,
     /// Whether the cursor spends two rows on the first cell, and on the last.
@@ -64,7 +64,7 @@ pub struct Dew<R: Recurrence> {
 }
 
 #[derive(Clone, Debug)]
-struct Cell<S> {
+struct DewCell<S> {
     row: S,
     run: S,
 }
@@ -105,7 +105,7 @@ impl<R: Recurrence> Dew<R> {
 
     /// The bytes held for steps, not counting any that the steps themselves point to.
     pub fn allocated_bytes(&self) -> usize {
-        self.cells.capacity() * size_of::<Cell<R::Step>>()
+        self.cells.capacity() * size_of::<DewCell<R::Step>>()
     }
 
     /// Grows the run of the cell behind the cursor at both ends.
@@ -114,7 +114,7 @@ impl<R: Recurrence> Dew<R> {
         let behind = &self.cells[self.cursor.wrapping_add_signed(-self.direction)];
         let older = (self.recurrence).compose(&behind.run, &self.cells[self.cursor].row);
         let run = self.recurrence.compose(&row, &older);
-        self.cells[self.cursor] = Cell { row, run };
+        self.cells[self.cursor] = DewCell { row, run };
     }
 
     /// Moves on, and gives the frame of the cell that was left.
@@ -129,13 +129,13 @@ impl<R: Recurrence> Dew<R> {
     fn fill(&mut self, row: R::Step) -> R::Step {
         if self.cursor == self.last && !self.lingers[1] {
             let run = row.clone();
-            self.cells.push(Cell { row, run });
+            self.cells.push(DewCell { row, run });
             return self.turn();
         }
         let behind = self.cells.last().map(|cell| &cell.run);
         let frame = compose_onto(&self.recurrence, &row, behind);
         let run = frame.clone();
-        self.cells.push(Cell { row, run });
+        self.cells.push(DewCell { row, run });
         if self.cursor == self.last {
             self.lingering = true;
         } else {

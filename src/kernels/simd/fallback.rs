@@ -47,6 +47,7 @@ where
         return Ok(careful);
     }
     Ok(Arc::new(CarefulFallback {
+        is_exact: spec.selects,
         fast: vector_kernel(function, spec, call)?,
         careful,
         sizes: None,
@@ -80,6 +81,7 @@ where
     };
     Ok(Arc::new(CarefulFallback {
         fast,
+        is_exact: false,
         careful: match call.distinct {
             true => over_distinct(adapter, call)?,
             false => scalar_kernel(adapter, call)?,
@@ -161,6 +163,8 @@ struct CarryPair {
 struct CarefulFallback {
     fast: Arc<dyn Kernel>,
     careful: Arc<dyn Kernel>,
+    /// Whether nothing is rounded. The careful kernel may then take whole pieces, in its own lanes.
+    is_exact: bool,
     /// Without it, the frames in doubt are those with a suspect result.
     sizes: Option<SizeCheck>,
 }
@@ -219,6 +223,8 @@ impl CarefulFallback {
         let doubtful = self.in_doubt(piece, &fast);
         if doubtful.is_empty() {
             return Ok(fast);
+        } else if self.is_exact {
+            return self.careful.evaluate(piece);
         }
         let careful = self.careful.evaluate(&Piece {
             frames: &piece.frames.only(&doubtful),
@@ -268,7 +274,11 @@ impl Kernel for CarefulFallback {
                         .any(|part| sizes.may_hold_extreme(&part.args))
             }
         };
-        Ok((!may_be_in_doubt).then_some(fast))
+        match may_be_in_doubt {
+            true if self.is_exact => self.careful.evaluate_parts(parts),
+            true => Ok(None),
+            false => Ok(Some(fast)),
+        }
     }
 
     fn evaluate_along(&self, chain: &Chain, pieces: &[Piece]) -> Result<Vec<ArrayRef>> {

@@ -17,25 +17,25 @@ use crate::exec::plan_shape::Plan;
 
 /// A finished plan, which looks like a leaf until [`Unseal`] has run.
 #[derive(Debug)]
-pub(super) struct Sealed(Plan);
+pub(super) struct SealedPlan(Plan);
 
 pub(super) fn seal(plan: Plan) -> Plan {
-    if plan.is::<Sealed>() {
+    if plan.is::<SealedPlan>() {
         plan
     } else {
-        Arc::new(Sealed(plan))
+        Arc::new(SealedPlan(plan))
     }
 }
 
-impl DisplayAs for Sealed {
+impl DisplayAs for SealedPlan {
     fn fmt_as(&self, _: DisplayFormatType, f: &mut fmt::Formatter) -> fmt::Result {
-        write!(f, "Sealed: {}", self.0.name())
+        write!(f, "SealedPlan: {}", self.0.name())
     }
 }
 
-impl ExecutionPlan for Sealed {
+impl ExecutionPlan for SealedPlan {
     fn name(&self) -> &'static str {
-        "Sealed"
+        "SealedPlan"
     }
 
     fn properties(&self) -> &Arc<PlanProperties> {
@@ -81,8 +81,8 @@ pub(crate) struct Unseal;
 impl PhysicalOptimizerRule for Unseal {
     fn optimize(&self, plan: Plan, _: &ConfigOptions) -> Result<Plan> {
         plan.transform_down(|node| {
-            Ok(match node.downcast_ref::<Sealed>() {
-                Some(Sealed(inner)) => Transformed::yes(Arc::clone(inner)),
+            Ok(match node.downcast_ref::<SealedPlan>() {
+                Some(SealedPlan(inner)) => Transformed::yes(Arc::clone(inner)),
                 None => Transformed::no(node),
             })
         })

@@ -24,6 +24,10 @@ impl Number<f64> for Wide {
         self == other
     }
 
+    fn is_identical(self, other: Self) -> bool {
+        self.mantissa.is_identical(other.mantissa) && (self == other || self.mantissa.is_nan())
+    }
+
     #[inline(always)]
     fn select(mask: bool, yes: Self, no: Self) -> Self {
         if mask { yes } else { no }

@@ -261,7 +261,9 @@ fn what_cannot_be_sent_runs_in_the_shell() {
             "ROWS 5 PRECEDING",
         )
     };
-    bench.stays_here("", &with("lag(x) IGNORE NULLS OVER w"), "IGNORE NULLS");
+    let skipping = with("lag(x) IGNORE NULLS OVER w");
+    bench.stays_here("SET windrow.enabled = false;", &skipping, "IGNORE NULLS");
+    bench.same("", &skipping);
     bench.same(
         "",
         &with("lag(x) OVER (PARTITION BY symbol ORDER BY t DESC)"),

@@ -20,7 +20,10 @@ async fn compare<N: Number>(family: &str, fields: usize) {
         let step: Vec<Term<N>> = (0..fields)
             .map(|_| Term::random(rng, family, fields, depth))
             .collect();
-        let initial: Vec<Term<N>> = (0..fields).map(|_| Term::leaf(rng)).collect();
+        // No row comes before a frame from the first row, so its `initial` can name no column.
+        let can_start = |term: &Term<N>| frame.start.is_some() || !matches!(term, Term::Column(_));
+        let leaves = std::iter::repeat_with(|| Term::leaf(rng)).filter(can_start);
+        let initial = Vec::from_iter(leaves.take(fields));
         let reads_row = initial.iter().any(|term| matches!(term, Term::Column(_)));
         let record = |terms: &[Term<N>]| {
             let fields: Vec<_> = terms

@@ -5,8 +5,9 @@
 //! - **Space:** the chain.
 //! - **Source:** the monograph, "Algorithms for Vector Sliding Window *-Products".
 
-use super::builder::ONE;
-use super::{Builder, Chain, ChainError, check};
+use super::builder::{Builder, ONE};
+use super::plan::check;
+use super::{Chain, ChainError};
 
 /// The order in which [`Chain::binary`] joins the powers of two that make up a length.
 ///

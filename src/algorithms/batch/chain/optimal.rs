@@ -8,7 +8,8 @@
 //! Only chains in which each step uses the entry just before it are tried. For every length
 //! below 12,509 one of those is shortest.
 
-use super::{Builder, Chain};
+use super::Chain;
+use super::builder::Builder;
 
 /// A shortest chain for the same length, which is `known` itself unless that can be beaten.
 pub(super) fn shorten(known: Chain) -> Chain {

@@ -6,8 +6,9 @@
 //! - **Space:** the chain.
 //! - **Source:** Yao (1976); the monograph, "Multiple Exponents".
 
-use super::builder::ONE;
-use super::{Builder, Chain, ChainError, ChainMethod, Join, check};
+use super::builder::{Builder, ONE};
+use super::plan::check;
+use super::{Chain, ChainError, ChainMethod, Join};
 
 impl Chain {
     /// Plans frames of several lengths, sharing the entries that their chains have in common.

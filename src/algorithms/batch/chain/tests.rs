@@ -2,6 +2,7 @@
 
 use super::BinaryVariant::*;
 use super::ChainMethod::*;
+use super::method::*;
 use super::*;
 
 /// The number of steps, once it is sure that `chain` is a chain for `lengths`.

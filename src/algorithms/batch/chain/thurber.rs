@@ -5,7 +5,8 @@
 //! - **Space:** the chain.
 //! - **Source:** Thurber (1973), as refined in the monograph, "Thurber's Algorithm".
 
-use super::{Builder, Chain};
+use super::Chain;
+use super::builder::Builder;
 
 /// `None` where the table of odd lengths would be too long to be of use.
 pub(super) fn chain(length: usize, width: u32) -> Option<Chain> {

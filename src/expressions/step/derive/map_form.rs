@@ -15,7 +15,7 @@ use crate::recurrences::checked::StateMap;
 pub(super) type ElementOf<F> = <<F as SymbolicForm>::Coefficient as Coefficient>::Element;
 pub(super) type MapRow<F> = <<F as MapForm>::Map as StateMap>::Row;
 pub(super) type MapStep<F> = <<F as MapForm>::Map as StateMap>::Step;
-type ScalarOf<F> = <ElementOf<F> as Dispatch>::Scalar;
+type FormScalar<F> = <ElementOf<F> as Dispatch>::Scalar;
 
 /// A form whose functions are the rows of a [`StateMap`].
 pub(super) trait MapForm: SymbolicForm + 'static {
@@ -36,18 +36,18 @@ pub(super) trait MapForm: SymbolicForm + 'static {
     /// [`StateMap::lift`] on single numbers.
     #[inline(always)]
     fn lift(row: &MapRow<Self>) -> MapStep<Self> {
-        stored::<Self>(Self::Map::lift::<ScalarOf<Self>>(splat_each::<
+        stored::<Self>(Self::Map::lift::<FormScalar<Self>>(splat_each::<
             _,
             _,
-            ScalarOf<Self>,
+            FormScalar<Self>,
         >(row)))
     }
 
     /// [`StateMap::compose`] on single numbers.
     #[inline(always)]
     fn compose(new: &MapStep<Self>, old: &MapStep<Self>) -> MapStep<Self> {
-        let scalars = splat_each::<_, MapStep<Self>, ScalarOf<Self>>;
-        stored::<Self>(Self::Map::compose::<ScalarOf<Self>>(
+        let scalars = splat_each::<_, MapStep<Self>, FormScalar<Self>>;
+        stored::<Self>(Self::Map::compose::<FormScalar<Self>>(
             scalars(new),
             scalars(old),
         ))
@@ -60,9 +60,9 @@ pub(super) trait MapForm: SymbolicForm + 'static {
         state: Self::Coefficient,
         limit: f64,
     ) -> Option<Self::Coefficient> {
-        let scalar = |number: Self::Coefficient| ScalarOf::<Self>::splat(number.element());
+        let scalar = |number: Self::Coefficient| FormScalar::<Self>::splat(number.element());
         let (step, limit) = (
-            splat_each::<_, _, ScalarOf<Self>>(step),
+            splat_each::<_, _, FormScalar<Self>>(step),
             Coefficient::of_limit(limit),
         );
         let (result, trusted) = Self::Map::apply(step, scalar(state), scalar(limit));
@@ -71,7 +71,7 @@ pub(super) trait MapForm: SymbolicForm + 'static {
 }
 
 #[inline(always)]
-fn stored<F: MapForm>(step: Of<MapStep<F>, ScalarOf<F>>) -> MapStep<F> {
+fn stored<F: MapForm>(step: Of<MapStep<F>, FormScalar<F>>) -> MapStep<F> {
     Words::from_fn(
         #[inline(always)]
         |index| Dispatch::from_scalar(step.as_ref()[index]),

@@ -66,7 +66,7 @@ pub(super) fn compile(terms: &[Term], inputs: &[usize], variant: Variant) -> Opt
 }
 
 /// The addresses of a value's bits and of its validity, if that is there.
-type Place = (Value, Option<Value>);
+type ValueAddress = (Value, Option<Value>);
 
 /// A variable for each of those.
 type Register = (Variable, Option<Variable>);
@@ -77,8 +77,8 @@ struct LoopBuilder<'a, 'b> {
     has_nulls: bool,
     /// The arguments of a [`LoopFn`].
     args: Vec<Value>,
-    inputs: Vec<Option<Place>>,
-    outputs: Vec<Place>,
+    inputs: Vec<Option<ValueAddress>>,
+    outputs: Vec<ValueAddress>,
     is_splat: bool,
 }
 
@@ -141,13 +141,13 @@ impl<'a, 'b> LoopBuilder<'a, 'b> {
         self.builder.ins().iadd(column, offset)
     }
 
-    fn at(&mut self, (bits, validity): Place, index: Value) -> Place {
+    fn at(&mut self, (bits, validity): ValueAddress, index: Value) -> ValueAddress {
         let validity = validity.map(|column| self.address(column, index));
         (self.address(bits, index), validity)
     }
 
     /// The word at a place in both lanes, or in a loop over frames the two words there.
-    fn load(&mut self, (bits, validity): Place) -> Lanes {
+    fn load(&mut self, (bits, validity): ValueAddress) -> Lanes {
         let mut load = |address| match self.is_splat {
             true => {
                 let word = self.builder.ins().load(I64, FLAGS, address, 0);
@@ -161,7 +161,7 @@ impl<'a, 'b> LoopBuilder<'a, 'b> {
         }
     }
 
-    fn store(&mut self, (bits, validity): Place, lanes: Lanes) {
+    fn store(&mut self, (bits, validity): ValueAddress, lanes: Lanes) {
         for (address, vector) in [(bits, lanes.bits)]
             .into_iter()
             .chain(validity.zip(lanes.valid))
@@ -181,7 +181,7 @@ impl<'a, 'b> LoopBuilder<'a, 'b> {
     }
 
     /// Variables that start as the state at `places`.
-    fn registers(&mut self, places: &[Place]) -> Vec<Register> {
+    fn registers(&mut self, places: &[ValueAddress]) -> Vec<Register> {
         let each = places.iter().zip(self.terms).map(|(&place, term)| {
             let Lanes { bits, valid } = self.load(place);
             let bits = self
@@ -212,7 +212,7 @@ impl<'a, 'b> LoopBuilder<'a, 'b> {
     /// The state after `row`, and `doubt` with the lanes that this step adds to it.
     fn step(&mut self, state: &[Register], row: Value, doubt: Value) -> (Vec<Lanes>, Value) {
         let places = self.inputs.clone();
-        let input = |place: Option<Place>| {
+        let input = |place: Option<ValueAddress>| {
             let place = self.at(place?, row);
             Some(self.load(place))
         };
@@ -270,7 +270,7 @@ impl<'a, 'b> LoopBuilder<'a, 'b> {
     }
 
     /// The places of the state at `address`. Goes to `exit` if it has a NULL that is not allowed.
-    fn state_at(&mut self, address: Value, exit: Block) -> Vec<Place> {
+    fn state_at(&mut self, address: Value, exit: Block) -> Vec<ValueAddress> {
         let fields = self.terms.len();
         let field = |field: usize| {
             let [bits, validity] = [0, 8].map(|word| self.add(address, 16 * field + word));
