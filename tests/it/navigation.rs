@@ -6,10 +6,10 @@ use crate::common::{cells, explain, run, session, try_run};
 use crate::recurrence::table::{Frame, Row, load, rows};
 
 /// The rows in the order of their windows, each with its place there as `k`, and a table of them
-/// whose partitions are consecutive, interleaved or shuffled.
-fn table(rng: &mut Rng) -> (Vec<Row>, datafusion::prelude::SessionContext) {
+/// whose partitions are consecutive, interleaved or, if `may_shuffle`, in no order.
+fn table(rng: &mut Rng, may_shuffle: bool) -> (Vec<Row>, datafusion::prelude::SessionContext) {
     let mut rows = rows(rng, 120, 4, false);
-    let layout = rng.usize(..3);
+    let layout = rng.usize(..2 + usize::from(may_shuffle));
     for (row, place) in rows.iter_mut().zip(0..) {
         row.integers[2] = Some(place);
         row.key = if layout > 0 { rng.i64(0..4) } else { row.key };
@@ -151,7 +151,7 @@ fn expected(rows: &[Row], each: impl Fn(&[Row], usize) -> Vec<String>) -> Vec<Ve
 async fn calls_alone_and_side_by_side_match_their_loops() {
     for seed in 0..90 {
         let rng = &mut Rng::with_seed(seed);
-        let (rows, ctx) = table(rng);
+        let (rows, ctx) = table(rng, true);
         let mut calls = vec![CALLS[seed as usize % CALLS.len()]];
         calls.extend(rng.choose_multiple(CALLS, seed as usize % 4));
         let columns = calls.iter().zip(0..);
@@ -178,7 +178,7 @@ async fn calls_alone_and_side_by_side_match_their_loops() {
 async fn a_window_over_another_with_the_same_keys() {
     for seed in 0..40 {
         let rng = &mut Rng::with_seed(seed);
-        let (rows, ctx) = table(rng);
+        let (rows, ctx) = table(rng, true);
         let ahead = seed as i64 % 2;
         let sql = with_windows(&format!(
             "SELECT sum(inner_sum) @, rank() @ FROM (
@@ -208,14 +208,12 @@ async fn a_window_over_another_with_the_same_keys() {
 async fn nth_value_and_first_on_every_frame() {
     for seed in 0..80 {
         let rng = &mut Rng::with_seed(seed);
-        let ((rows, ctx), frame) = (table(rng), Frame::random(rng));
+        let ((rows, ctx), frame) = (table(rng, false), Frame::random(rng));
         let (position, ignores_nulls) = (rng.i64(-3..=4), rng.bool());
         let order = if frame.units == "ROWS" { "k" } else { "time" };
-        // Where rows tie, only a shuffle could change their order.
-        let source = "(SELECT * FROM t ORDER BY k)";
         let sql = format!(
             "SELECT nth_value(i, {position}) {nulls} OVER w, nth_value(i, j) {nulls} OVER w, result
-             FROM WINDOWED_RECURRENCE({source}, partition_by => key, order_by => {order},
+             FROM WINDOWED_RECURRENCE(t, partition_by => key, order_by => {order},
                frame => '{frame}', first => coalesce(j, 5), step => {step})
              WINDOW w AS (PARTITION BY key ORDER BY {order} {frame}) ORDER BY key, k",
             nulls = if ignores_nulls { "IGNORE NULLS" } else { "" },
