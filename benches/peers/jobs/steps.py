@@ -45,7 +45,7 @@ def peak(x: Any, s: Any, length: int) -> Any:
     out = np.empty_like(x)
     for end in numba.prange(len(x)):
         value, highest = 0.0, 0.0
-        for row in range(max(0, np.int64(end) + 1 - length), end + 1):
+        for row in range(max(0, int(end) + 1 - length), end + 1):
             value = x[row] + s[row] * value
             highest = max(highest, value)
         out[end] = highest
@@ -56,7 +56,7 @@ def linear(x: Any, s: Any, length: int) -> Any:
     out = np.empty_like(x)
     for end in numba.prange(len(x)):
         value = 0.0
-        for row in range(max(0, np.int64(end) + 1 - length), end + 1):
+        for row in range(max(0, int(end) + 1 - length), end + 1):
             value = x[row] + s[row] * value
         out[end] = value
     return out
