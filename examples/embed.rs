@@ -11,12 +11,12 @@ use windrow::datafusion::prelude::{SessionContext, col};
 async fn main() -> Result<()> {
     let ctx = SessionContext::new();
     windrow::register(&ctx)?;
-    ctx.sql("CREATE TABLE returns (day INT, growth DOUBLE) AS VALUES (1, 1.5), (2, 1e300), (3, 0.5), (4, 2), (5, 1.25)")
+    windrow::sql(&ctx, "CREATE TABLE returns (day INT, growth DOUBLE) AS VALUES (1, 1.5), (2, 1e300), (3, 0.5), (4, 2), (5, 1.25)")
         .await?;
 
     // The spike is forgotten once it has left the frame.
     let sql = "SELECT day, avg(growth) OVER (ORDER BY day ROWS 1 PRECEDING) AS mean FROM returns";
-    ctx.sql(sql).await?.show().await?;
+    windrow::sql(&ctx, sql).await?.show().await?;
 
     let two_days = WindowFrame::new_bounds(
         WindowFrameUnits::Rows,

@@ -46,5 +46,5 @@ async fn main() -> datafusion::error::Result<()> {
                       backlog(orders, capacity => 10) OVER (ORDER BY day ROWS 2 PRECEDING) AS from_3_days
                FROM (VALUES (1, 18), (2, 12), (3, 9), (4, 11), (5, 2)) AS t(day, orders)
                ORDER BY day";
-    ctx.sql(sql).await?.show().await
+    windrow::sql(&ctx, sql).await?.show().await
 }

@@ -5,7 +5,7 @@
 //! the rows of its frame alone.
 //!
 //! - **In SQL**, `register` adds Windrow to a session, and `context` makes a session that has it.
-//!   Built-in aggregates keep their names. The module `functions` has the new ones, with builders
+//!   `sql` runs a statement with the whole window language. Built-in aggregates keep their names. The module `functions` has the new ones, with builders
 //!   for the DataFrame API. These need the `datafusion` feature, which is on by default.
 //! - **On files**, `files::register` lets SQL name CSV, Parquet, JSON and Arrow files as tables. It
 //!   needs the `files` feature, which the default `cli` turns on.
@@ -50,6 +50,10 @@ pub mod functions;
 mod kernels;
 #[cfg(feature = "datafusion")]
 mod planner;
+#[cfg(feature = "datafusion")]
+mod sql;
+#[cfg(feature = "datafusion")]
+mod syntax;
 
 pub use algebra::Recurrence;
 /// The matrix types of [`recurrences`] are those of this crate.
@@ -60,4 +64,5 @@ pub use {
     exec::WindrowExec,
     functions::{Algorithm, Function, Settings},
     planner::{SessionStateBuilderExt, context, register},
+    sql::{parse_sql, sql, sql_to_plan, statement_to_plan},
 };

@@ -186,6 +186,9 @@ impl SqlKernel {
                 rows.rows()
             );
         }
+        if piece.frames.has_holes() {
+            return self.states_around_holes(&rows, piece, meter);
+        }
         let (starts, later_rows) = self.starts(piece, initial_inputs, meter)?;
         let frames = later_rows.as_ref().unwrap_or(piece.frames);
         let piece = &Piece { frames, ..*piece };
@@ -215,6 +218,58 @@ impl SqlKernel {
                 operations.run(&rows, piece.frames.spans(), &starts, &self.method, meter)
             }
         }
+    }
+
+    /// The state after each frame under EXCLUDE. Each stretch starts from the state after the last.
+    fn states_around_holes(
+        &self,
+        rows: &RecordColumns,
+        piece: &Piece,
+        meter: &RecordMeter,
+    ) -> Result<RecordColumns> {
+        let rearranged = self.needs_a_row().then(|| piece.frames.with_rows_first());
+        let (mut states, count) = (None::<StartStates>, piece.frames.len());
+        for (frames, places) in rearranged.as_ref().unwrap_or(piece.frames).stretches() {
+            let (frames, places) = (&frames, places.unwrap_or_else(|| (0..count).collect()));
+            let starts = states.map(|old| StartStates {
+                rows: Some(places.iter().map(|&frame| old.row(frame)).collect()),
+                states: old.states,
+            });
+            let after = match (starts, &self.compiled.form) {
+                (None, _) => self.states(&Piece { frames, ..*piece }, meter)?,
+                (Some(starts), CompiledBody::Step(step)) => {
+                    let piece = Piece::new(rows, frames, piece.budget);
+                    step.run(&piece, &starts, &self.method, &self.lanes, meter)?
+                }
+                (Some(starts), CompiledBody::Operations(operations)) => operations.run_from(
+                    rows,
+                    frames.spans(),
+                    (&starts, true),
+                    &self.method,
+                    meter,
+                )?,
+            };
+            let mut rows = vec![0; count];
+            (0..).zip(places).for_each(|(row, frame)| rows[frame] = row);
+            states = Some(StartStates {
+                states: after,
+                rows: Some(rows),
+            });
+        }
+        states.map_or_else(
+            || Ok(self.compiled.origin.clone()),
+            |states| states.of(0..count, meter),
+        )
+    }
+
+    /// Whether a frame's first row makes its starting state.
+    fn needs_a_row(&self) -> bool {
+        let form = &self.compiled.form;
+        self.compiled.from_first_row
+            || matches!(
+                form,
+                CompiledBody::Operations(Operations { apply: None, .. })
+            )
     }
 
     /// [`Kernel::evaluate`], on a piece with no filter.
@@ -258,19 +313,12 @@ impl SqlKernel {
     /// Marks the frames that have a result, unless all do.
     fn answered(&self, piece: &Piece, states: &RecordColumns) -> Option<BooleanBuffer> {
         let CompiledRecipe {
-            form,
             state,
             finish,
             min_rows,
-            from_first_row,
             ..
         } = &*self.compiled;
-        let needs_a_row = *from_first_row
-            || matches!(
-                form,
-                CompiledBody::Operations(Operations { apply: None, .. })
-            );
-        let least = usize::from(needs_a_row).max(*min_rows);
+        let least = usize::from(self.needs_a_row()).max(*min_rows);
         // An empty frame gives its starting state, and a NULL one must not become NULL fields.
         let bare = state.names.is_some() && finish.is_none();
         if least == 0 && !bare {
@@ -282,24 +330,17 @@ impl SqlKernel {
                 .iter()
                 .all(|field| field.as_ref().is_some_and(|field| field.is_null(frame)))
         };
-        let lengths = piece
-            .frames
-            .by_segment()
-            .enumerate()
-            .flat_map(|(segment, (_, spans))| {
-                let carried = piece
-                    .carry::<CarriedState>(segment)
-                    .map_or(0, |carried| carried.rows);
-                spans
-                    .iter()
-                    .map(move |span| carried + span.end - span.start)
-            });
-        Some(
-            lengths
-                .enumerate()
-                .map(|(frame, rows)| rows >= least && !(bare && rows == 0 && is_null(frame)))
-                .collect(),
-        )
+        let segments = piece.frames.segments().iter().enumerate();
+        let carried = segments.flat_map(|(index, segment)| {
+            let rows = piece.carry::<CarriedState>(index).map_or(0, |own| own.rows);
+            std::iter::repeat_n(rows, segment.wanted.len())
+        });
+        let is_answered = |(frame, carried): (usize, usize)| {
+            let rows =
+                (piece.frames.ranges(frame).iter()).fold(carried, |rows, more| rows + more.len());
+            rows >= least && !(bare && rows == 0 && is_null(frame))
+        };
+        Some(carried.enumerate().map(is_answered).collect())
     }
 }
 
@@ -324,6 +365,7 @@ impl Kernel for SqlKernel {
             needs,
             collects,
             is_slow: collects || !composes_columns,
+            takes_holes: true,
             ..KernelProperties::default()
         }
     }

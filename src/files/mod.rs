@@ -29,6 +29,8 @@ mod reference;
 mod relation_planners;
 mod rewrite;
 mod session;
-mod syntax;
 
+use crate::syntax;
+
+pub(crate) use session::is_registered;
 pub use session::{plan, register};

@@ -37,6 +37,11 @@ pub fn register(
     state.register_relation_planner(Arc::new(FilePlanner(opener)))
 }
 
+/// Whether [`register`] has been called on the session.
+pub(crate) fn is_registered(ctx: &SessionContext) -> bool {
+    ctx.copied_config().get_extension::<FileOpener>().is_some()
+}
+
 /// Plans a statement as the shell does, in a session that [`register`] has been called on.
 ///
 /// `SessionContext::sql` shows Windrow one table at a time. This sees the whole statement, and so:

@@ -6,120 +6,16 @@ use arrow::array::{Array, ArrayRef, AsArray};
 use arrow::buffer::{NullBuffer, ScalarBuffer};
 use arrow::compute::cast;
 use arrow::datatypes::{
-    DataType, Decimal128Type, Decimal256Type, Float64Type, Int64Type, IntervalMonthDayNano,
-    TimeUnit, UInt64Type, i256,
+    DataType, Decimal128Type, Decimal256Type, Float64Type, Int64Type, TimeUnit, UInt64Type, i256,
 };
+use datafusion::common::Result;
 use datafusion::common::utils::normalize_float_zero;
-use datafusion::common::{Result, ScalarValue};
 
 use super::calendar::{Calendar, DAY};
-use super::search::partition_point;
+use super::offset::Offset;
+use super::search::{Edge, EdgeSearch, partition_point};
 use crate::algorithms::pivoted::Span;
 use crate::columns::sort_keys::float_word;
-
-/// One end of a frame.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Edge {
-    Start,
-    End,
-}
-
-impl Edge {
-    #[inline(always)]
-    pub fn of(self, span: &mut Span) -> &mut usize {
-        match self {
-            Self::Start => &mut span.start,
-            Self::End => &mut span.end,
-        }
-    }
-}
-
-/// The distance from the current row to a bound, in the window's order: negative if it precedes.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub(super) enum Offset {
-    Zero,
-    /// Rows, groups, or units of an integer or decimal key.
-    Whole(i256),
-    Real(f64),
-    Time {
-        months: i64,
-        days: i64,
-        nanos: i128,
-    },
-}
-
-impl Offset {
-    pub fn new(value: &ScalarValue) -> Option<Self> {
-        use ScalarValue::*;
-        let whole = |value: i128| Some(Self::Whole(i256::from_i128(value)));
-        match value {
-            Decimal32(value, ..) => whole((*value)?.into()),
-            Decimal64(value, ..) => whole((*value)?.into()),
-            Decimal128(value, ..) => whole((*value)?),
-            Decimal256(value, ..) => value.map(Self::Whole),
-            UInt64(value) => whole((*value)?.into()),
-            Int64(value) => whole((*value)?.into()),
-            Float64(value) => value.map(Self::Real),
-            IntervalMonthDayNano(value) => value.map(Self::time),
-            _ if value.data_type().is_integer() => {
-                Self::new(&value.cast_to(&DataType::Int64).ok()?)
-            }
-            _ if value.data_type().is_floating() => {
-                Self::new(&value.cast_to(&DataType::Float64).ok()?)
-            }
-            _ => None,
-        }
-    }
-
-    fn time(value: IntervalMonthDayNano) -> Self {
-        Self::Time {
-            months: value.months.into(),
-            days: value.days.into(),
-            nanos: value.nanoseconds.into(),
-        }
-    }
-
-    pub fn is_negative(self) -> bool {
-        match self {
-            Self::Zero => false,
-            Self::Whole(value) => value.is_negative(),
-            Self::Real(value) => value < 0.0 || value.is_nan(),
-            Self::Time {
-                months,
-                days,
-                nanos,
-            } => i128::from(months * 30 + days) * DAY + nanos < 0,
-        }
-    }
-
-    pub fn negated(self) -> Self {
-        match self {
-            Self::Zero => Self::Zero,
-            Self::Whole(value) => Self::Whole(value.wrapping_neg()),
-            Self::Real(value) => Self::Real(-value),
-            Self::Time {
-                months,
-                days,
-                nanos,
-            } => Self::Time {
-                months: -months,
-                days: -days,
-                nanos: -nanos,
-            },
-        }
-    }
-
-    /// As a count of rows, groups or integer units.
-    pub fn whole(self) -> i128 {
-        const FAR: i128 = 1 << 100;
-        match self {
-            Self::Whole(value) => value
-                .clamp(i256::from_i128(-FAR), i256::from_i128(FAR))
-                .as_i128(),
-            _ => 0,
-        }
-    }
-}
 
 #[derive(Debug, Default)]
 enum Keys {
@@ -146,13 +42,22 @@ pub(crate) struct Axis {
     keys: Keys,
     nulls: Option<NullBuffer>,
     descending: bool,
+    /// With several keys, offsets measure the first, and `CURRENT ROW` goes by this axis of all.
+    peers: Option<Box<Axis>>,
 }
 
 impl Axis {
     /// The axis for `RANGE` frames.
     pub fn of_values(columns: &[ArrayRef], descending: bool) -> Result<Self> {
-        let [column] = columns else {
-            return Self::of_groups(columns);
+        let column = match columns {
+            [] => return Self::of_groups(columns),
+            [only] => only,
+            [_, ..] => {
+                return Ok(Self {
+                    peers: Some(Box::new(Self::of_groups(columns)?)),
+                    ..Self::of_values(&columns[..1], descending)?
+                });
+            }
         };
         let integers = || {
             Ok::<_, arrow::error::ArrowError>(
@@ -216,6 +121,7 @@ impl Axis {
             keys,
             nulls,
             descending,
+            peers: None,
         })
     }
 
@@ -276,8 +182,11 @@ impl Axis {
         first: usize,
         spans: &mut [Span],
     ) {
+        if let (Some(peers), Offset::Zero) = (&self.peers, offset) {
+            return peers.place(edge, offset, rows, first, spans);
+        }
         let (rows, first, spans) = self.place_nulls(edge, rows, first, spans);
-        let search = Search {
+        let search = EdgeSearch {
             edge,
             rows,
             first,
@@ -314,13 +223,28 @@ impl Axis {
                     return search.integers(keys, flip, in_units(i128::from(days) * DAY + nanos));
                 }
                 let sign = if self.descending { -1 } else { 1 };
-                let key = |row: usize| i128::from(sign) * i128::from(keys[row]);
-                search.run(key, |row| {
-                    let from = i128::from(keys[row]) * unit;
-                    in_units(
-                        i128::from(sign) * calendar.add(from, sign * months, sign * days) + nanos,
-                    )
-                });
+                let (months, days) = (sign * months, sign * days);
+                let instant = |row: usize| i128::from(keys[row]) * unit;
+                let EdgeSearch {
+                    rows,
+                    mut first,
+                    mut spans,
+                    ..
+                } = search;
+                while !spans.is_empty() {
+                    let (shift, count) =
+                        calendar.even_run(|row| instant(first + row), spans.len(), months, days);
+                    let run;
+                    (run, spans) = spans.split_at_mut(count);
+                    let search = EdgeSearch {
+                        edge,
+                        rows: rows.clone(),
+                        first,
+                        spans: run,
+                    };
+                    search.integers(keys, flip, in_units(i128::from(sign) * shift + nanos));
+                    first += count;
+                }
             }
             (Keys::Times { keys, .. }, _) => search.integers(keys, flip, 0),
             (Keys::Decimals(keys), _) => {
@@ -344,11 +268,16 @@ impl Axis {
                 } else {
                     0.0
                 };
+                let farthest = match (edge == Edge::End) != self.descending {
+                    true => f64::INFINITY,
+                    false => f64::NEG_INFINITY,
+                };
                 search.run(
                     |row| ordered(keys[row]) ^ flip,
                     |row| match (keys[row], round(keys[row] + by)) {
                         (key, _) if key.is_nan() => ordered(key) ^ flip,
-                        (_, bound) if bound.is_nan() => ordered(by) ^ flip,
+                        // Infinity less infinity leaves no key out.
+                        (_, bound) if bound.is_nan() => ordered(farthest) ^ flip,
                         (_, bound) => ordered(bound) ^ flip,
                     },
                 );
@@ -384,87 +313,12 @@ impl Axis {
     }
 }
 
-/// Finds one edge of consecutive frames.
-struct Search<'a> {
-    edge: Edge,
-    rows: Range<usize>,
-    first: usize,
-    spans: &'a mut [Span],
-}
-
-impl Search<'_> {
-    fn integers(self, keys: &[i64], flip: i64, by: i128) {
-        let key = |row: usize| i128::from(keys[row] ^ flip);
-        // An edge is the first key at or past a bound. Mostly, all bounds fit the keys' type.
-        let past = by + i128::from(self.edge == Edge::End);
-        let fits = |row| i64::try_from(key(row) + past).is_ok();
-        if let (Ok(past), 8..) = (i64::try_from(past), self.spans.len())
-            && fits(self.first)
-            && fits(self.first + self.spans.len() - 1)
-        {
-            return self.stride(keys, flip, past);
-        }
-        self.run(key, |row| key(row) + by);
-    }
-
-    /// Looks at four keys at a time: a branch for each would be mispredicted on uneven times.
-    fn stride(self, keys: &[i64], flip: i64, past: i64) {
-        let keys = &keys[..self.rows.end];
-        let first = (keys[self.first] ^ flip) + past;
-        let mut at = partition_point(self.rows, |row| keys[row] ^ flip < first);
-        for (&key, span) in keys[self.first..].iter().zip(self.spans) {
-            let before = |&&other: &&i64| other ^ flip < (key ^ flip) + past;
-            loop {
-                let Some(four) = keys[at..].first_chunk::<4>() else {
-                    at += keys[at..].iter().filter(before).count();
-                    break;
-                };
-                let passed = four.iter().filter(before).count();
-                at += passed;
-                if passed < 4 {
-                    break;
-                }
-            }
-            *self.edge.of(span) = at;
-        }
-    }
-
-    #[inline(always)]
-    fn run<K: Ord + Copy>(self, key: impl Fn(usize) -> K, bound: impl Fn(usize) -> K) {
-        match self.edge {
-            Edge::Start => self.walk(Edge::Start, bound, |row, bound| key(row) < bound),
-            Edge::End => self.walk(Edge::End, bound, |row, bound| key(row) <= bound),
-        }
-    }
-
-    #[inline(always)]
-    fn walk<K: Ord + Copy>(
-        self,
-        edge: Edge,
-        bound: impl Fn(usize) -> K,
-        before: impl Fn(usize, K) -> bool,
-    ) {
-        let (mut at, mut last) = (0, None);
-        for (row, span) in (self.first..).zip(self.spans) {
-            let bound = bound(row);
-            if last.is_none_or(|last| bound < last) {
-                at = partition_point(self.rows.clone(), |row| before(row, bound));
-            }
-            while at < self.rows.end && before(at, bound) {
-                at += 1;
-            }
-            last = Some(bound);
-            *edge.of(span) = at;
-        }
-    }
-}
-
 /// An integer that sorts as Arrow sorts the double, except that the two zeros are equal.
 fn ordered(value: f64) -> i64 {
     float_word(if value == 0.0 { 0.0 } else { value })
 }
 
-fn nanos(unit: TimeUnit) -> i128 {
+pub(super) fn nanos(unit: TimeUnit) -> i128 {
     match unit {
         TimeUnit::Second => 1_000_000_000,
         TimeUnit::Millisecond => 1_000_000,

@@ -1,12 +1,29 @@
 //! Adding days and months to an instant, on the local calendar.
 
 use arrow::array::timezone::Tz;
-use chrono::{DateTime, MappedLocalTime, Months, NaiveDateTime, Offset, TimeDelta, TimeZone};
+use chrono::{
+    DateTime, Datelike, MappedLocalTime, Months, NaiveDateTime, Offset, TimeDelta, TimeZone,
+};
 use datafusion::common::Result;
+
+use super::search::partition_point;
 
 const SECOND: i128 = 1_000_000_000;
 /// 24 hours, in nanoseconds.
 pub(super) const DAY: i128 = 86_400 * SECOND;
+
+/// No zone has changed its clocks and changed them back within this time.
+const STEADY: i128 = 3 * DAY;
+
+/// What adding months and days does to an instant, and all that it depends on.
+#[derive(Clone, Copy, PartialEq)]
+struct CalendarShift {
+    seconds: i64,
+    /// The zone's offset before the shift, and after it.
+    offsets: [i32; 2],
+    /// If there are months: the year, the month, and the day where another month could lack it.
+    date: Option<(i32, u32, u32)>,
+}
 
 #[derive(Debug)]
 pub(super) struct Calendar {
@@ -26,22 +43,59 @@ impl Calendar {
         months == 0 && (days == 0 || self.zone.is_none())
     }
 
-    /// Moves an instant, in nanoseconds since 1970, by months and then by days.
+    /// How many nanoseconds later the first of `count` sorted instants is after adding months and
+    /// then days, and for how many of them in a row that holds. The calendar is asked every few
+    /// days and around each change, not for each instant.
     ///
-    /// Beyond the calendar's range of some 260,000 years, a month is its mean length.
-    pub fn add(&self, instant: i128, months: i64, days: i64) -> i128 {
-        match self.add_to_seconds(instant.div_euclid(SECOND), months, days) {
-            Some(seconds) => i128::from(seconds) * SECOND + instant.rem_euclid(SECOND),
-            None => instant + i128::from(months) * 2_629_746 * SECOND + i128::from(days) * DAY,
+    /// Instants are nanoseconds since 1970. Beyond the calendar's range of some 260,000 years, a
+    /// month is its mean length.
+    pub fn even_run(
+        &self,
+        instant: impl Fn(usize) -> i128,
+        count: usize,
+        months: i64,
+        days: i64,
+    ) -> (i128, usize) {
+        let shift = |row| self.shift(instant(row).div_euclid(SECOND), months, days);
+        let Some(first) = shift(0) else {
+            return (
+                i128::from(months) * 2_629_746 * SECOND + i128::from(days) * DAY,
+                1,
+            );
+        };
+        let steady = if self.zone.is_some() {
+            STEADY
+        } else {
+            31 * DAY
+        };
+        let mut end = 1;
+        while end < count {
+            let from = instant(end - 1);
+            let is_near = |row| (instant(row) - from).abs() <= steady;
+            let mut step = 1;
+            while end + step < count && is_near(end + step) {
+                step *= 2;
+            }
+            let last =
+                partition_point(end + step / 2..count.min(end + step), is_near).max(end + 1) - 1;
+            if shift(last) != Some(first) {
+                end = partition_point(end..last, |row| shift(row) == Some(first));
+                break;
+            }
+            end = last + 1;
         }
+        (i128::from(first.seconds) * SECOND, end)
     }
 
-    fn add_to_seconds(&self, seconds: i128, months: i64, days: i64) -> Option<i64> {
-        let utc = DateTime::from_timestamp(seconds.try_into().ok()?, 0)?.naive_utc();
-        let local = match &self.zone {
-            Some(zone) => utc.checked_add_offset(zone.offset_from_utc_datetime(&utc).fix())?,
-            None => utc,
+    fn shift(&self, seconds: i128, months: i64, days: i64) -> Option<CalendarShift> {
+        let seconds = i64::try_from(seconds).ok()?;
+        let utc = DateTime::from_timestamp(seconds, 0)?.naive_utc();
+        let before = match &self.zone {
+            Some(zone) => zone.offset_from_utc_datetime(&utc).fix().local_minus_utc(),
+            None => 0,
         };
+        let local = utc.checked_add_signed(TimeDelta::seconds(before.into()))?;
+        let date = (months != 0).then(|| (local.year(), local.month(), local.day().max(28)));
         let by = Months::new(months.unsigned_abs().try_into().ok()?);
         let local = if months < 0 {
             local.checked_sub_months(by)?
@@ -49,7 +103,12 @@ impl Calendar {
             local.checked_add_months(by)?
         };
         let local = local.checked_add_signed(TimeDelta::try_days(days)?)?;
-        Some(local.and_utc().timestamp() - i64::from(self.offset_at(local)?))
+        let after = self.offset_at(local)?;
+        Some(CalendarShift {
+            seconds: local.and_utc().timestamp() - i64::from(after) - seconds,
+            offsets: [before, after],
+            date,
+        })
     }
 
     /// Seconds ahead of UTC at a local time. A repeated time is the later instant; a skipped one

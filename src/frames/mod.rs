@@ -5,6 +5,10 @@
 
 mod axis;
 mod calendar;
+mod holes;
+mod irregular;
+mod offset;
+mod offset_types;
 mod piece_frames;
 mod runs;
 mod search;
@@ -14,6 +18,9 @@ mod tiles;
 
 pub(crate) use crate::algorithms::pivoted::Span;
 pub(crate) use axis::Axis;
+pub(crate) use holes::{Exclusion, for_each_missing};
+pub(crate) use irregular::IrregularFrame;
+pub(crate) use offset_types::{bound_offset, interval_nanos, typed_offset};
 pub(crate) use piece_frames::Frames;
 pub(crate) use runs::runs;
 pub(crate) use shape::{Segment, Shape};

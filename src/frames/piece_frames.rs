@@ -17,6 +17,9 @@ pub(crate) struct Frames {
     pub(super) segments: Arc<[Segment]>,
     pub(super) source: Option<(Arc<FrameSpec>, Arc<Axis>)>,
     pub(super) spans: OnceLock<Vec<Span>>,
+    /// Under EXCLUDE, what remains of the frames: a list for the rows before the hole, perhaps one
+    /// for the current row, and one for the rows after. Otherwise empty.
+    pub(super) stretches: Vec<Vec<Span>>,
 }
 
 impl Frames {
@@ -26,16 +29,18 @@ impl Frames {
             segments,
             source: Some((spec, axis)),
             spans: OnceLock::new(),
+            stretches: Vec::new(),
         }
     }
 
     /// Frames with given bounds. Only the length of each segment's `wanted` has a meaning.
-    fn listed(shape: Shape, segments: Arc<[Segment]>, spans: Vec<Span>) -> Self {
+    pub fn listed(shape: Shape, segments: Arc<[Segment]>, spans: Vec<Span>) -> Self {
         Self {
             shape,
             segments,
             source: None,
             spans: spans.into(),
+            stretches: Vec::new(),
         }
     }
 
@@ -86,12 +91,31 @@ impl Frames {
             rows: rank[segment.rows.start]..rank[segment.rows.end],
             ..segment.clone()
         });
-        let spans = self.spans().iter().map(|span| Span {
-            start: rank[span.start],
-            pivot: rank[span.pivot],
-            end: rank[span.end],
-        });
-        Self::listed(self.shape.filtered(), segments.collect(), spans.collect())
+        self.mapped(segments.collect(), |spans| {
+            let each = spans.iter().map(|span| Span {
+                start: rank[span.start],
+                pivot: rank[span.pivot],
+                end: rank[span.end],
+            });
+            each.collect()
+        })
+    }
+
+    /// The frames that `map` makes of each list of bounds.
+    pub(super) fn mapped(
+        &self,
+        segments: Arc<[Segment]>,
+        map: impl Fn(&[Span]) -> Vec<Span>,
+    ) -> Self {
+        Self {
+            stretches: self.stretches.iter().map(|spans| map(spans)).collect(),
+            ..Self::listed(self.shape.filtered(), segments, map(self.spans()))
+        }
+    }
+
+    /// The frames of another `ROWS` window over the same rows.
+    pub fn with_spec(&self, spec: &Arc<FrameSpec>) -> Self {
+        Self::new(Arc::clone(spec), Arc::default(), Arc::clone(&self.segments))
     }
 
     /// Only the frames at these places, which are in order. Every segment stays.
@@ -106,8 +130,9 @@ impl Frames {
                 ..segment.clone()
             }
         });
-        let spans = places.iter().map(|&place| self.spans()[place]);
-        Self::listed(self.shape.filtered(), segments.collect(), spans.collect())
+        self.mapped(segments.collect(), |spans| {
+            places.iter().map(|&place| spans[place]).collect()
+        })
     }
 
     /// The same frames, where those whose places pass `test` lose their first row. They must have one.
@@ -150,7 +175,7 @@ impl Frames {
             .unwrap_or(0)
     }
 
-    /// The bounds of every frame, as rows of the piece.
+    /// The outer bounds of every frame, as rows of the piece.
     pub fn spans(&self) -> &[Span] {
         self.spans.get_or_init(|| {
             let mut spans = Vec::with_capacity(self.len());

@@ -2,6 +2,8 @@
 
 use std::ops::Range;
 
+use crate::algorithms::pivoted::Span;
+
 /// What is known of all frames of a window before any row is read.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Shape {
@@ -52,5 +54,44 @@ impl Segment {
     pub fn pivot(&self, start: usize, length: usize) -> usize {
         let place = start - self.rows.start + self.skipped;
         start + (place.next_multiple_of(length) - place)
+    }
+
+    /// Gives consecutive frames their pivots, and makes empty those that start after their end.
+    ///
+    /// Pivots are counted from the partition's first row, so that they are the same however the
+    /// partition is cut.
+    pub fn set_pivots(&self, shape: Shape, spans: &mut [Span]) {
+        let to_place = self.skipped.wrapping_sub(self.rows.start);
+        #[inline(always)]
+        fn each(spans: &mut [Span], to_place: usize, mut pivot: impl FnMut(usize, usize) -> usize) {
+            for span in spans {
+                span.end = span.end.max(span.start);
+                let [start, end] = [span.start, span.end].map(|row| row.wrapping_add(to_place));
+                span.pivot = pivot(start, end).wrapping_sub(to_place);
+            }
+        }
+        let mut block = 0;
+        match shape {
+            Shape::Growing | Shape::Whole => each(spans, to_place, |start, _| start),
+            Shape::Shrinking => each(spans, to_place, |_, end| end),
+            Shape::Sliding => each(spans, to_place, roundest),
+            Shape::Fixed { length, .. } => each(spans, to_place, |start, end| {
+                if block < start {
+                    block = start.next_multiple_of(length);
+                }
+                block.min(end)
+            }),
+        }
+    }
+}
+
+/// The number in `start..=end` with the most trailing zero bits.
+///
+/// As a frame of about `n` rows slides, this jumps about every `n` rows, as the flip of Two Stacks
+/// does. Unlike that flip, it does not depend on earlier frames.
+fn roundest(start: usize, end: usize) -> usize {
+    match start.checked_sub(1) {
+        Some(before) => end & (usize::MAX << (before ^ end).ilog2()),
+        None => 0,
     }
 }

@@ -2,17 +2,21 @@
 
 use std::ops::Range;
 
-use arrow::util::display::array_value_to_string;
-use datafusion::common::{Result, ScalarValue, plan_err};
+use datafusion::common::{Result, ScalarValue};
 use datafusion::logical_expr::{WindowFrame, WindowFrameBound, WindowFrameUnits};
 
-use super::axis::{Axis, Edge, Offset};
-use super::search::partition_point;
+use super::axis::Axis;
+use super::offset::Offset;
+use super::offset_types::{negative_offset, unmeasurable_key};
+use super::search::{Edge, partition_point};
 use super::shape::{Segment, Shape};
 use crate::algorithms::pivoted::Span;
 
 /// No partition has this many rows, so a longer `ROWS` offset is the same as this one.
-const FARTHEST_ROW: i64 = 1 << 61;
+pub(super) const FARTHEST_ROW: i64 = 1 << 61;
+
+/// So many frames stay in the fastest cache.
+const FRAMES_A_PASS: usize = 1024;
 
 /// A window's frame, checked. An offset of `None` is unbounded.
 #[derive(Clone, Debug, PartialEq)]
@@ -119,38 +123,23 @@ impl FrameSpec {
             }
             _ => {}
         }
-        let from = spans.len();
-        let whole = Span {
-            start: rows.start,
-            pivot: rows.start,
-            end: rows.end,
-        };
-        spans.resize(from + wanted.len(), whole);
-        let spans = &mut spans[from..];
-        for (edge, offset) in [(Edge::Start, self.start), (Edge::End, self.end)] {
-            if let Some(offset) = offset {
-                self.place(axis, edge, offset, rows, wanted.start, spans);
-            }
-        }
-        // Pivots are counted from the partition's first row, so that they are the same however
-        // the partition is cut.
-        let place = |row: usize| row - rows.start + segment.skipped;
-        let mut block = 0;
-        for span in spans {
-            span.end = span.end.max(span.start);
-            let (start, end) = (place(span.start), place(span.end));
-            let pivot = match shape {
-                Shape::Growing | Shape::Whole => start,
-                Shape::Shrinking => end,
-                Shape::Sliding => roundest(start, end),
-                Shape::Fixed { length, .. } => {
-                    if block < start {
-                        block = start.next_multiple_of(length);
-                    }
-                    block.min(end)
-                }
+        // Each edge and the pivot take a pass, so a few frames at a time go through all three.
+        spans.reserve(wanted.len());
+        for first in wanted.clone().step_by(FRAMES_A_PASS) {
+            let from = spans.len();
+            let whole = Span {
+                start: rows.start,
+                pivot: rows.start,
+                end: rows.end,
             };
-            span.pivot = span.start + (pivot - start);
+            spans.resize(from + FRAMES_A_PASS.min(wanted.end - first), whole);
+            let spans = &mut spans[from..];
+            for (edge, offset) in [(Edge::Start, self.start), (Edge::End, self.end)] {
+                if let Some(offset) = offset {
+                    self.place(axis, edge, offset, rows, first, spans);
+                }
+            }
+            segment.set_pivots(shape, spans);
         }
     }
 
@@ -187,14 +176,20 @@ impl FrameSpec {
         }
         // A row that is yet to come sorts no earlier than the last one.
         match next.min(rows.end.saturating_sub(1)) {
-            row if rows.contains(&row) => self
-                .edge(axis, edge, axis.earliest(offset), rows, row)
-                .min(row),
+            row if rows.contains(&row) => {
+                // EXCLUDE may leave out a row's peers, so they do not go into a carry.
+                let peers = match edge {
+                    Edge::Start => row,
+                    Edge::End => self.edge(axis, Edge::Start, Offset::Zero, rows, row),
+                };
+                self.edge(axis, edge, axis.earliest(offset), rows, row)
+                    .min(peers)
+            }
             _ => rows.start,
         }
     }
 
-    fn edge(
+    pub(super) fn edge(
         &self,
         axis: &Axis,
         edge: Edge,
@@ -229,16 +224,9 @@ impl FrameSpec {
 
 fn checked(value: &ScalarValue) -> Result<Offset> {
     match Offset::new(value) {
-        Some(offset) if offset.is_negative() => {
-            let value = array_value_to_string(&value.to_array()?, 0)?;
-            plan_err!("a window frame's offset must not be negative or NaN, but is {value}")
-        }
+        Some(offset) if offset.is_negative() => negative_offset(value),
         Some(offset) => Ok(offset),
-        None => plan_err!(
-            "a RANGE frame with an offset needs numbers, dates or timestamps in ORDER BY, not {}; \
-             cast the key, as in day::DATE",
-            value.data_type()
-        ),
+        None => unmeasurable_key(&value.data_type()),
     }
 }
 
@@ -252,15 +240,4 @@ fn shifted(row: usize, by: i64, rows: &Range<usize>) -> usize {
     (row as i64 + by)
         .max(rows.start as i64)
         .min(rows.end as i64) as usize
-}
-
-/// The number in `start..=end` with the most trailing zero bits.
-///
-/// As a frame of about `n` rows slides, this jumps about every `n` rows, as the flip of Two Stacks
-/// does. Unlike that flip, it does not depend on earlier frames.
-fn roundest(start: usize, end: usize) -> usize {
-    match start.checked_sub(1) {
-        Some(before) => end & (usize::MAX << (before ^ end).ilog2()),
-        None => 0,
-    }
 }

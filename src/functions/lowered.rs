@@ -6,7 +6,7 @@ use std::sync::{Arc, LazyLock};
 use arrow::array::ArrayRef;
 use arrow::compute::SortOptions;
 use arrow::datatypes::{Field, FieldRef};
-use datafusion::common::{DataFusionError, Result, internal_datafusion_err};
+use datafusion::common::{DataFusionError, Result, plan_datafusion_err};
 use datafusion::logical_expr::function::{PartitionEvaluatorArgs, WindowUDFFieldArgs};
 use datafusion::logical_expr::{
     LimitEffect, PartitionEvaluator, ReversedUDAF, ReversedUDWF, Signature, TypeSignature,
@@ -14,7 +14,7 @@ use datafusion::logical_expr::{
 };
 use datafusion::physical_expr::PhysicalExpr;
 
-use super::{Function, Navigation, builtins};
+use super::{Extended, Function, Navigation, builtins};
 use crate::kernels::navigation::CountFrom;
 use crate::kernels::stock::KernelEvaluator;
 use crate::kernels::{Call, Kernel};
@@ -72,6 +72,14 @@ impl Lowered {
 
     /// `None` if Windrow has no kernel for this call.
     pub fn find_kernel(&self, call: &Call) -> Result<Option<Arc<dyn Kernel>>> {
+        if let Some(extended) = Extended::behind(&self.function) {
+            let function = extended.function.clone();
+            let own = Self {
+                function,
+                ..self.clone()
+            };
+            return extended.kernel(call, &|call| own.kernel(call)).map(Some);
+        }
         if let Some(navigation) = self.navigation() {
             return navigation.kernel(call).transpose();
         }
@@ -86,8 +94,12 @@ impl Lowered {
             None => builtins::reversed_kernel(&self.function, call)?,
             found => found,
         };
-        kernel
-            .ok_or_else(|| internal_datafusion_err!("Windrow took over {call:?} but cannot run it"))
+        kernel.ok_or_else(|| {
+            plan_datafusion_err!(
+                "{} cannot run with these arguments over this frame",
+                call.name
+            )
+        })
     }
 }
 

@@ -5,8 +5,10 @@ mod builtins;
 mod custom;
 mod declaration;
 mod dictionary_casts;
+mod extended;
 mod function;
 mod gallery;
+pub(crate) mod key_functions;
 mod lowered;
 mod navigation;
 mod rust_types;
@@ -15,6 +17,7 @@ mod udf;
 
 pub use crate::kernels::{Algorithm, Settings};
 pub(crate) use dictionary_casts::{NullSafeDictionaryCasts, with_null_safe_casts};
+pub(crate) use extended::{Extended, ignores_order};
 pub(crate) use function::Definition;
 pub use function::Function;
 pub use gallery::*;

@@ -30,6 +30,14 @@ impl Budget {
         })
     }
 
+    /// A budget for part of the work, whose memory is given back when it is dropped.
+    pub fn nested(&self) -> Self {
+        Self {
+            memory: self.memory.as_ref().map(MemoryReservation::new_empty),
+            cancelled: Arc::clone(&self.cancelled),
+        }
+    }
+
     pub fn reserved(&self) -> usize {
         self.memory.as_ref().map_or(0, MemoryReservation::size)
     }

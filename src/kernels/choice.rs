@@ -56,6 +56,7 @@ impl AlgorithmChoice {
             needs: self.needs(),
             is_slow: matches!(self, Self::Streamed(_)),
             shares_chain: matches!(self, Self::Exponentiation(_)),
+            takes_holes: matches!(self, Self::Pivoted(_)),
             ..KernelProperties::default()
         }
     }

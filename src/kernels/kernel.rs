@@ -40,6 +40,9 @@ pub(crate) struct KernelProperties {
     /// Whether a result depends on the row that it is for, and not on the frame alone. Rows that
     /// share a frame then cannot share a result.
     pub reads_own_row: bool,
+    /// Whether it leaves out the rows that EXCLUDE does, given frames that have holes. A wrapper
+    /// that reads the frames' bounds itself must turn this off, or heed the holes too.
+    pub takes_holes: bool,
 }
 
 impl Default for KernelProperties {
@@ -51,6 +54,7 @@ impl Default for KernelProperties {
             is_slow: false,
             shares_chain: false,
             reads_own_row: false,
+            takes_holes: false,
         }
     }
 }

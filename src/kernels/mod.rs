@@ -17,6 +17,7 @@ pub(crate) mod fill_forward;
 pub(crate) mod fixed_algorithm;
 pub(crate) mod gather;
 pub(crate) mod integers;
+pub(crate) mod irregular;
 mod kernel;
 pub(crate) mod long_partitions;
 pub(crate) mod merged_states;

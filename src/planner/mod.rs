@@ -3,8 +3,11 @@
 mod logical;
 pub(crate) mod physical;
 mod session;
-mod sql;
+pub(crate) mod sql;
+mod window_call;
 
+pub(crate) use logical::prepare_calls;
+pub(crate) use session::has_windrow;
 #[cfg(feature = "distributed")]
 pub(crate) use session::rebuild;
 pub use session::{SessionStateBuilderExt, context, register};

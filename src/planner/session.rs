@@ -8,10 +8,13 @@ use datafusion::execution::{FunctionRegistry, SessionState, SessionStateBuilder}
 use datafusion::physical_optimizer::optimizer::PhysicalOptimizer;
 use datafusion::prelude::SessionContext;
 
-use super::logical::{DropUnseenSorts, ListAllFiles, LowerCalls, RestorePrepared};
+use super::logical::{
+    DropUnseenSorts, ListAllFiles, LowerCalls, MergeEqualCalls, PrepareCalls, RestorePrepared,
+    SettleCalls,
+};
 use super::physical::{FinishPlan, GuardedFilterPushdown, PlanWindows, Unseal};
-use super::sql::{self, RecurrenceFactory, TableLookup, WindowedRecurrence};
-use crate::functions::{self, NullSafeDictionaryCasts, Settings};
+use super::sql::{self, ClausePlanner, RecurrenceFactory, TableLookup, WindowedRecurrence};
+use crate::functions::{self, NullSafeDictionaryCasts, Settings, key_functions};
 
 /// A session with DataFusion's defaults and all of Windrow.
 ///
@@ -20,7 +23,7 @@ use crate::functions::{self, NullSafeDictionaryCasts, Settings};
 /// # async fn main() -> datafusion::error::Result<()> {
 /// let ctx = windrow::context();
 /// let sql = "SELECT avg(value) OVER (ROWS 99 PRECEDING) FROM generate_series(1, 1000)";
-/// assert_eq!(ctx.sql(sql).await?.count().await?, 1000);
+/// assert_eq!(windrow::sql(&ctx, sql).await?.count().await?, 1000);
 /// # Ok(())
 /// # }
 /// ```
@@ -43,14 +46,15 @@ pub fn context() -> SessionContext {
 pub fn register(ctx: &SessionContext) -> Result<()> {
     let shared = ctx.state_ref();
     let mut state = shared.write();
-    if state
-        .physical_optimizers()
-        .iter()
-        .any(|rule| rule.name() == PlanWindows::NAME)
-    {
+    if has_windrow(&state) {
         return Ok(());
     }
     rebuild(&mut state, SessionStateBuilder::with_windrow)
+}
+
+pub(crate) fn has_windrow(state: &SessionState) -> bool {
+    let mut rules = state.physical_optimizers().iter();
+    rules.any(|rule| rule.name() == PlanWindows::NAME)
 }
 
 /// Makes a change to a session that only its builder can make.
@@ -118,6 +122,22 @@ impl SessionStateBuilderExt for SessionStateBuilder {
         let analyzer = self.analyzer().get_or_insert_default();
         analyzer.rules.insert(0, Arc::new(RestorePrepared));
         analyzer.rules.push(Arc::new(DropUnseenSorts));
+        let rules = &mut analyzer.rules;
+        let coercion = rules.iter().position(|rule| rule.name() == "type_coercion");
+        rules.insert(
+            coercion.map_or(rules.len(), |index| index + 1),
+            Arc::new(SettleCalls),
+        );
+        rules.insert(coercion.unwrap_or(rules.len() - 1), Arc::new(PrepareCalls));
+        let rules = &mut self.optimizer().get_or_insert_default().rules;
+        if let Some(index) =
+            (rules.iter()).position(|rule| rule.name() == "common_sub_expression_eliminate")
+        {
+            rules.insert(index, Arc::new(MergeEqualCalls));
+        }
+        (self.expr_planners().get_or_insert_default()).insert(0, Arc::new(ClausePlanner));
+        (self.scalar_functions().get_or_insert_default())
+            .extend(key_functions::all().map(Arc::new));
 
         let options = self.config().get_or_insert_default().options_mut();
         options.sql_parser.enable_subquery_sort_elimination = false;

@@ -20,7 +20,7 @@ pub fn session(batch_size: usize, threads: usize) -> SessionContext {
 }
 
 pub async fn try_run(ctx: &SessionContext, sql: &str) -> Result<Vec<RecordBatch>> {
-    ctx.sql(sql).await?.collect().await
+    windrow::sql(ctx, sql).await?.collect().await
 }
 
 pub async fn run(ctx: &SessionContext, sql: &str) -> Vec<RecordBatch> {
@@ -61,8 +61,7 @@ pub fn doubles(batches: &[RecordBatch], column: usize) -> Vec<Option<f64>> {
 
 /// The physical plan of a query.
 pub async fn explain(ctx: &SessionContext, sql: &str) -> String {
-    let plan = ctx
-        .sql(sql)
+    let plan = windrow::sql(ctx, sql)
         .await
         .unwrap()
         .create_physical_plan()

@@ -3,7 +3,6 @@
 //! the shell and the reader's own files, and is not run.
 
 use datafusion::arrow::util::pretty::pretty_format_batches;
-use datafusion::sql::parser::DFParser;
 
 use crate::common::{files, path, session};
 
@@ -24,8 +23,8 @@ async fn examples_print_what_they_say() {
             };
             let printed = async {
                 let mut batches = Vec::new();
-                for statement in DFParser::parse_sql(sql)? {
-                    let plan = ctx.state().statement_to_plan(statement).await?;
+                for statement in windrow::parse_sql(&ctx, sql)? {
+                    let plan = windrow::statement_to_plan(&ctx, statement).await?;
                     batches = ctx.execute_logical_plan(plan).await?.collect().await?;
                 }
                 datafusion::error::Result::<_>::Ok(pretty_format_batches(&batches)?.to_string())

@@ -11,12 +11,12 @@ use crate::common::{doubles, explain, run, session};
 use crate::feed::live_table;
 
 #[derive(Clone, Copy, Debug)]
-struct Row {
-    id: i64,
-    key: Option<i64>,
-    time: Option<i64>,
-    x: Option<f64>,
-    scale: f64,
+pub struct Row {
+    pub id: i64,
+    pub key: Option<i64>,
+    pub time: Option<i64>,
+    pub x: Option<f64>,
+    pub scale: f64,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -94,7 +94,7 @@ impl Frame {
 /// A call, and the same as a plain loop. Values are small integers, so that sums are exact.
 type Oracle = fn(&[Row]) -> Option<f64>;
 
-fn values(rows: &[Row]) -> impl Iterator<Item = f64> {
+pub fn values(rows: &[Row]) -> impl Iterator<Item = f64> {
     rows.iter().filter_map(|row| row.x)
 }
 
@@ -117,7 +117,7 @@ const CALLS: [(&str, Oracle); 7] = [
 
 /// How the rows reach the operator.
 #[derive(Clone, Copy, Debug, PartialEq)]
-enum Input {
+pub enum Input {
     Shuffled,
     ByKey,
     ByTime,
@@ -146,7 +146,7 @@ fn batch(rows: &[Row]) -> RecordBatch {
     .unwrap()
 }
 
-async fn load(
+pub async fn load(
     ctx: &SessionContext,
     rng: &mut Rng,
     rows: &[Row],
@@ -187,6 +187,32 @@ async fn load(
     }
 }
 
+/// At most `count` rows in the window's order, in which `id` breaks ties.
+pub fn random_rows(
+    rng: &mut Rng,
+    count: usize,
+    keys: i64,
+    nulls: u8,
+    descending: bool,
+) -> Vec<Row> {
+    let mut rows: Vec<Row> = (0..rng.usize(..=count) as i64)
+        .map(|id| Row {
+            id,
+            key: Some(rng.i64(..).rem_euclid(keys)).filter(|&key| key != 3),
+            time: Some(rng.i64(0..count as i64)).filter(|_| rng.u8(..30) >= nulls),
+            x: Some(rng.i8(..).into()).filter(|_| rng.u8(..10) >= nulls),
+            scale: rng.choice([1.0, -1.0, 1.0, -1.0, 0.0]).unwrap(),
+        })
+        .collect();
+    rows.sort_by_key(|row| {
+        (
+            row.time.unwrap_or(1 << 40) * if descending { -1 } else { 1 },
+            row.id,
+        )
+    });
+    rows
+}
+
 async fn check(seed: u64, count: usize, reach: i64, algorithms: &[&str]) {
     use Input::*;
     let rng = &mut Rng::with_seed(seed);
@@ -215,22 +241,7 @@ async fn check(seed: u64, count: usize, reach: i64, algorithms: &[&str]) {
     };
     let fixed = matches!(*algorithm, "exponentiation" | "dew");
 
-    // Rows are made in the window's order, and `id` breaks ties.
-    let mut rows: Vec<Row> = (0..rng.usize(..=count) as i64)
-        .map(|id| Row {
-            id,
-            key: Some(rng.i64(..).rem_euclid(keys)).filter(|&key| key != 3),
-            time: Some(rng.i64(0..count as i64)).filter(|_| rng.u8(..30) >= nulls),
-            x: Some(rng.i8(..).into()).filter(|_| rng.u8(..10) >= nulls),
-            scale: rng.choice([1.0, -1.0, 1.0, -1.0, 0.0]).unwrap(),
-        })
-        .collect();
-    rows.sort_by_key(|row| {
-        (
-            row.time.unwrap_or(1 << 40) * if descending { -1 } else { 1 },
-            row.id,
-        )
-    });
+    let rows = random_rows(rng, count, keys, nulls, descending);
     let ctx = session(
         rng.choice([1, 7, 8192]).unwrap().max(count / 100),
         rng.usize(1..4),
@@ -327,7 +338,7 @@ async fn check(seed: u64, count: usize, reach: i64, algorithms: &[&str]) {
     }
 }
 
-fn seeds(quick: u64) -> impl Iterator<Item = u64> {
+pub fn seeds(quick: u64) -> impl Iterator<Item = u64> {
     let seconds =
         std::env::var("WINDROW_FUZZ_SECONDS").map_or(0, |seconds| seconds.parse().unwrap());
     let start = std::time::Instant::now();

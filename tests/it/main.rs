@@ -5,6 +5,7 @@ mod composite;
 #[cfg(feature = "distributed")]
 mod distributed;
 mod gallery;
+mod language;
 mod shell;
 
 mod accuracy;

@@ -14,7 +14,7 @@ impl AsyncDB for Db {
     type ColumnType = DefaultColumnType;
 
     async fn run(&mut self, sql: &str) -> Result<DBOutput<DefaultColumnType>, DataFusionError> {
-        let frame = self.0.sql(sql).await?;
+        let frame = windrow::sql(&self.0, sql).await?;
         let types = vec![DefaultColumnType::Any; frame.schema().fields().len()];
         let mut rows = cells(&frame.collect().await?);
         for cell in rows.iter_mut().flatten().filter(|cell| cell.is_empty()) {

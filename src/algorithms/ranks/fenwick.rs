@@ -26,6 +26,15 @@ impl FenwickTree {
         }
     }
 
+    pub(crate) fn count_below(&self, mut number: usize) -> usize {
+        let mut count = 0;
+        while number > 0 {
+            count += self.counts[number];
+            number &= number - 1;
+        }
+        count
+    }
+
     /// The number that has `rank` others before it.
     pub(crate) fn nth(&self, mut rank: usize) -> usize {
         let (mut number, mut stride) = (0, (self.counts.len() - 1) / 2);

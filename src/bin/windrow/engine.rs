@@ -7,7 +7,7 @@ use arrow::array::AsArray;
 use arrow::datatypes::UInt64Type;
 use datafusion::common::runtime::SpawnedTask;
 use datafusion::common::tree_node::TreeNodeRecursion;
-use datafusion::common::{DataFusionError, Result};
+use datafusion::common::{DataFusionError, Result, plan_err};
 use datafusion::execution::SendableRecordBatchStream;
 use datafusion::execution::memory_pool::FairSpillPool;
 use datafusion::execution::runtime_env::RuntimeEnvBuilder;
@@ -23,7 +23,7 @@ use crate::copy::{self, Staging};
 use crate::output::{self, ResultKind};
 use crate::progress::Progress;
 use crate::terminal::Screen;
-use crate::{error_hints, interrupt, report, window_names};
+use crate::{error_hints, integer_division, interrupt, report};
 
 /// What a statement did.
 pub enum StatementOutcome {
@@ -76,9 +76,13 @@ impl Engine {
         settings: output::OutputOptions,
     ) -> Result<StatementOutcome> {
         let mut progress = Progress::start();
-        let state = self.context.state();
-        let mut statement =
-            state.sql_to_statement(sql, &state.config_options().sql_parser.dialect)?;
+        let Ok([mut statement]) = <[_; 1]>::try_from(windrow::parse_sql(&self.context, sql)?)
+        else {
+            return plan_err!("give one SQL statement at a time");
+        };
+        for note in integer_division::notes(&statement) {
+            report::note(&note);
+        }
         let content = content(&statement);
         let staging = Staging::redirect(&mut statement)?;
         let plan = self.plan(statement).await?;
@@ -127,9 +131,8 @@ impl Engine {
         })
     }
 
-    async fn plan(&mut self, mut statement: Statement) -> Result<LogicalPlan> {
-        window_names::name_windows(&mut statement);
-        let plan = windrow::files::plan(&self.context, statement).await;
+    async fn plan(&mut self, statement: Statement) -> Result<LogicalPlan> {
+        let plan = windrow::statement_to_plan(&self.context, statement).await;
         let plan =
             plan.map_err(|error| error_hints::misplaced_function(error, &self.context.state()))?;
         self.remember_file_columns(&plan)?;

@@ -24,6 +24,11 @@ pub fn misplaced_function(error: DataFusionError, state: &SessionState) -> DataF
 /// A complaint about a function's arguments, without the layers that DataFusion wraps it in.
 pub fn unwrapped(message: &str) -> String {
     const NO_MATCH: &str = "No function matches the given name";
+    if message.starts_with("Cannot execute pipeline breaking queries") {
+        return "this query would wait for the end of an input that has none; it can have no frame \
+                that reaches the last row, and no sort or GROUP BY against the input's order"
+            .to_owned();
+    }
     let Some(end) = message.find(NO_MATCH) else {
         return message.to_owned();
     };
@@ -41,6 +46,31 @@ pub fn unwrapped(message: &str) -> String {
         }
         None if cause.contains("failed to match any signature") => candidates.replace('\t', "  "),
         None => message.replace('\t', "  "),
+    }
+}
+
+/// What DataFusion does not implement, without the Rust value that it prints after saying so.
+pub fn unsupported(message: &str) -> String {
+    const SUBQUERIES: [&str; 4] = ["ScalarSubquery", "InSubquery", "Exists", "SetComparison"];
+    let words = Vec::from_iter(message.split(' '));
+    let is_value = |place: &usize| {
+        let (name, rest) = words[*place].split_once('(').unwrap_or((words[*place], ""));
+        let is_type = name.starts_with(char::is_uppercase) && name.contains(char::is_lowercase);
+        let opens = words.get(place + 1) == Some(&"{") || rest.starts_with(['<', '[']);
+        is_type && (opens || rest.starts_with(char::is_uppercase))
+    };
+    let Some(place) = (0..words.len()).find(is_value) else {
+        return format!("This feature is not implemented: {message}");
+    };
+    let name = words[place].split('(').next().unwrap_or_default();
+    match words[..place].join(" ") {
+        _ if SUBQUERIES.contains(&name) => {
+            "a subquery of this kind is not supported here; write it as a join".to_owned()
+        }
+        start if start.contains("ast node") || start.contains("Physical plan") => {
+            format!("this kind of expression is not supported: {name}")
+        }
+        start => format!("This feature is not implemented: {start} {name}"),
     }
 }
 

@@ -9,6 +9,7 @@ mod error_hints;
 #[path = "../../files/conventions.rs"]
 mod file_conventions;
 mod help;
+mod integer_division;
 mod interrupt;
 mod output;
 mod progress;
@@ -18,7 +19,6 @@ mod script;
 mod script_runner;
 mod shell;
 mod terminal;
-mod window_names;
 
 use std::io::{self, IsTerminal};
 use std::process::ExitCode;

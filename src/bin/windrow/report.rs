@@ -88,6 +88,8 @@ fn message(error: &DataFusionError) -> String {
         | DataFusionError::External(_)
         | DataFusionError::ArrowError(..)
         | DataFusionError::IoError(_)) => error_hints::unwrapped(&root.message()),
+        DataFusionError::Internal(text) => error_hints::unwrapped(text),
+        DataFusionError::NotImplemented(text) => error_hints::unsupported(text),
         root => root.strip_backtrace(),
     }
 }

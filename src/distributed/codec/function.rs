@@ -12,10 +12,11 @@ use datafusion::logical_expr::{WindowFunctionDefinition, WindowUDF};
 use datafusion_proto::protobuf;
 use prost::Message;
 
+use super::extension::ExtensionProto;
 use super::malformed::{malformed, required};
 use super::recipe::RecipeProto;
 use crate::expressions::SqlRecurrence;
-use crate::functions::{Function, Lowered};
+use crate::functions::{Extended, Function, Lowered};
 
 /// The name of a function that the reader of a plan does not have.
 #[derive(Debug)]
@@ -42,6 +43,8 @@ struct FunctionProto {
     recipe: Option<RecipeProto>,
     #[prost(message, optional, tag = "3")]
     clauses: Option<ClausesProto>,
+    #[prost(message, optional, tag = "4")]
+    extension: Option<ExtensionProto>,
 }
 
 /// What a [`Lowered`] adds to its function.
@@ -64,6 +67,8 @@ pub(super) fn write(function: &WindowFunctionDefinition, buf: &mut Vec<u8>) -> R
         WindowFunctionDefinition::AggregateUDF(_) => None,
     };
     let function = lowered.map_or(function, |lowered| &lowered.function);
+    let extended = Extended::behind(function);
+    let function = extended.map_or(function, |extended| &extended.function);
     let recipe = Function::behind(function)
         .and_then(|function| (function.0.as_ref() as &dyn Any).downcast_ref::<SqlRecurrence>())
         .map(|recurrence| RecipeProto::write(recurrence.recipe()))
@@ -75,13 +80,14 @@ pub(super) fn write(function: &WindowFunctionDefinition, buf: &mut Vec<u8>) -> R
             ignore_nulls: lowered.ignore_nulls,
             result: Some(lowered.result.as_ref().try_into()?),
         }),
-        None if recipe.is_none() => return Ok(()),
+        None if recipe.is_none() && extended.is_none() => return Ok(()),
         None => None,
     };
     let proto = FunctionProto {
         aggregate: matches!(function, WindowFunctionDefinition::AggregateUDF(_)),
         recipe,
         clauses,
+        extension: extended.map(ExtensionProto::write).transpose()?,
     };
     buf.extend(proto.encode_to_vec());
     Ok(())
@@ -109,6 +115,10 @@ pub(super) fn read(
         }
         None if proto.aggregate => context.udaf(name).map_err(|_| missing())?.into(),
         None => context.udwf(name).map_err(|_| missing())?.into(),
+    };
+    let function = match &proto.extension {
+        Some(extension) => extension.read(function)?,
+        None => function,
     };
     let Some(clauses) = &proto.clauses else {
         return Ok(function);

@@ -1,5 +1,6 @@
 //! Windrow's plan nodes and functions as protobuf.
 
+mod extension;
 mod function;
 mod malformed;
 mod recipe;

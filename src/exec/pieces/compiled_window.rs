@@ -18,7 +18,7 @@ use super::scanned_call::ScannedCall;
 use crate::columns::filter_mask;
 use crate::frames::{Axis, FrameSpec, Shape};
 use crate::functions::sharing::{SharedGroup, WindowCall, share};
-use crate::functions::{Lowered, Navigation, Settings};
+use crate::functions::{Extended, Lowered, Navigation, Settings};
 use crate::kernels::{Call, Kernel, Needs};
 
 /// The window function of an expression, unless it is an aggregate.
@@ -122,6 +122,7 @@ impl CompiledWindow {
             }
             let is_ordered = !expr.order_by().is_empty();
             let frame = navigation.and_then(|function| function.frame(&call, is_ordered));
+            let frame = frame.or_else(|| Extended::behind(&lowered.function).map(Extended::hull));
             let frame = frame.as_ref().unwrap_or(expr.get_window_frame());
             let spec = Arc::new(FrameSpec::new(frame)?);
             let shape = spec.shape();

@@ -61,8 +61,21 @@ impl Operations {
         method: &FrameMethod,
         meter: &RecordMeter,
     ) -> Result<RecordColumns> {
+        self.run_from(steps, spans, (starts, self.apply.is_some()), method, meter)
+    }
+
+    /// The same. Without `has_state`, a frame's composed steps are its state, and `starts` serves
+    /// only empty frames.
+    pub fn run_from(
+        &self,
+        steps: &RecordColumns,
+        spans: &[Span],
+        (starts, has_state): (&StartStates, bool),
+        method: &FrameMethod,
+        meter: &RecordMeter,
+    ) -> Result<RecordColumns> {
         if let FrameMethod::Direct = method {
-            return self.run_directly(steps, spans, starts, meter);
+            return self.run_directly(steps, spans, (starts, has_state), meter);
         }
         let chain = method.chain();
         let (mut empty, mut full, mut others) = (Vec::new(), Vec::new(), Vec::new());
@@ -80,11 +93,9 @@ impl Operations {
             empty.iter().copied().zip(0..),
         )?;
         let mut finish = |frames: &[usize], composed: RecordColumns| {
-            let states = match self.apply {
-                Some(_) => {
-                    self.apply(&composed, &starts.of(frames.iter().copied(), meter)?, meter)?
-                }
-                None => composed,
+            let states = match has_state {
+                true => self.apply(&composed, &starts.of(frames.iter().copied(), meter)?, meter)?,
+                false => composed,
             };
             parts.push(states, frames.iter().copied().zip(0..))
         };
@@ -163,11 +174,11 @@ impl Operations {
         &self,
         steps: &RecordColumns,
         spans: &[Span],
-        starts: &StartStates,
+        (starts, has_state): (&StartStates, bool),
         meter: &RecordMeter,
     ) -> Result<RecordColumns> {
         let step = |steps: &RecordColumns, states: &RecordColumns| self.apply(steps, states, meter);
-        if self.apply.is_some() {
+        if has_state {
             return lockstep(steps, spans, starts, meter, &step);
         }
         // A frame's first row is its starting state. The row after the last stands for none.

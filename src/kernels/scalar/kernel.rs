@@ -10,7 +10,7 @@ use datafusion::common::Result;
 
 use super::exponentiation::exponentiate;
 use super::results::ResultBuilder;
-use super::{ArrowAdapter, StepOf, dense, streaming};
+use super::{ArrowAdapter, StepOf, dense, holes, streaming};
 use crate::Recurrence;
 use crate::algebra::Skipping;
 use crate::algorithms::pivoted::{compose_spans, fold};
@@ -159,6 +159,12 @@ impl<N: ArrowAdapter> Kernel for ScalarKernel<N> {
             return results.build();
         }
         let step = self.steps(piece.args, piece.filter);
+        if frames.has_holes() {
+            let composed = self.step_bytes(piece).saturating_mul(frames.len());
+            piece.budget.reserve(composed)?;
+            holes::run(piece, &step, &mut results);
+            return results.build();
+        }
         if let AlgorithmChoice::Streamed(algorithm) = self.choice {
             streaming::run(&self.adapter, algorithm, piece, &step, &mut |frame| {
                 results.push(frame)

@@ -6,6 +6,7 @@
 mod adapter;
 mod dense;
 mod exponentiation;
+mod holes;
 mod kernel;
 mod numeric;
 mod results;

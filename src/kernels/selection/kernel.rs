@@ -168,6 +168,7 @@ impl Kernel for SelectionKernel {
             collects,
             longest_result: self.longest.get(),
             is_slow: collects || chosen.is_slow,
+            takes_holes: chosen.takes_holes && !collects,
             ..chosen
         }
     }

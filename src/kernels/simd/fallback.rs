@@ -208,10 +208,16 @@ impl CarefulFallback {
         if extremes.is_empty() && !Self::has_pairs(piece) {
             return Vec::new();
         }
-        let segments = piece.frames.by_segment().enumerate();
-        let holding = Vec::from_iter(segments.flat_map(|(segment, (_, spans))| {
-            let (carried, extremes) = (piece.carry::<CarryPair>(segment).is_some(), &extremes);
-            (spans.iter()).map(move |span| carried || holds_any(span.start..span.end, extremes))
+        let segments = piece.frames.segments().iter().enumerate();
+        let carried = segments.flat_map(|(index, segment)| {
+            std::iter::repeat_n(
+                piece.carry::<CarryPair>(index).is_some(),
+                segment.wanted.len(),
+            )
+        });
+        let holding = Vec::from_iter(carried.enumerate().map(|(frame, carried)| {
+            let mut ranges = piece.frames.ranges(frame).into_iter();
+            carried || ranges.any(|rows| holds_any(rows, &extremes))
         }));
         let mut frames = suspects.unwrap_or_else(|| (0..holding.len()).collect());
         frames.retain(|&frame| holding[frame]);

@@ -12,7 +12,7 @@ use datafusion::logical_expr::{
 };
 use datafusion::optimizer::{ApplyOrder, OptimizerConfig, OptimizerRule};
 
-use super::inspect::{call_of, is_lowered};
+use super::inspect::{call_of, is_lowered, is_settled};
 use super::row_numbers::{
     follows_source, has_window, in_source_order, is_whole, numbered, settle_frame,
 };
@@ -57,7 +57,8 @@ fn rewrite(window: &Window, settings: Settings) -> Result<Option<LogicalPlan>> {
     let Some(calls) = calls.filter(|_| !window.window_expr.iter().any(open)) else {
         return Ok(None);
     };
-    if calls.iter().all(|call| is_lowered(call)) {
+    let is_open = calls.iter().any(|call| is_settled(call) == Some(false));
+    if is_open || calls.iter().all(|call| is_lowered(call)) {
         return Ok(None);
     }
     // Where nothing beside or below it reorders rows, the operator reads them in order by itself.
@@ -192,7 +193,7 @@ fn lowered(
         result: Arc::clone(result),
     };
     let navigates = settings.enabled && lowered.navigation().is_some();
-    if Function::behind(&call.fun).is_none() && !navigates {
+    if Function::behind(&call.fun).is_none() && !navigates && is_settled(call).is_none() {
         let shape = match FrameSpec::new(&params.window_frame) {
             _ if !settings.enabled || params.args.is_empty() => return Ok(None),
             Ok(frame) => frame.shape(),

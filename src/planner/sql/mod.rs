@@ -1,9 +1,29 @@
-//! From SQL text to a logical plan: `WINDOWED_RECURRENCE` and `CREATE FUNCTION`.
+//! From SQL text to a logical plan: the window language, `WINDOWED_RECURRENCE` and `CREATE FUNCTION`.
+//!
+//! DataFusion's parser and planner know only part of the window language. The rest is carried past
+//! them in three stages:
+//!
+//! 1. `tokens` puts what the parser would refuse into forms that it takes.
+//! 2. `statement` resolves named windows in the syntax tree, and `call_syntax` moves what the
+//!    planner would refuse to the end of the window's ORDER BY, behind a marker.
+//! 3. `clause_planner` finds the marker, and makes the call an `Extended` one.
 
+mod argument_errors;
+mod call_syntax;
+mod clause_planner;
 mod create_function;
+mod lateral_aliases;
+mod named_windows;
+mod statement;
 mod table_argument;
+mod tokens;
 mod windowed_recurrence;
 
+pub(crate) use argument_errors::ArgumentError;
+pub(super) use clause_planner::ClausePlanner;
 pub(super) use create_function::RecurrenceFactory;
+pub(crate) use lateral_aliases::expand_lateral_alias;
+pub(crate) use statement::{as_written, rewrite_windows};
 pub(super) use table_argument::{NAME, TableLookup};
+pub(crate) use tokens::parse;
 pub(super) use windowed_recurrence::WindowedRecurrence;

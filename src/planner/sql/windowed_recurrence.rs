@@ -2,7 +2,6 @@
 
 use std::sync::Arc;
 
-use arrow::datatypes::DataType;
 use datafusion::common::{
     DFSchema, DFSchemaRef, Result, ScalarValue, plan_datafusion_err, plan_err,
 };
@@ -17,13 +16,15 @@ use datafusion::logical_expr::{
 use datafusion::optimizer::analyzer::AnalyzerRule;
 use datafusion::optimizer::analyzer::type_coercion::TypeCoercion;
 use datafusion::sql::sqlparser::ast::{self, FunctionArg, FunctionArgExpr, TableFactor};
-use datafusion::sql::sqlparser::dialect::GenericDialect;
-use datafusion::sql::sqlparser::parser::Parser;
-use datafusion::sql::sqlparser::tokenizer::Token;
 
+use super::call_syntax::{compute_interval, is_ordinary, nulls_come_first, take_offsets};
+use super::clause_planner::extended;
 use super::table_argument::{NAME, plan_input};
+use super::tokens::{parse_window, take_exclusion};
 use crate::expressions::{DEFINING, DefinitionSource, NamedArguments, SqlRecurrence, bind};
+use crate::frames::Exclusion;
 use crate::functions::Function;
+use crate::planner::window_call::{FullCall, shield_offsets};
 
 /// The arguments that say over which rows a recurrence runs, and where its result goes.
 pub(super) const PLACING: [&str; 7] = [
@@ -91,12 +92,7 @@ fn plan(args: Vec<FunctionArg>, context: &mut dyn RelationPlannerContext) -> Res
     }
 
     let descending = arguments.flag("descending")?.unwrap_or(false);
-    let nulls_first = match options.sql_parser.default_null_ordering.as_str() {
-        "nulls_first" => true,
-        "nulls_last" => false,
-        "nulls_min" => !descending,
-        _ => descending,
-    };
+    let nulls_first = nulls_come_first(&options, descending);
     let partition_by = keys(&arguments, "partition_by", &columns, context)?;
     let order_by = keys(&arguments, "order_by", &columns, context)?;
     let mut order_by: Vec<_> = order_by
@@ -106,16 +102,29 @@ fn plan(args: Vec<FunctionArg>, context: &mut dyn RelationPlannerContext) -> Res
     if descending && order_by.is_empty() {
         return plan_err!("`descending` needs `order_by`");
     }
-    let frame = frame(&arguments)?;
+    let (mut frame, clauses) = match frame_text(&arguments)? {
+        Some((frame, Exclusion::NoOthers)) if is_ordinary(&frame, order_by.len()) => {
+            (frame.try_into()?, None)
+        }
+        Some((mut frame, exclusion)) => {
+            let (units, mut offsets) = (frame.units.into(), [None, None]);
+            for (offset, mut given) in offsets.iter_mut().zip(take_offsets(&mut frame)) {
+                given.iter_mut().for_each(compute_interval);
+                *offset = given
+                    .map(|given| context.sql_to_expr(given, &columns))
+                    .transpose()?;
+            }
+            (frame.try_into()?, Some((units, offsets, exclusion)))
+        }
+        None => (frame(&arguments)?, None),
+    };
+    shield_offsets(&mut frame);
     if frame.units != WindowFrameUnits::Rows && arguments.get("frame").is_none() {
         let Some(key) = order_by.first() else {
             return plan_err!("an interval in `preceding` or `following` needs `order_by`");
         };
         let kind = key.expr.get_type(columns.as_ref())?;
-        if kind.is_numeric()
-            || kind.is_string()
-            || matches!(kind, DataType::Time32(_) | DataType::Time64(_))
-        {
+        if kind.is_numeric() || kind.is_string() {
             return plan_err!(
                 "an interval in `preceding` or `following` needs a date or timestamp in `order_by`, but {} is {kind}",
                 key.expr.human_display()
@@ -135,11 +144,19 @@ fn plan(args: Vec<FunctionArg>, context: &mut dyn RelationPlannerContext) -> Res
         },
     )?;
     let call = Function::of(SqlRecurrence::new(NAME.to_owned(), None, recipe)?).call(args);
-    let call = call
+    let mut call = call
         .partition_by(partition_by)
         .order_by(order_by)
         .window_frame(frame)
         .build()?;
+    if let (Expr::WindowFunction(plain), Some((units, offsets, exclusion))) = (&mut call, clauses) {
+        plain.params.window_frame.units = units;
+        **plain = extended(FullCall {
+            offsets,
+            exclusion,
+            ..FullCall::of(*plain.clone())
+        })?;
+    }
     let kept = input.schema().columns().into_iter().map(Expr::Column);
     let result = ident(call.schema_name().to_string()).alias(output);
     LogicalPlanBuilder::from(input)
@@ -185,25 +202,35 @@ fn keys(
     Ok(keys)
 }
 
+/// The `frame` argument, if it is given.
+fn frame_text(arguments: &NamedArguments) -> Result<Option<(ast::WindowFrame, Exclusion)>> {
+    let Some(text) = arguments.text("frame")? else {
+        return Ok(None);
+    };
+    if arguments
+        .get("preceding")
+        .or(arguments.get("following"))
+        .is_some()
+    {
+        return plan_err!("give either `frame`, or `preceding` and `following`");
+    }
+    let refuse = |fault: &dyn std::fmt::Display| {
+        plan_datafusion_err!(
+            "`frame` must be like 'ROWS BETWEEN 3 PRECEDING AND CURRENT ROW': {fault} in '{text}'"
+        )
+    };
+    let mut window = parse_window(&text).map_err(|error| refuse(&error))?;
+    let exclusion = take_exclusion(&mut window).unwrap_or_default();
+    let has_keys = !(window.partition_by.is_empty() && window.order_by.is_empty());
+    match window.window_frame {
+        Some(frame) if !has_keys && window.window_name.is_none() => Ok(Some((frame, exclusion))),
+        _ => Err(refuse(&"ROWS, RANGE or GROUPS does not come first")),
+    }
+}
+
+/// The frame that `preceding` and `following` give.
 fn frame(arguments: &NamedArguments) -> Result<WindowFrame> {
     let bounds = ["preceding", "following"].map(|name| arguments.get(name));
-    if let Some(text) = arguments.text("frame")? {
-        if bounds.iter().any(Option::is_some) {
-            return plan_err!("give either `frame`, or `preceding` and `following`");
-        }
-        let parsed = Parser::new(&GenericDialect)
-            .try_with_sql(&text)
-            .and_then(|mut parser| {
-                let frame = parser.parse_window_frame()?;
-                parser.expect_token(&Token::EOF).map(|_| frame)
-            });
-        let parsed = parsed.map_err(|error| {
-            plan_datafusion_err!(
-                "`frame` must be like 'ROWS BETWEEN 3 PRECEDING AND CURRENT ROW': {error} in '{text}'"
-            )
-        });
-        return parsed?.try_into();
-    }
     if bounds
         .iter()
         .any(|bound| matches!(bound, Some(ast::Expr::Interval(_))))

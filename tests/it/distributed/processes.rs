@@ -92,6 +92,15 @@ fn built_ins_keep_their_clauses() {
 }
 
 #[test]
+fn the_whole_window_language() {
+    let calls = "avg(x) OVER (w ROWS BETWEEN 20 PRECEDING AND 9 FOLLOWING EXCLUDE CURRENT ROW) AS a,
+                 adjusted(x, split) FILTER (WHERE id % 2 = 0) OVER (w RANGE id % 900 PRECEDING EXCLUDE TIES) AS b,
+                 ewma(x, 0.1 ORDER BY split DESC) OVER (w ROWS 5 PRECEDING) AS c,
+                 sum(x) OVER (PARTITION BY symbol ORDER BY INTERVAL (t) HOURS, id RANGE '1 month' PRECEDING) AS d";
+    Bench::new().same_on_both("", &over(calls, ""));
+}
+
+#[test]
 fn new_functions() {
     let calls = "ewma(x, 0.1) OVER w AS a, ewma(x, 0.1) IGNORE NULLS OVER w AS b,
                  scaled_lag(x, split) OVER w AS c, arg_max(symbol || id, x) OVER w AS d,

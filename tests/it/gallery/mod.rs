@@ -14,6 +14,11 @@ use datafusion::prelude::SessionContext;
 /// A result as its numbers, row by row for a matrix; `None` for NULL.
 type Numbers = Option<Vec<f64>>;
 
+/// A call of each function, on the columns `i`, `k`, `x`, `s`, `p` and `b`.
+pub fn calls() -> Vec<&'static str> {
+    loops::cases().iter().map(|case| case.call).collect()
+}
+
 async fn query(ctx: &SessionContext, sql: &str) -> RecordBatch {
     let run = async { ctx.sql(sql).await?.collect().await };
     let batches = run.await.unwrap_or_else(|error| panic!("{sql}\n{error}"));

@@ -9,7 +9,7 @@ use serde_json::Value;
 use super::Folder;
 use crate::common::path;
 
-const AREAS: [&str; 1] = ["plans"];
+const AREAS: [&str; 2] = ["plans", "sql"];
 
 #[test]
 #[ignore = "reads ../shared/faults"]

@@ -10,6 +10,7 @@ mod flags;
 mod formats;
 mod fuzz;
 #[cfg(unix)]
+mod messages;
 mod repl;
 mod scripts;
 

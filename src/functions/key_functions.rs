@@ -1,0 +1,96 @@
+//! Scalar functions that the planner puts around order keys. They are registered only so that a
+//! worker can find them by name.
+
+use std::sync::Arc;
+
+use arrow::array::{Array, AsArray};
+use arrow::compute::SortOptions;
+use arrow::datatypes::{DataType, Decimal128Type, IntervalMonthDayNanoType, IntervalUnit};
+use arrow::row::{RowConverter, SortField};
+use datafusion::common::{Result, ScalarValue, plan_err};
+use datafusion::logical_expr::{
+    ColumnarValue, ScalarFunctionArgs, ScalarUDF, ScalarUDFImpl, Signature, Volatility, create_udf,
+};
+
+use crate::columns::to_comparable;
+use crate::frames::interval_nanos;
+
+pub(crate) const INTERVAL: DataType = DataType::Interval(IntervalUnit::MonthDayNano);
+pub(crate) const SORT_KEY: &str = "windrow_sort_key";
+
+pub(crate) fn all() -> [ScalarUDF; 2] {
+    let sort_key = CombinedKey(Signature::variadic_any(Volatility::Immutable));
+    [interval_length(), sort_key.into()]
+}
+
+/// The nanoseconds in an interval, with months of 30 days. Arrow sorts intervals field by field,
+/// which puts 40 days before a month.
+pub(crate) fn interval_length() -> ScalarUDF {
+    const LENGTH: DataType = DataType::Decimal128(38, 0);
+    let length = |args: &[ColumnarValue]| {
+        let intervals = &ColumnarValue::values_to_arrays(args)?[0];
+        let intervals = intervals.as_primitive::<IntervalMonthDayNanoType>();
+        let lengths = intervals
+            .unary::<_, Decimal128Type>(interval_nanos)
+            .with_data_type(LENGTH);
+        Ok(match args[0] {
+            ColumnarValue::Scalar(_) => ScalarValue::try_from_array(&lengths, 0)?.into(),
+            ColumnarValue::Array(_) => ColumnarValue::Array(Arc::new(lengths)),
+        })
+    };
+    static FUNCTION: std::sync::OnceLock<ScalarUDF> = std::sync::OnceLock::new();
+    let create = || {
+        let name = "windrow_interval_length";
+        create_udf(
+            name,
+            vec![INTERVAL],
+            LENGTH,
+            Volatility::Immutable,
+            Arc::new(length),
+        )
+    };
+    FUNCTION.get_or_init(create).clone()
+}
+
+/// Several keys as one that sorts alike. Each is followed by `descending` and `nulls_first`.
+#[derive(Debug, PartialEq, Eq, Hash)]
+struct CombinedKey(Signature);
+
+impl ScalarUDFImpl for CombinedKey {
+    fn name(&self) -> &str {
+        SORT_KEY
+    }
+
+    fn signature(&self) -> &Signature {
+        &self.0
+    }
+
+    fn return_type(&self, _: &[DataType]) -> Result<DataType> {
+        Ok(DataType::Binary)
+    }
+
+    fn invoke_with_args(&self, args: ScalarFunctionArgs) -> Result<ColumnarValue> {
+        use ColumnarValue::Scalar;
+        use ScalarValue::Boolean;
+        let (mut fields, mut columns) = (Vec::new(), Vec::new());
+        for key in args.args.chunks(3) {
+            let [
+                key,
+                Scalar(Boolean(Some(descending))),
+                Scalar(Boolean(Some(nulls_first))),
+            ] = key
+            else {
+                return plan_err!("{SORT_KEY} takes two constant flags after each key");
+            };
+            let column = to_comparable(&key.to_array(args.number_rows)?)?;
+            let options = SortOptions::new(*descending, *nulls_first);
+            fields.push(SortField::new_with_options(
+                column.data_type().clone(),
+                options,
+            ));
+            columns.push(column);
+        }
+        let rows = RowConverter::new(fields)?.convert_columns(&columns)?;
+        Ok(ColumnarValue::Array(Arc::new(rows.try_into_binary()?)))
+    }
+}

@@ -1,0 +1,33 @@
+//! Frames with EXCLUDE: the stretches around each hole, composed in order.
+
+use super::results::ResultBuilder;
+use super::{ArrowAdapter, StepOf};
+use crate::Recurrence;
+use crate::algorithms::pivoted::compose_spans;
+use crate::kernels::Piece;
+
+pub(super) fn run<N: ArrowAdapter>(
+    piece: &Piece,
+    step: &dyn Fn(usize) -> Option<StepOf<N>>,
+    results: &mut ResultBuilder<N>,
+) {
+    let recurrence = results.adapter.recurrence();
+    let (mut composed, mut suffixes) = (vec![None; piece.frames.len()], Vec::new());
+    for (index, (stretch, places)) in piece.frames.stretches().enumerate() {
+        let mut done = 0;
+        for (segment, (_, spans)) in stretch.by_segment().enumerate() {
+            let seed = piece.carry(segment).filter(|_| index == 0);
+            compose_spans(recurrence, spans, seed, &mut suffixes, &step, |new| {
+                let frame = &mut composed[places.as_ref().map_or(done, |places| places[done])];
+                done += 1;
+                *frame = match (new, frame.take()) {
+                    (Some(new), Some(old)) => Some(recurrence.compose(new, &old)),
+                    (new, old) => old.or_else(|| new.cloned()),
+                };
+            });
+        }
+    }
+    composed
+        .iter()
+        .for_each(|frame| results.push(frame.as_ref()));
+}
