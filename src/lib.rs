@@ -44,6 +44,9 @@ mod expressions;
 pub mod files;
 #[cfg(feature = "datafusion")]
 mod frames;
+#[cfg(feature = "files")]
+#[doc(hidden)]
+pub mod frontend;
 #[cfg(feature = "datafusion")]
 pub mod functions;
 #[cfg(feature = "datafusion")]

@@ -22,7 +22,7 @@ pub(super) fn memory_limit(context: &TaskContext) -> Option<usize> {
 
 /// The bytes of the rows in some columns. A slice counts only its own rows, and an array that is
 /// there twice counts once.
-pub(super) fn bytes_of<'a>(
+pub(crate) fn bytes_of<'a>(
     columns: impl IntoIterator<Item = &'a ArrayRef, IntoIter: Clone>,
 ) -> usize {
     let columns = columns.into_iter();

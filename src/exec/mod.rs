@@ -8,7 +8,7 @@ mod block_sort;
 mod check_order;
 mod forget;
 mod input_order;
-mod memory;
+pub(crate) mod memory;
 mod pieces;
 pub(crate) mod plan_shape;
 mod resumable;

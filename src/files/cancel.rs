@@ -14,6 +14,14 @@ impl Cancellation {
         (Self(Arc::downgrade(&guard)), guard)
     }
 
+    /// Fails after the cancellation.
+    pub fn check(&self) -> io::Result<()> {
+        match self.0.strong_count() {
+            0 => Err(io::Error::other("cancelled")),
+            _ => Ok(()),
+        }
+    }
+
     /// Wraps `reader` so that it fails after the cancellation.
     pub fn reader<R: Read>(&self, reader: R) -> CancellableReader<R> {
         CancellableReader(reader, self.clone())
@@ -24,11 +32,8 @@ pub struct CancellableReader<R>(R, Cancellation);
 
 impl<R: Read> Read for CancellableReader<R> {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        let Self(reader, Cancellation(guard)) = self;
-        match guard.strong_count() {
-            0 => Err(io::Error::other("cancelled")),
-            _ => reader.read(buffer),
-        }
+        self.1.check()?;
+        self.0.read(buffer)
     }
 }
 

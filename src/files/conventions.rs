@@ -1,7 +1,6 @@
-//! What file names mean, how repeated column names are numbered, and the options of `read_csv`.
+//! What file names mean, how repeated column names are numbered, and the options of the readers.
 //!
-//! The shell follows the same conventions when it writes files and shows help. It compiles this file
-//! in as a module of its own, so that none of it has to be public; so this file uses no other module.
+//! The shell follows the same conventions when it writes files and shows help. They are no part of the public API.
 
 use std::collections::HashSet;
 use std::path::{Path, PathBuf};
@@ -9,39 +8,37 @@ use std::path::{Path, PathBuf};
 use datafusion::common::{Result, plan_datafusion_err};
 use url::Url;
 
-/// The name and meaning of each option of `read_csv`.
-pub const READ_CSV_OPTIONS: [(&str, &str); 12] = [
-    (
-        "delimiter",
-        "the character between fields, such as ';' or '\\t'",
-    ),
-    (
-        "quote",
-        "the character around fields; '\"' by default, '' for none",
-    ),
-    (
-        "escape",
-        "the character before a quote within quotes, such as '\\'",
-    ),
-    (
-        "header",
-        "true or false: whether the first row names the columns",
-    ),
-    ("skip", "the number of lines above the table"),
-    (
-        "encoding",
-        "a name such as 'utf-8', 'windows-1252' or 'shift_jis'",
-    ),
-    ("decimal", "'.' or ','; the other then separates thousands"),
-    ("date_order", "'dmy' for day first or 'mdy' for month first"),
-    ("null", "a value that means NULL, or a list of them"),
-    ("text", "a column to keep as text, or a list of them"),
-    ("all_text", "true keeps every column as text"),
-    (
-        "ignore_errors",
-        "true leaves out rows with too many or too few fields",
-    ),
+/// The functions that take an option (all, if none is named), its name and its meaning.
+#[rustfmt::skip]
+const OPTIONS: [(&str, &str, &str); 19] = [
+    ("follow", "order_by", "the column in whose order rows arrive"),
+    ("follow", "lateness", "how far a row may be behind the greatest seen: a number, or an INTERVAL of days or less"),
+    ("read_xlsx", "sheet", "the name of a sheet"),
+    ("read_json", "records", "the key of the array that holds the rows, such as 'data' or 'result.rows'"),
+    ("read_csv follow", "delimiter", "the character between fields, such as ';' or '\\t'; 'spaces' for aligned columns"),
+    ("read_csv follow", "quote", "the character around fields; '\"' by default, '' for none"),
+    ("read_csv follow", "escape", "the character before a quote within quotes, such as '\\'"),
+    ("read_csv follow", "comment", "what a line starts with if it is a comment, such as '#'; '' for no comments"),
+    ("read_csv read_json read_xlsx follow", "header", "true or false: whether the first row names the columns"),
+    ("read_csv read_xlsx follow", "header_lines", "the number of rows in the header, the names first"),
+    ("read_csv read_xlsx follow", "skip", "the number of lines above the table"),
+    ("read_csv read_json follow", "encoding", "a name such as 'utf-8', 'windows-1252' or 'shift_jis'"),
+    ("", "decimal", "'.' or ','; the other then separates thousands"),
+    ("", "date_order", "'dmy' for day first or 'mdy' for month first"),
+    ("", "null", "a value that means NULL, or a list of them"),
+    ("", "text", "a column to keep as text, or a list of them"),
+    ("", "all_text", "true keeps every column as text"),
+    ("", "types", "the types of some columns, such as {id: 'BIGINT', month: 'DATE'}"),
+    ("", "ignore_errors", "true leaves out broken rows, and counts them"),
 ];
+
+/// The name and meaning of each option of a function that reads text or workbooks.
+pub fn reader_options(function: &str) -> impl Iterator<Item = (&'static str, &'static str)> {
+    let own = OPTIONS
+        .iter()
+        .filter(move |option| option.0.is_empty() || option.0.contains(function));
+    own.map(|&(_, name, meaning)| (name, meaning))
+}
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum FileFormat {
@@ -50,6 +47,7 @@ pub enum FileFormat {
     Parquet,
     Json,
     Arrow,
+    Workbook,
 }
 
 impl FileFormat {
@@ -60,6 +58,7 @@ impl FileFormat {
             Self::Parquet => "parquet",
             Self::Json => "json",
             Self::Arrow => "arrow",
+            Self::Workbook => "xlsx",
         }
     }
 }
@@ -93,6 +92,7 @@ impl FileEnding {
             Some("parquet" | "pq") => Some(FileFormat::Parquet),
             Some("json" | "jsonl" | "ndjson") => Some(FileFormat::Json),
             Some("arrow" | "feather" | "ipc" | "arrows") => Some(FileFormat::Arrow),
+            Some("xlsx" | "xlsm") => Some(FileFormat::Workbook),
             _ => None,
         };
         Self {

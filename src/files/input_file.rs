@@ -13,6 +13,9 @@ use tempfile::TempPath;
 use super::cancel::Cancellation;
 use super::conventions::{FileEnding, FileFormat};
 
+/// The name of standard input.
+pub const STDIN: &str = "-";
+
 /// A file to read. Two are equal if they are the same file, unchanged.
 #[derive(Clone, Debug)]
 pub struct InputFile {
@@ -33,17 +36,22 @@ impl PartialEq for InputFile {
 }
 
 impl InputFile {
-    /// The file at the path that the user has `written`. A pipe is copied to a temporary file.
+    /// The file at the path that the user has `written`; `-` is standard input. A pipe is copied to a temporary file.
     pub fn new(written: &Path, cancellation: &Cancellation) -> io::Result<Self> {
         let mut copy = None;
-        let path = if fs::metadata(written)?.is_file() {
+        let is_stdin = written == Path::new(STDIN);
+        let path = if !is_stdin && fs::metadata(written)?.is_file() {
             // Links are resolved in the folder only, so that linked files are still ordered by their own names.
             let absolute = std::path::absolute(written)?;
             let folder = absolute.parent().unwrap_or(&absolute).canonicalize()?;
             folder.join(absolute.file_name().unwrap_or_default())
         } else {
             let mut spool = tempfile::NamedTempFile::new()?;
-            io::copy(&mut cancellation.reader(File::open(written)?), &mut spool)?;
+            let pipe: Box<dyn Read> = match is_stdin {
+                true => Box::new(io::stdin()),
+                false => Box::new(File::open(written)?),
+            };
+            io::copy(&mut cancellation.reader(pipe), &mut spool)?;
             copy.insert(Arc::new(spool.into_temp_path())).to_path_buf()
         };
         let metadata = fs::metadata(&path)?;
@@ -80,24 +88,30 @@ impl InputFile {
     }
 
     /// The bytes, decompressed.
-    pub fn open(&self) -> Result<Box<dyn Read + Send>> {
-        let file = File::open(&self.path).map_err(|error| self.error(error))?;
-        self.compression()?.convert_read(file)
+    pub fn open(&self) -> io::Result<Box<dyn Read + Send>> {
+        let file = File::open(&self.path)?;
+        let decompressed = self
+            .compression()
+            .and_then(|compression| compression.convert_read(file));
+        decompressed.map_err(|error| io::Error::other(error.message()))
     }
 
-    /// The format that the first bytes show, or else the ending of the name, or else CSV.
-    pub fn format(&self) -> Result<FileFormat> {
+    /// The format that the first bytes show, or else the ending of the name, if either tells.
+    pub fn format(&self) -> Result<Option<FileFormat>> {
         let named = FileEnding::of(Path::new(&self.name)).format;
         Ok(match self.magic()?.as_slice() {
-            [b'P', b'A', b'R', b'1', 0x15, ..] => FileFormat::Parquet,
-            b"ARROW1\0\0" => FileFormat::Arrow,
-            [b'P', b'K', 3, 4, ..] | [0xd0, 0xcf, 0x11, 0xe0, ..] => {
-                return Err(
-                    self.error("this is a workbook or an archive: save or unpack it as CSV")
-                );
+            [b'P', b'A', b'R', b'1', 0x15, ..] => Some(FileFormat::Parquet),
+            b"ARROW1\0\0" => Some(FileFormat::Arrow),
+            [b'P', b'K', 3, 4, ..] if self.name.to_lowercase().ends_with(".zip") => {
+                return Err(self.error("this is a zip archive: unpack it first"));
             }
-            [b'{', b'"', ..] => named.unwrap_or(FileFormat::Json),
-            _ => named.unwrap_or(FileFormat::Csv),
+            [b'P', b'K', 3, 4, ..] => Some(FileFormat::Workbook),
+            [0xd0, 0xcf, 0x11, 0xe0, ..] => {
+                return Err(self.error(
+                    "this is an old or an encrypted workbook: save it as .xlsx or CSV, with no password",
+                ));
+            }
+            _ => named,
         })
     }
 }

@@ -92,12 +92,16 @@ fn reader(file: &InputFile, format: FileFormat, state: &SessionState) -> Result<
             Arc::new(ParquetFormat::new().with_options(state.default_table_options().parquet))
         }
         FileFormat::Arrow => Arc::new(ArrowFormat),
+        FileFormat::Workbook => {
+            return Err(file
+                .error("workbooks in key=value folders need a glob, such as 'folder/**/*.xlsx'"));
+        }
         FileFormat::Json => {
             let mut start = Vec::new();
-            file.open()?
-                .take(1024)
-                .read_to_end(&mut start)
-                .map_err(|error| file.error(error))?;
+            (file
+                .open()
+                .and_then(|bytes| bytes.take(1024).read_to_end(&mut start)))
+            .map_err(|error| file.error(error))?;
             let format = JsonFormat::default()
                 .with_newline_delimited(!start.trim_ascii_start().starts_with(b"["))
                 .with_schema_infer_max_rec(ALL_ROWS);

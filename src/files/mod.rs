@@ -15,13 +15,18 @@
 //! # }
 //! ```
 //!
-//! `docs/files.md` says what is detected, and lists the options of `read_csv`.
+//! `docs/files.md` says what is detected, and lists the options of `read_csv`. `docs/feeds.md` is about `follow`.
 
 mod cancel;
+mod cells;
 mod column_names;
-mod conventions;
+#[doc(hidden)]
+pub mod conventions;
 mod csv;
+mod follow;
+mod held_values;
 mod input_file;
+mod json;
 mod listing_table;
 mod opener;
 mod patterns;
@@ -29,8 +34,14 @@ mod reference;
 mod relation_planners;
 mod rewrite;
 mod session;
+#[cfg(test)]
+mod tests;
+mod text;
+mod text_tables;
+mod workbook;
 
 use crate::syntax;
 
+pub(crate) use follow::reads_feed;
 pub(crate) use session::is_registered;
-pub use session::{plan, register};
+pub use session::{end_feeds, plan, register};

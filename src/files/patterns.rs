@@ -7,7 +7,7 @@ use datafusion::common::{Result, plan_datafusion_err, plan_err};
 use url::Url;
 
 use super::cancel::Cancellation;
-use super::conventions::{FileEnding, expand_home};
+use super::conventions::{FileEnding, FileFormat, expand_home};
 use super::input_file::InputFile;
 
 /// The files that a name, a folder or a glob stands for: at least one, in name order.
@@ -22,7 +22,23 @@ pub fn list(pattern: &str, cancellation: &Cancellation) -> Result<Vec<InputFile>
     let text = path.to_string_lossy();
     let mut paths = if path.is_dir() {
         let mut paths = matches(&format!("{}/**/*", glob::Pattern::escape(&text)))?;
-        paths.retain(|path| FileEnding::of(path).format.is_some());
+        // Spark and Delta Lake keep their own files in folders such as `_temporary`.
+        let is_data = |file: &PathBuf| {
+            let folders = file.strip_prefix(&path).ok().and_then(Path::parent);
+            let mut names = folders
+                .into_iter()
+                .flatten()
+                .map(|name| name.to_string_lossy());
+            FileEnding::of(file).format.is_some()
+                && !names.any(|name| name.starts_with('_') && !name.contains('='))
+        };
+        paths.retain(is_data);
+        // A workbook beside files of data is most often a summary of them.
+        let is_workbook =
+            |file: &PathBuf| FileEnding::of(file).format == Some(FileFormat::Workbook);
+        if !paths.iter().all(is_workbook) {
+            paths.retain(|file| !is_workbook(file));
+        }
         paths
     } else if path.exists() || !text.contains(['*', '?', '[']) {
         vec![path]
@@ -52,8 +68,16 @@ fn matches(pattern: &str) -> Result<Vec<PathBuf>> {
     let mut paths = paths
         .collect::<Result<Vec<_>, _>>()
         .map_err(|error| fail(&error))?;
-    paths.retain(|path| path.is_file());
+    paths.retain(|path| path.is_file() && !is_marker(path));
     Ok(paths)
+}
+
+/// Whether a file is like `_SUCCESS` or `_metadata`, which Spark leaves beside data, or is Excel's lock on a workbook.
+fn is_marker(path: &Path) -> bool {
+    let name = path.file_name().unwrap_or_default().to_string_lossy();
+    (name.starts_with('_') && FileEnding::of(path).format.is_none())
+        || name.starts_with("~$")
+        || ["Thumbs.db", "desktop.ini"].contains(&name.as_ref())
 }
 
 /// The folder that `pattern` names, if its files lie in `key=value` folders, as `COPY ... PARTITIONED BY` leaves them.

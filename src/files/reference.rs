@@ -22,7 +22,9 @@ pub struct FileReference {
     pub pattern: String,
     /// The format, if a function such as `read_csv` names it.
     pub format: Option<FileFormat>,
-    /// Names and values, as text. A list gives one entry for each element.
+    /// Whether it is a call of `follow`.
+    pub is_feed: bool,
+    /// Names and values, as text. A list gives one entry for each element, and `types => {id: 'INT'}` the entry `types.id`.
     pub options: Vec<(String, String)>,
     /// `n`, if the whole statement is `SELECT * FROM 'file' LIMIT n`.
     pub head_rows: Option<usize>,
@@ -110,9 +112,10 @@ pub fn select_all(table: &dyn std::fmt::Display) -> Result<Box<ast::Query>> {
 
 fn reader_format(function: &str) -> Option<FileFormat> {
     match function {
-        "read_csv" => Some(FileFormat::Csv),
+        "read_csv" | "follow" => Some(FileFormat::Csv),
         "read_parquet" => Some(FileFormat::Parquet),
         "read_json" => Some(FileFormat::Json),
+        "read_xlsx" => Some(FileFormat::Workbook),
         _ => None,
     }
 }
@@ -128,7 +131,7 @@ fn reader_call(function: &str, format: FileFormat, args: &[FunctionArg]) -> Resu
     let mut options = Vec::new();
     for arg in &args[1..] {
         let (name, value) = match arg {
-            _ if format != FileFormat::Csv => return plan_err!("{function} takes no options"),
+            _ if format == FileFormat::Parquet => return plan_err!("{function} takes no options"),
             FunctionArg::Named {
                 name,
                 arg: FunctionArgExpr::Expr(value),
@@ -141,20 +144,31 @@ fn reader_call(function: &str, format: FileFormat, args: &[FunctionArg]) -> Resu
             })) => (left.to_string(), right.as_ref()),
             _ => return plan_err!("{function} takes options as name => value, not {arg}"),
         };
-        let values = match value {
-            Expr::Array(list) => list.elem.as_slice(),
-            one => std::slice::from_ref(one),
+        let name = name.to_lowercase();
+        let entries = match value {
+            Expr::Array(list) => list
+                .elem
+                .iter()
+                .map(|value| (name.clone(), value))
+                .collect(),
+            Expr::Dictionary(fields) => Vec::from_iter(
+                fields
+                    .iter()
+                    .map(|field| (format!("{name}.{}", field.key.value), field.value.as_ref())),
+            ),
+            one => vec![(name.clone(), one)],
         };
-        for value in values {
+        for (key, value) in entries {
             let Some(value) = constant(value) else {
                 return plan_err!("the option {name} takes a constant, not {value}");
             };
-            options.push((name.to_lowercase(), value));
+            options.push((key, value));
         }
     }
     Ok(FileReference {
         pattern,
         format: Some(format),
+        is_feed: function == "follow",
         options,
         head_rows: None,
     })
@@ -170,6 +184,14 @@ fn constant(expr: &Expr) -> Option<String> {
                 .unwrap_or_else(|| value.to_string()),
         ),
         Expr::Identifier(name) => Some(name.value.clone()),
+        Expr::UnaryOp {
+            op: sign @ (ast::UnaryOperator::Minus | ast::UnaryOperator::Plus),
+            expr,
+        } => Some(format!("{sign}{}", constant(expr)?)),
+        Expr::Interval(interval) => Some(match &interval.leading_field {
+            Some(unit) => format!("{} {unit}", constant(&interval.value)?),
+            None => constant(&interval.value)?,
+        }),
         _ => None,
     }
 }

@@ -7,7 +7,9 @@ pub(crate) mod sql;
 mod window_call;
 
 pub(crate) use logical::prepare_calls;
+#[cfg(feature = "files")]
+pub(crate) use logical::{has_window, in_source_order, numbered};
 pub(crate) use session::has_windrow;
-#[cfg(feature = "distributed")]
+#[cfg(any(feature = "distributed", feature = "files"))]
 pub(crate) use session::rebuild;
 pub use session::{SessionStateBuilderExt, context, register};

@@ -3,12 +3,14 @@
 use std::path::PathBuf;
 
 use clap::{CommandFactory, FromArgMatches, Parser, Subcommand, value_parser};
+use windrow::frontend::parse_size;
 
 use crate::output::OutputFormat;
 
 const EXAMPLES: &str = "\
 Examples:
   windrow                      start the prompt; type \\demo there for tables to try
+  windrow prices.csv           start the prompt with the table prices
   windrow -c \"SELECT day, avg(price) OVER (ORDER BY day ROWS 99 PRECEDING) FROM 'prices.csv'\"
   windrow --format csv < report.sql > report.csv";
 
@@ -19,6 +21,10 @@ Examples:
 #[command(name = "windrow", version, after_help = EXAMPLES)]
 #[command(args_conflicts_with_subcommands = true, disable_help_subcommand = true)]
 pub struct Args {
+    /// Files to open as tables, each under its name up to the first dot
+    #[arg(value_name = "DATA")]
+    pub tables: Vec<PathBuf>,
+
     /// Run these statements and exit; may be repeated
     #[arg(short, long, value_name = "SQL", allow_hyphen_values = true)]
     command: Vec<String>,
@@ -98,22 +104,4 @@ impl Args {
         let inputs = inputs.into_iter().map(|(_, input)| input).collect();
         (args, inputs)
     }
-}
-
-fn parse_size(text: &str) -> Result<usize, String> {
-    let (number, unit) = text.split_at(text.find(char::is_alphabetic).unwrap_or(text.len()));
-    let power = match unit.to_ascii_uppercase().as_str() {
-        "" | "B" => Some(0),
-        "K" | "KB" | "KIB" => Some(1),
-        "M" | "MB" | "MIB" => Some(2),
-        "G" | "GB" | "GIB" => Some(3),
-        "T" | "TB" | "TIB" => Some(4),
-        _ => None,
-    };
-    power
-        .zip(number.trim().parse::<f64>().ok())
-        .map(|(power, number)| number * 1024f64.powi(power))
-        .filter(|bytes| (1.0..isize::MAX as f64).contains(bytes))
-        .map(|bytes| bytes as usize)
-        .ok_or_else(|| "expected a size such as 512M or 4G".to_owned())
 }

@@ -5,11 +5,11 @@ use std::path::PathBuf;
 use clap::ValueEnum;
 use datafusion::common::{Result, plan_datafusion_err, plan_err};
 
-use crate::file_conventions::expand_home;
 use crate::output::{self, OutputFormat};
 use crate::report::StatementSource;
 use crate::shell::{Flow, Shell, Stop};
 use crate::{help, script, terminal};
+use windrow::files::conventions::expand_home;
 
 const TOUR: &str = include_str!("../../../sql/tour.sql");
 

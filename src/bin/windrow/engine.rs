@@ -9,21 +9,20 @@ use datafusion::common::runtime::SpawnedTask;
 use datafusion::common::tree_node::TreeNodeRecursion;
 use datafusion::common::{DataFusionError, Result, plan_err};
 use datafusion::execution::SendableRecordBatchStream;
-use datafusion::execution::memory_pool::FairSpillPool;
-use datafusion::execution::runtime_env::RuntimeEnvBuilder;
 use datafusion::logical_expr::{LogicalPlan, Statement as PlanStatement};
 use datafusion::physical_plan::execute_stream;
 use datafusion::physical_plan::stream::RecordBatchReceiverStream;
-use datafusion::prelude::{SessionConfig, SessionContext};
+use datafusion::prelude::SessionContext;
 use datafusion::sql::parser::Statement;
 use datafusion::sql::sqlparser::ast;
 use futures::{StreamExt, TryStreamExt};
+use windrow::frontend::copy::{self, Staging};
+use windrow::frontend::{self, error_hints, integer_division};
 
-use crate::copy::{self, Staging};
 use crate::output::{self, ResultKind};
 use crate::progress::Progress;
 use crate::terminal::Screen;
-use crate::{error_hints, integer_division, interrupt, report};
+use crate::{interrupt, report};
 
 /// What a statement did.
 pub enum StatementOutcome {
@@ -42,27 +41,7 @@ pub struct Engine {
 
 impl Engine {
     pub fn new(threads: usize, memory_limit: Option<usize>) -> Result<Self> {
-        let mut config = SessionConfig::new()
-            .with_target_partitions(threads)
-            .with_information_schema(true);
-        let options = config.options_mut();
-        options.sql_parser.collect_spans = true;
-        let mut runtime = RuntimeEnvBuilder::new();
-        if let Some(limit) = memory_limit {
-            runtime = runtime.with_memory_pool(Arc::new(FairSpillPool::new(limit)));
-            // Each sort sets this much aside up front, which must leave room to sort in.
-            let reserve = &mut options.execution.sort_spill_reservation_bytes;
-            *reserve = (*reserve).min(limit / threads / 4);
-        }
-        let context = SessionContext::new_with_config_rt(config, runtime.build_arc()?);
-        windrow::register(&context)?;
-        windrow::files::register(&context, report::note)?;
-        let state = context.state_ref();
-        state
-            .write()
-            .config_mut()
-            .options_mut()
-            .set("windrow.keep_source_order", "true")?;
+        let context = frontend::session(threads, memory_limit, report::note)?;
         Ok(Self {
             context,
             file_columns: BTreeSet::new(),
@@ -75,6 +54,7 @@ impl Engine {
         sql: &str,
         settings: output::OutputOptions,
     ) -> Result<StatementOutcome> {
+        let sql = &frontend::with_native_copy_options(sql)?;
         let mut progress = Progress::start();
         let Ok([mut statement]) = <[_; 1]>::try_from(windrow::parse_sql(&self.context, sql)?)
         else {
@@ -92,7 +72,7 @@ impl Engine {
             LogicalPlan::Statement(_) | LogicalPlan::Ddl(_) => true,
             _ => false,
         };
-        let mut batches = self.execute(plan, &progress).await?;
+        let (mut batches, is_endless) = self.execute(plan, &progress).await?;
 
         if writes || silent {
             let mut written = 0;
@@ -111,7 +91,12 @@ impl Engine {
         }
 
         let screen = Screen::stdout();
-        let mut writer = output::writer(settings, content, batches.schema(), screen)?;
+        let kind = if is_endless {
+            ResultKind::Feed
+        } else {
+            content
+        };
+        let mut writer = output::writer(settings, kind, batches.schema(), screen)?;
         while let Some(batch) = batches.try_next().await? {
             // If printing is slower than the query, this loop never yields, so it looks for a Ctrl-C itself.
             interrupt::check()?;
@@ -161,12 +146,12 @@ impl Engine {
     }
 
     /// Runs the plan in spawned tasks, so that this one stays free to notice a Ctrl-C. Dropping the
-    /// stream ends those tasks.
+    /// stream ends those tasks. With the stream comes whether it may never end.
     async fn execute(
         &self,
         plan: LogicalPlan,
         progress: &Progress,
-    ) -> Result<SendableRecordBatchStream> {
+    ) -> Result<(SendableRecordBatchStream, bool)> {
         let context = self.context.clone();
         let planning = SpawnedTask::spawn(async move {
             let frame = context.execute_logical_plan(plan).await?;
@@ -176,18 +161,21 @@ impl Engine {
         let (plan, task) =
             joined.map_err(|error| DataFusionError::ExecutionJoin(error.into()))??;
         progress.watch(&plan);
+        let is_endless = plan.properties().boundedness.is_unbounded();
         let mut channel = RecordBatchReceiverStream::builder(plan.schema(), 2);
         let sender = channel.tx();
         channel.spawn(async move {
             let mut batches = execute_stream(plan, Arc::new(task))?;
             while let Some(batch) = batches.next().await {
-                if sender.send(Ok(batch?)).await.is_err() {
+                // An error goes the same way, so that it does not overtake rows.
+                let has_failed = batch.is_err();
+                if sender.send(batch).await.is_err() || has_failed {
                     break;
                 }
             }
             Ok(())
         });
-        Ok(channel.build())
+        Ok((channel.build(), is_endless))
     }
 }
 

@@ -6,8 +6,8 @@ use datafusion::common::{Result, plan_err};
 use datafusion::execution::SessionState;
 use datafusion::logical_expr::Documentation;
 
-use crate::file_conventions::READ_CSV_OPTIONS;
 use crate::terminal::{Screen, escape_lines, style};
+use windrow::files::conventions::reader_options;
 
 const WIDTH: usize = 100;
 
@@ -50,7 +50,7 @@ pub fn index(state: &SessionState) -> String {
         text += &format!("{}\n", screen.paint(style::BOLD, section));
         text += &wrap(&Vec::from_iter(names).join(" "), 2, screen);
     }
-    text + "\n\\h NAME explains one of these, a scalar function, windowed_recurrence or read_csv.\n"
+    text + "\n\\h NAME explains one of these, a scalar function, windowed_recurrence, read_csv or follow.\n"
 }
 
 /// The page of one function.
@@ -60,7 +60,9 @@ pub fn function(state: &SessionState, name: &str) -> Result<String> {
     match (name.as_str(), functions.get(name.as_str())) {
         (_, Some(Some(documentation))) => Ok(page(documentation)),
         (_, Some(None)) => Ok(format!("{name} has no documentation.\n")),
-        ("read_csv", _) => Ok(read_csv_page()),
+        (reader @ ("read_csv" | "read_json" | "read_xlsx" | "follow"), _) => {
+            Ok(reader_page(reader))
+        }
         ("windowed_recurrence", _) => Ok(WINDOWED_RECURRENCE.to_owned()),
         _ => {
             let is_near = |other: &&str| {
@@ -79,10 +81,15 @@ pub fn function(state: &SessionState, name: &str) -> Result<String> {
     }
 }
 
-fn read_csv_page() -> String {
-    let mut text = String::from("SELECT * FROM read_csv('file', name => value, ...)\n\n");
-    text += "  Reads a file as FROM 'file' does, with options for what cannot be detected.\n\n";
-    for (name, meaning) in READ_CSV_OPTIONS {
+fn reader_page(function: &str) -> String {
+    let mut text = format!("SELECT * FROM {function}('file', name => value, ...)\n\n");
+    text += match function {
+        "follow" => {
+            "  An endless table of CSV or JSON Lines rows, from '-', a named pipe or a growing file.\n\n"
+        }
+        _ => "  Reads a file as FROM 'file' does, with options for what cannot be detected.\n\n",
+    };
+    for (name, meaning) in reader_options(function) {
         text += &format!("  {name:<15}{meaning}\n");
     }
     text

@@ -3,13 +3,8 @@
 mod args;
 mod cluster;
 mod commands;
-mod copy;
 mod engine;
-mod error_hints;
-#[path = "../../files/conventions.rs"]
-mod file_conventions;
 mod help;
-mod integer_division;
 mod interrupt;
 mod output;
 mod progress;
@@ -43,8 +38,14 @@ fn main() -> ExitCode {
             return ExitCode::FAILURE;
         }
     };
-    interrupt::listen(interactive);
-    let outcome = if interactive {
+    interrupt::listen(interactive, shell.engine.context.clone());
+    let opened = args
+        .tables
+        .iter()
+        .try_for_each(|path| shell.open_file(path));
+    let outcome = if opened.is_err() {
+        opened
+    } else if interactive {
         repl::run(&mut shell)
     } else if inputs.is_empty() {
         shell.run_reader(io::stdin(), None)

@@ -3,10 +3,9 @@
 use std::path::Path;
 
 use datafusion::common::{DataFusionError, SchemaError, Span};
-use datafusion::sql::sqlparser::parser::ParserError;
 use unicode_width::UnicodeWidthStr;
+use windrow::frontend::error_hints;
 
-use crate::error_hints;
 use crate::terminal::{self, Screen, escape, escape_lines, shorten, style};
 
 /// Characters of a long line that are shown on each side of a fault.
@@ -38,7 +37,7 @@ pub fn note(text: &str) {
 pub fn error(error: &DataFusionError, source: Option<StatementSource>) {
     let screen = Screen::stderr();
     let error = error.iter().next().unwrap_or(error);
-    let mut message = message(error);
+    let mut message = error_hints::message(error);
     let mut place = take_position(&mut message).or_else(|| span(error).map(ErrorSpan::from));
     let mut lines = vec![format!(
         "{} {}",
@@ -65,33 +64,6 @@ pub fn error(error: &DataFusionError, source: Option<StatementSource>) {
         );
     }
     terminal::say(&lines.join("\n"));
-}
-
-/// The error's root cause, preceded by its contexts. Contexts that only name an optimizer rule are left out.
-fn message(error: &DataFusionError) -> String {
-    if let DataFusionError::Context(context, inner) = error {
-        let is_rule = !context.contains(' ') || context.starts_with("Optimizer rule");
-        return if is_rule {
-            message(inner)
-        } else {
-            format!("{context}: {}", message(inner))
-        };
-    }
-    match error.find_root() {
-        DataFusionError::SQL(error, _) => match error.as_ref() {
-            ParserError::ParserError(text) | ParserError::TokenizerError(text) => text.clone(),
-            ParserError::RecursionLimitExceeded => "the statement is nested too deeply".into(),
-        },
-        root @ (DataFusionError::Plan(_)
-        | DataFusionError::Execution(_)
-        | DataFusionError::SchemaError(..)
-        | DataFusionError::External(_)
-        | DataFusionError::ArrowError(..)
-        | DataFusionError::IoError(_)) => error_hints::unwrapped(&root.message()),
-        DataFusionError::Internal(text) => error_hints::unwrapped(text),
-        DataFusionError::NotImplemented(text) => error_hints::unsupported(text),
-        root => root.strip_backtrace(),
-    }
 }
 
 fn span(error: &DataFusionError) -> Option<Span> {

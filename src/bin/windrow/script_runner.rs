@@ -9,7 +9,7 @@ use encoding_rs_io::DecodeReaderBytesBuilder;
 
 use crate::report::{self, StatementSource};
 use crate::shell::{Flow, Shell, Stop};
-use crate::{commands, script};
+use crate::{commands, script, terminal};
 
 /// How deep `\i` may nest; beyond it a script is taken to include itself.
 const MAX_DEPTH: usize = 32;
@@ -17,6 +17,43 @@ const MAX_DEPTH: usize = 32;
 impl Shell {
     pub fn run_text(&mut self, text: &str) -> Flow {
         self.run_reader(text.as_bytes(), None)
+    }
+
+    /// Makes a file a table, under its name up to the first dot.
+    pub fn open_file(&mut self, path: &Path) -> Flow {
+        let file = path
+            .file_name()
+            .unwrap_or_default()
+            .to_string_lossy()
+            .to_lowercase();
+        let stem = file.split('.').next().unwrap_or_default();
+        let stem = stem.replace(|c| !script::is_word_char(c), "_");
+        let stem = match stem.trim_matches('_') {
+            "" => "t".to_owned(),
+            stem if stem.starts_with(char::is_numeric) => format!("t_{stem}"),
+            stem => stem.to_owned(),
+        };
+        let is_free = |name: &String| {
+            !self
+                .engine
+                .context
+                .table_exist(format!("\"{name}\""))
+                .unwrap_or(false)
+        };
+        let numbered = (2..).map(|number: u64| format!("{stem}_{number}"));
+        let name = std::iter::once(stem.clone())
+            .chain(numbered)
+            .find(is_free)
+            .unwrap_or_default();
+        let path = path.to_string_lossy();
+        self.run_text(&format!(
+            "CREATE VIEW \"{name}\" AS SELECT * FROM '{}'",
+            path.replace('\'', "''")
+        ))?;
+        if self.interactive {
+            terminal::say(&terminal::escape(&format!("'{path}' is the table {name}.")));
+        }
+        Ok(())
     }
 
     /// Runs a script file; `-` is standard input.

@@ -7,6 +7,7 @@ use std::time::Instant;
 use datafusion::common::{DataFusionError, Result, exec_err};
 use futures::FutureExt;
 use tokio::runtime::Runtime;
+use windrow::frontend;
 
 use crate::args::Args;
 use crate::engine::{Engine, StatementOutcome};
@@ -42,14 +43,8 @@ pub struct Shell {
 
 impl Shell {
     pub fn new(args: &Args, interactive: bool) -> Result<Self> {
-        let cores = || std::thread::available_parallelism().map_or(1, usize::from);
-        let threads = args.threads.map_or_else(cores, usize::from);
-        let runtime = tokio::runtime::Builder::new_multi_thread()
-            .worker_threads(threads)
-            // As large as the main thread's stack, because plans are walked by recursion.
-            .thread_stack_size(8 << 20)
-            .enable_all()
-            .build()?;
+        let threads = frontend::threads_or_cores(args.threads.map(usize::from));
+        let runtime = frontend::runtime(threads)?;
         let engine = Engine::new(threads, args.memory_limit)?;
         runtime.block_on(cluster::connect(&args.cluster, &engine.context))?;
         Ok(Self {
@@ -103,7 +98,12 @@ impl Shell {
         if self.timing && !matches!(flow, Err(Stop::Quit)) {
             terminal::say(&format!("Elapsed {:.6} seconds.", elapsed.as_secs_f64()));
         }
-        flow
+        // A Ctrl-C that has ended a feed lets its statement finish, but not the script.
+        flow.and(if interrupt::ended_feed() {
+            Err(Stop::Cancelled)
+        } else {
+            Ok(())
+        })
     }
 
     /// Reports a failure, and says whether the script goes on.

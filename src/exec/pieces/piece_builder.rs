@@ -143,6 +143,14 @@ impl PieceBuilder {
         self.more || heavy || new >= least.max(NEW_PER_HELD * self.held)
     }
 
+    /// Keeps an endless input whose keys come and go in bounded memory.
+    pub fn forget_idle_keys(&mut self) -> Result<()> {
+        match &mut self.partitions {
+            Partitions::Interleaved(state) => state.forget_idle_keys(&self.buffer.window),
+            Partitions::Consecutive(_) => Ok(()),
+        }
+    }
+
     /// Whether any row is without its result.
     pub fn is_waiting(&self) -> bool {
         !self.buffer.waiting.is_empty()

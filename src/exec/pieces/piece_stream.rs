@@ -67,7 +67,11 @@ impl PieceStream {
             }
             self.pool_full = false;
             let _timer = self.time.timer();
-            if let Some(task) = self.builder.cut(self.input.is_none())? {
+            let task = self.builder.cut(self.input.is_none())?;
+            if self.live {
+                self.builder.forget_idle_keys()?;
+            }
+            if let Some(task) = task {
                 return Poll::Ready(Ok(Some(PieceEvent::Piece(Box::new(task)))));
             }
         }

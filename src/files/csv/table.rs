@@ -9,7 +9,7 @@ use datafusion::catalog::TableProvider;
 use datafusion::common::{Result, plan_datafusion_err};
 use datafusion::datasource::file_format::csv::CsvFormat;
 
-use super::detect::{ByteSource, ColumnType, Detection, HEAD_ROWS, ReadCsvOptions, detect};
+use super::detect::{ByteSource, ColumnType, Detection, HEAD_ROWS, ReadOptions, detect};
 use super::stream::CsvStreamTable;
 use crate::files::cancel::Cancellation;
 use crate::files::conventions::distinct_names;
@@ -27,7 +27,7 @@ pub fn open(
     threads: usize,
     cancellation: &Cancellation,
 ) -> Result<(Arc<dyn TableProvider>, Vec<String>)> {
-    let mut options = ReadCsvOptions::parse(&reference.options)
+    let mut options = ReadOptions::parse(&reference.options)
         .map_err(|error| plan_datafusion_err!("{error}"))?;
     options.head_only = reference.head_rows.is_some_and(|rows| rows <= HEAD_ROWS);
     let sources: Vec<_> = files

@@ -17,5 +17,7 @@ pub(super) use prepare_calls::PrepareCalls;
 pub(crate) use prepare_calls::prepare_calls;
 pub(super) use restore_prepared::RestorePrepared;
 pub(super) use row_numbers::SourceRow;
+#[cfg(feature = "files")]
+pub(crate) use row_numbers::{has_window, in_source_order, numbered};
 pub(super) use settle_calls::SettleCalls;
 pub(super) use subquery_sorts::DropUnseenSorts;

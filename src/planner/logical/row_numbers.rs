@@ -124,7 +124,7 @@ pub(super) fn follows_source(call: &WindowFunction) -> bool {
 
 /// The plan with a column that numbers its rows. Windows reorder rows, so they are numbered below
 /// the lowest one.
-pub(super) fn numbered(plan: &Arc<LogicalPlan>) -> Result<(Arc<LogicalPlan>, Column)> {
+pub(crate) fn numbered(plan: &Arc<LogicalPlan>) -> Result<(Arc<LogicalPlan>, Column)> {
     let plan = match plan.as_ref() {
         LogicalPlan::Window(window) if window.window_expr.iter().any(is_numbering) => {
             plan.as_ref().clone()
@@ -170,7 +170,7 @@ pub(super) fn numbered(plan: &Arc<LogicalPlan>) -> Result<(Arc<LogicalPlan>, Col
 
 /// The same rows, where the windows beneath a LIMIT, a UNION or an `unnest` give theirs in the order
 /// of their own source.
-pub(super) fn in_source_order(plan: &Arc<LogicalPlan>) -> Result<Arc<LogicalPlan>> {
+pub(crate) fn in_source_order(plan: &Arc<LogicalPlan>) -> Result<Arc<LogicalPlan>> {
     fn sorted(plan: LogicalPlan) -> Result<Transformed<LogicalPlan>> {
         use LogicalPlan::*;
         if has_window(&plan) {
@@ -203,7 +203,7 @@ fn is_numbering(expr: &Expr) -> bool {
 }
 
 /// Whether a window is at the top of `plan`, or beneath only projections, filters and aliases.
-pub(super) fn has_window(plan: &LogicalPlan) -> bool {
+pub(crate) fn has_window(plan: &LogicalPlan) -> bool {
     match plan {
         LogicalPlan::Window(_) => true,
         LogicalPlan::Projection(Projection { input, .. })

@@ -105,3 +105,21 @@ fn a_chart_needs_numbers() {
     );
     assert_has(&Folder::new().error("\\plot"), &["nothing to plot"]);
 }
+
+#[test]
+fn each_value_of_a_text_column_gets_a_line() {
+    let rows = "SELECT DATE '2024-01-01' + CAST(value / 3 AS INT) AS day, 'S' || (value % 3) AS symbol, value % 3 AS price FROM range(30)";
+    for columns in [
+        "day, symbol, price",
+        "symbol, day, price",
+        "day::TEXT, price, symbol",
+    ] {
+        let svg = Folder::new().output("svg", &format!("SELECT {columns} FROM ({rows})"));
+        assert_has(&svg, &[">S0<", ">S1<", ">S2<"]);
+        let lines = lines(&svg);
+        assert_eq!(lines.len(), 3);
+        for line in &lines {
+            assert!(line.iter().all(|point| point.1 == line[0].1) && line[0].0 == lines[0][0].0);
+        }
+    }
+}

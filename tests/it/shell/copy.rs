@@ -122,3 +122,25 @@ fn a_copy_to_standard_output_does_not_replace_the_file_behind_it() {
         .unwrap();
     assert_eq!(folder.read("out"), "a\n1\nb\n2\nc\n3\n");
 }
+
+#[test]
+fn options_may_be_written_as_in_duckdb() {
+    let folder = Folder::new();
+    let copy = |target: &str| format!("COPY (SELECT 1 AS a, NULL::INT AS b) TO {target}");
+    folder.csv(&copy("'o.csv' (HEADER, DELIMITER ';')"));
+    folder.csv(&copy(
+        "'o' WITH (FORMAT csv, HEADER false, SEP '\\t', NULL 'it''s')",
+    ));
+    assert_eq!(
+        [folder.read("o.csv"), folder.read("o")],
+        ["a;b\n1;\n", "1\tit's\n"]
+    );
+    folder.csv(&copy(
+        "'parts' (FORMAT 'parquet', COMPRESSION zstd, PARTITION_BY (a))",
+    ));
+    assert_eq!(folder.csv("SELECT a FROM 'parts'"), "a\n1\n");
+    assert_has(
+        &folder.error(&copy("'o.csv' (COLOUR 1)")),
+        &["no option COLOUR", "OPTIONS ("],
+    );
+}

@@ -88,8 +88,7 @@ fn an_ambiguous_number_is_settled_by_an_option_or_by_its_neighbours() {
 
 #[test]
 fn a_word_among_numbers_is_pointed_out() {
-    let run =
-        Folder::with("t.csv", "x\n1\n2\nabout 3\n").run(&["-c", "SELECT max(x) FROM 't.csv'"]);
+    let run = Folder::with("t.csv", "x\n1\n2\nabout 3\n").run(&["-c", "SELECT x FROM 't.csv'"]);
     assert_has(&run.err, &["read as text", "'about 3' on line 4"]);
 }
 

@@ -161,3 +161,14 @@ fn an_unnamed_window_column_is_named_as_written() {
         "2 * sum(x) OVER (ORDER BY x)\n6\n2\n"
     );
 }
+
+#[test]
+fn a_table_that_is_cut_in_a_pipe_says_so() {
+    let errors = |rows| {
+        Folder::new()
+            .run(&["-c", &format!("FROM range({rows})")])
+            .err
+    };
+    assert_eq!(errors(40), "");
+    assert_has(&errors(41), &["40 of 41 rows", "--max-rows 0"]);
+}

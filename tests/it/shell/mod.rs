@@ -5,14 +5,19 @@ mod copy;
 mod csv_forms;
 mod csv_refusals;
 mod faults;
+#[cfg(unix)]
+mod feeds;
 mod files;
 mod flags;
 mod formats;
 mod fuzz;
+mod json_forms;
 #[cfg(unix)]
 mod messages;
+mod published;
 mod repl;
 mod scripts;
+mod workbooks;
 
 use std::io::Write;
 use std::process::{Command, Stdio};

@@ -185,3 +185,14 @@ fn a_wide_table_fits_the_terminal() {
     );
     prompt.quit("\x04");
 }
+
+#[test]
+fn a_file_named_at_the_start_is_a_table() {
+    let folder = Folder::with("prices.csv", "x\n6\n7\n");
+    let mut command = folder.command();
+    command.arg("prices.csv");
+    let mut prompt = Prompt(spawn_command(command, Some(60_000)).unwrap());
+    assert_has(&prompt.until_ready(), &["is the table prices"]);
+    assert_has(&prompt.enter("SELECT sum(x) * 100 FROM prices;"), &["1300"]);
+    prompt.quit("\x04");
+}

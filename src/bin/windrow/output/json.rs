@@ -12,8 +12,8 @@ use arrow::util::display::{ArrayFormatter, FormatOptions};
 use datafusion::common::Result;
 
 use super::writer::ResultWriter;
-use crate::file_conventions::distinct_names;
 use crate::terminal::is_control;
+use windrow::files::conventions::distinct_names;
 
 pub struct JsonWriter {
     keys: Vec<String>,

@@ -4,7 +4,9 @@ mod chart;
 mod delimited;
 mod format;
 mod json;
+mod live_table;
 mod table;
+mod table_layout;
 mod writer;
 
 use std::io::{self, Write};
@@ -27,6 +29,8 @@ pub struct OutputOptions {
 #[derive(Clone, Copy, PartialEq)]
 pub enum ResultKind {
     Data,
+    /// Rows that may never end.
+    Feed,
     /// `SHOW` or `DESCRIBE`: always shown in full.
     Listing,
     /// `EXPLAIN`: lines of text.
@@ -40,11 +44,14 @@ pub fn writer(
     screen: Screen,
 ) -> Result<Box<dyn ResultWriter>> {
     let (format, max_rows) = match content {
-        ResultKind::Data => (settings.format, settings.max_rows),
+        ResultKind::Data | ResultKind::Feed => (settings.format, settings.max_rows),
         ResultKind::Listing | ResultKind::Plan => (settings.format.for_text(), 0),
     };
     Ok(match format {
         OutputFormat::Table if content == ResultKind::Plan => Box::new(table::PlanWriter(screen)),
+        OutputFormat::Table if content == ResultKind::Feed => {
+            Box::new(live_table::LiveTableWriter::new(&schema, screen))
+        }
         OutputFormat::Table => Box::new(table::TableWriter::new(schema, max_rows, screen)),
         OutputFormat::Csv | OutputFormat::Tsv | OutputFormat::Excel => {
             Box::new(delimited::DelimitedWriter::new(&schema, format, screen))

@@ -9,11 +9,11 @@ use rustyline::completion::{FilenameCompleter, Pair};
 use super::highlight::keywords;
 use crate::commands::COMMANDS;
 use crate::engine::Engine;
-use crate::file_conventions::{FileEnding, FileFormat, expand_home};
 use crate::help;
 use crate::output::OutputFormat;
 use crate::script::{self, Lexeme, is_word_char};
 use crate::terminal::is_control;
+use windrow::files::conventions::{FileEnding, FileFormat, expand_home};
 
 /// The names that a session knows.
 pub struct Vocabulary {
@@ -32,7 +32,7 @@ impl Vocabulary {
             columns: engine.file_columns.clone(),
             functions: functions
                 .chain(relations)
-                .chain(["read_csv"])
+                .chain(["read_csv", "read_json", "read_xlsx", "follow"])
                 .map(str::to_owned)
                 .collect(),
         };
@@ -116,7 +116,14 @@ impl Vocabulary {
             }
         };
         if ["FROM", "JOIN", "INTO", "TABLE", "DESCRIBE"].contains(&previous.as_str()) {
-            let relations = ["generate_series", "read_csv"].map(str::to_owned);
+            let relations = [
+                "generate_series",
+                "read_csv",
+                "read_json",
+                "read_xlsx",
+                "follow",
+            ]
+            .map(str::to_owned);
             let others = relations.into_iter().chain([cased("WINDOWED_RECURRENCE")]);
             return self
                 .table_names()

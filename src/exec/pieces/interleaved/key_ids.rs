@@ -3,15 +3,18 @@
 use std::sync::Arc;
 
 use arrow::array::{
-    ArrayRef, AsArray, GenericStringArray, MAX_INLINE_VIEW_LEN, OffsetSizeTrait, make_array,
+    ArrayRef, AsArray, BooleanArray, GenericStringArray, MAX_INLINE_VIEW_LEN, OffsetSizeTrait,
+    make_array,
 };
+use arrow::compute::filter;
 use arrow::datatypes::{ArrowNativeType, DataType, Field, Int32Type, Int64Type, Schema};
 use datafusion::common::{Result, resources_err};
+use datafusion::logical_expr::EmitTo;
 use datafusion::physical_plan::aggregates::group_values::{GroupValues, new_group_values};
 use datafusion::physical_plan::aggregates::order::GroupOrdering;
 use hashbrown::HashMap;
 
-use crate::columns::{cast_to, decoded_type};
+use crate::columns::{cast_to, compacted, decoded_type};
 
 /// Integers below this are looked up without a hash, and so many short texts with a cheap one.
 const SMALL: usize = 1 << 16;
@@ -45,6 +48,15 @@ impl KeyIds {
 
     pub fn size(&self) -> usize {
         self.groups.size() + size_of_val(&self.small[..]) + self.short.allocation_size()
+    }
+
+    /// Forgets the keys whose ids `kept` does not mark. The others are numbered anew, in the same order.
+    pub fn retain(&mut self, kept: &BooleanArray) -> Result<()> {
+        let keys = self.groups.emit(EmitTo::All)?;
+        let keys = keys.iter().map(|key| compacted(filter(key, kept)?, 0));
+        let keys = keys.collect::<Result<Vec<_>>>()?;
+        *self = Self::new(keys.iter().map(|key| key.data_type().clone()).collect())?;
+        self.hash(&keys, &mut Vec::new())
     }
 
     /// Appends the id of each row.

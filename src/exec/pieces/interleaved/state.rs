@@ -1,15 +1,18 @@
 //! The state of each interleaved partition, and the cutting of pieces from their rows.
 
+use std::sync::Arc;
+
 use arrow::array::{ArrayRef, BooleanBufferBuilder, UInt32Array};
 use arrow::buffer::BooleanBuffer;
 use datafusion::common::Result;
+use datafusion::logical_expr::WindowFrameUnits;
 
 use super::grouping::Grouping;
 use super::key_ids::KeyIds;
 use crate::exec::pieces::chunk::{Chunk, unmarked};
 use crate::exec::pieces::compiled_window::CompiledWindow;
 use crate::exec::pieces::row_buffer::{PartitionProgress, PieceRows, Remainder, RowBuffer};
-use crate::frames::Segment;
+use crate::frames::{FrameSpec, Segment, Shape};
 use crate::kernels::{Budget, Carry};
 
 /// The rows that get their results in one piece.
@@ -66,6 +69,37 @@ impl InterleavedState {
         self.progress
             .resize_with(self.keys.len(), PartitionProgress::default);
         Ok(())
+    }
+
+    /// Forgets the keys that no time frame reaches any more, once they are many. A key that comes
+    /// back counts its rows from 0 again, which moves its pivots and so can change last digits.
+    pub fn forget_idle_keys(&mut self, window: &CompiledWindow) -> Result<()> {
+        const MOST_IDLE: usize = 1 << 16;
+        let is_time_frame = |frame: &Arc<FrameSpec>| {
+            (frame.units(), frame.shape()) == (WindowFrameUnits::Range, Shape::Sliding)
+        };
+        if self.progress.len() < MOST_IDLE + 2 * self.ids.len()
+            || !window.frames.iter().all(is_time_frame)
+        {
+            return Ok(());
+        }
+        let mut kept = unmarked(self.progress.len());
+        self.ids
+            .iter()
+            .for_each(|&id| kept.set_bit(id as usize, true));
+        let kept = kept.finish();
+        let mut new_ids = vec![0; kept.len()];
+        for (new, old) in (0..).zip(kept.set_indices()) {
+            new_ids[old] = new;
+        }
+        self.ids
+            .iter_mut()
+            .for_each(|id| *id = new_ids[*id as usize]);
+        self.progress = Vec::from_iter(
+            kept.set_indices()
+                .map(|id| std::mem::take(&mut self.progress[id])),
+        );
+        self.keys.retain(&kept.into())
     }
 
     pub fn partitions(&self) -> usize {

@@ -1,6 +1,7 @@
 //! Charts of a result's numeric columns against its first one.
 
 mod axis;
+mod groups;
 mod picture;
 mod series;
 mod svg;
@@ -16,6 +17,7 @@ use super::writer::ResultWriter;
 use crate::report;
 use crate::terminal::{Screen, count, escape};
 use axis::{AxisScale, ChartAxis};
+use groups::{ChartGroups, is_text};
 use picture::Picture;
 use series::ChartSeries;
 
@@ -26,10 +28,12 @@ const MAX_LABELS: usize = 1000;
 pub struct Chart {
     /// `None` for SVG.
     screen: Option<Screen>,
+    x_column: usize,
     x_name: String,
     scale: AxisScale,
     /// Each with the index of its column.
     series: Vec<(usize, ChartSeries)>,
+    groups: ChartGroups,
     rows: usize,
 }
 
@@ -37,27 +41,39 @@ impl Chart {
     pub fn new(schema: &Schema, screen: Option<Screen>) -> Result<Self> {
         let fields = schema.fields();
         let alone = fields.len() == 1;
-        let series: Vec<_> = (fields.iter().enumerate().skip(usize::from(!alone)))
-            .filter(|(_, field)| field.data_type().is_numeric())
-            .map(|(index, field)| (index, ChartSeries::new(escape(field.name()).into_owned())))
-            .collect();
+        // In `symbol, day, price`, the day is the axis.
+        let is_key_first =
+            fields.len() > 2 && is_text(fields[0].data_type()) && is_time(fields[1].data_type());
+        let x_column = usize::from(is_key_first);
+        let series: Vec<_> = (fields
+            .iter()
+            .enumerate()
+            .skip(x_column + usize::from(!alone)))
+        .filter(|(_, field)| field.data_type().is_numeric())
+        .map(|(index, field)| (index, ChartSeries::new(escape(field.name()).into_owned())))
+        .collect();
         if series.is_empty() {
             return plan_err!(
                 "there is nothing to plot: a chart needs a numeric column after the first"
             );
         }
-        let scale = match fields[0].data_type() {
+        let scale = match fields[x_column].data_type() {
             _ if alone => AxisScale::Rows,
-            DataType::Date32 | DataType::Date64 | DataType::Timestamp(..) => AxisScale::Time,
+            time if is_time(time) => AxisScale::Time,
             number if number.is_numeric() => AxisScale::Number,
             _ => AxisScale::Labels(Vec::new()),
         };
+        let keys = (0..fields.len())
+            .filter(|&index| index != x_column && is_text(fields[index].data_type()));
+        let names = series.iter().map(|(_, series)| series.name.clone());
         Ok(Self {
             screen,
+            groups: ChartGroups::new(keys.collect(), names.collect()),
+            x_column,
             x_name: if alone {
                 "row".into()
             } else {
-                escape(fields[0].name()).into_owned()
+                escape(fields[x_column].name()).into_owned()
             },
             scale,
             series,
@@ -70,9 +86,17 @@ impl Chart {
             AxisScale::Number => return numbers(first),
             AxisScale::Time => return seconds(first),
             AxisScale::Labels(labels) if labels.len() + first.len() <= MAX_LABELS => {
+                let mut positions = Vec::new();
                 for row in 0..first.len() {
-                    labels.push(escape(&array_value_to_string(first, row)?).into_owned());
+                    let label = escape(&array_value_to_string(first, row)?).into_owned();
+                    // The lines of several groups share their labels.
+                    let known = labels
+                        .iter()
+                        .position(|known| *known == label && self.groups.has_keys());
+                    positions.push(1.0 + known.unwrap_or(labels.len()) as f64);
+                    labels.extend(known.is_none().then_some(label));
                 }
+                return Ok(positions);
             }
             AxisScale::Labels(_) => {
                 report::note(&format!(
@@ -91,19 +115,28 @@ impl Chart {
 
 impl ResultWriter for Chart {
     fn batch(&mut self, batch: &RecordBatch) -> Result<String> {
-        let xs = self.positions(batch.column(0))?;
-        for (column, series) in &mut self.series {
-            for (&x, y) in xs.iter().zip(numbers(batch.column(*column))?) {
-                series.push(x, y);
-            }
+        let xs = self.positions(batch.column(self.x_column))?;
+        let ys = self
+            .series
+            .iter()
+            .map(|(column, _)| numbers(batch.column(*column)));
+        let ys = ys.collect::<Result<Vec<_>>>()?;
+        for ((_, series), ys) in self.series.iter_mut().zip(&ys) {
+            xs.iter().zip(ys).for_each(|(&x, &y)| series.push(x, y));
         }
+        self.groups.push(batch, &xs, &ys)?;
         self.rows += batch.num_rows();
         Ok(String::new())
     }
 
     fn finish(&mut self) -> Result<String> {
-        self.series.iter_mut().for_each(|(_, series)| series.sort());
-        let series: Vec<_> = self.series.iter().map(|(_, series)| series).collect();
+        let ungrouped = self.series.drain(..).map(|(_, series)| series);
+        let mut lines = self
+            .groups
+            .take_lines()
+            .unwrap_or_else(|| ungrouped.collect());
+        lines.iter_mut().for_each(ChartSeries::sort);
+        let series = Vec::from_iter(&lines);
         let points = || series.iter().flat_map(|series| series.points());
         let picture = Picture {
             x_name: &self.x_name,
@@ -127,6 +160,13 @@ impl ResultWriter for Chart {
             None => svg::draw(&picture),
         })
     }
+}
+
+fn is_time(data_type: &DataType) -> bool {
+    matches!(
+        data_type,
+        DataType::Date32 | DataType::Date64 | DataType::Timestamp(..)
+    )
 }
 
 /// NULL becomes NaN.
