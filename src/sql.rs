@@ -8,7 +8,7 @@ use datafusion::sql::parser::Statement;
 use datafusion::sql::sqlparser::ast;
 
 use crate::planner::sql::{
-    ArgumentError, as_written, expand_lateral_alias, parse, rewrite_windows,
+    ArgumentError, as_written, expand_lateral_alias, parse, rewrite_windows, with_suggestion,
 };
 use crate::planner::{has_windrow, prepare_calls};
 
@@ -87,7 +87,7 @@ async fn explained(
     statement: &Statement,
 ) -> DataFusionError {
     let Some(fault) = ArgumentError::of(&error) else {
-        return error;
+        return with_suggestion(error, &ctx.state());
     };
     let suspects = fault.suspects(statement, &ctx.state());
     let is_alone = suspects.len() == 1;

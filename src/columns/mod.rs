@@ -17,7 +17,9 @@ pub(crate) use comparator::{KeyedRow, RowComparator};
 pub(crate) use concat::{concat, is_flat};
 pub(crate) use masks::{filter_mask, filter_rows, present_in_all, rows_in};
 pub(crate) use memory::{bytes_copied, bytes_held, compacted};
-pub(crate) use primitive::{canonical_nan, f64_column, f64_values, from_raw_values, raw_values};
+pub(crate) use primitive::{
+    canonical_nan, f64_column, f64_values, from_integers, from_raw_values, raw_values,
+};
 pub(crate) use ties::{TieFinder, ascending_integers};
 pub(crate) use types::{decimal_digits, decoded_type, null_safe_detour};
 pub(crate) use value_ids::ValueIds;

@@ -27,6 +27,21 @@ pub(crate) fn from_raw_values<T: ArrowNativeType>(
     ))
 }
 
+/// A column of a type that is stored as integers of up to 128 bits. Each value is cut to that width.
+pub(crate) fn from_integers(
+    values: impl Iterator<Item = i128>,
+    nulls: Option<NullBuffer>,
+    kind: &DataType,
+) -> Result<ArrayRef> {
+    match kind.primitive_width() {
+        Some(1) => from_raw_values(values.map(|value| value as i8).collect(), nulls, kind),
+        Some(2) => from_raw_values(values.map(|value| value as i16).collect(), nulls, kind),
+        Some(4) => from_raw_values(values.map(|value| value as i32).collect(), nulls, kind),
+        Some(8) => from_raw_values(values.map(|value| value as i64).collect(), nulls, kind),
+        _ => from_raw_values(values.collect(), nulls, kind),
+    }
+}
+
 /// The values of a column of doubles.
 pub(crate) fn f64_values(column: &ArrayRef) -> &[f64] {
     column.as_primitive::<Float64Type>().values()

@@ -11,6 +11,7 @@ use hashbrown::hash_table::Entry;
 
 use super::RowComparator;
 use crate::algorithms::pivoted::Span;
+use crate::algorithms::ranks::for_each_change;
 
 /// Numbers the distinct values of a column from 0. NULL is one value.
 pub(crate) struct ValueIds {
@@ -131,27 +132,16 @@ impl ValueCounts {
     /// whether it enters, and whether the frame has no other row of that code.
     #[inline(always)]
     pub fn slide(&mut self, to: &Span, mut changed: impl FnMut(usize, bool, bool)) {
-        let outside = |rows: &Range<usize>, other: &Range<usize>| {
-            [
-                rows.start..rows.end.min(other.start),
-                rows.start.max(other.end)..rows.end,
-            ]
-        };
-        let to = to.start..to.end;
-        for rows in outside(&to, &self.held) {
-            for row in rows {
-                let code = self.code(row);
-                self.counts[code] += 1;
-                changed(code, true, self.counts[code] == 1);
-            }
-        }
-        for rows in outside(&self.held, &to) {
-            for row in rows {
-                let code = self.code(row);
-                self.counts[code] -= 1;
-                changed(code, false, self.counts[code] == 0);
-            }
-        }
-        self.held = to;
+        for_each_change(
+            &mut self.held,
+            to,
+            #[inline(always)]
+            |row, enters| {
+                let code = self.codes[row - self.first];
+                let count = &mut self.counts[code];
+                *count = if enters { *count + 1 } else { *count - 1 };
+                changed(code, enters, *count == usize::from(enters));
+            },
+        );
     }
 }

@@ -79,6 +79,22 @@ impl Frames {
         Self::listed(Shape::Sliding, [segment].into(), vec![span])
     }
 
+    /// The frames of the rows `wanted`, in a partition of `rows` rows. Each is `frame`.
+    pub fn of_rows(rows: usize, wanted: Range<usize>, frame: Range<usize>) -> Self {
+        let spans = vec![Self::single(frame).spans()[0]; wanted.len()];
+        let (rows, skipped) = (0..rows, 0);
+        Self::listed(
+            Shape::Sliding,
+            [Segment {
+                rows,
+                wanted,
+                skipped,
+            }]
+            .into(),
+            spans,
+        )
+    }
+
     /// The same frames, over only the rows that `kept` marks, once the others are taken out.
     pub fn among(&self, kept: &BooleanBuffer) -> Self {
         let mut rank = Vec::with_capacity(kept.len() + 1);

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use crate::algorithms::pivoted::Span;
+use crate::algorithms::pivoted::{Span, roundest};
 
 /// What is known of all frames of a window before any row is read.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -82,16 +82,5 @@ impl Segment {
                 block.min(end)
             }),
         }
-    }
-}
-
-/// The number in `start..=end` with the most trailing zero bits.
-///
-/// As a frame of about `n` rows slides, this jumps about every `n` rows, as the flip of Two Stacks
-/// does. Unlike that flip, it does not depend on earlier frames.
-fn roundest(start: usize, end: usize) -> usize {
-    match start.checked_sub(1) {
-        Some(before) => end & (usize::MAX << (before ^ end).ilog2()),
-        None => 0,
     }
 }

@@ -109,8 +109,6 @@ pub fn hint(message: &str, sql: &str) -> Option<&'static str> {
         Some("The fault may be in the value after this `=>`.")
     } else if is_recurrence && message.eq_ignore_ascii_case("Expected: ), found: DESC") {
         Some("To turn the order of `order_by`, add `descending => true`.")
-    } else if message.starts_with("Missing required parameter") {
-        Some("To pass an argument by name, pass all those before it too, even optional ones.")
     } else {
         None
     }

@@ -29,6 +29,12 @@ pub enum ArgumentType {
     Integers,
     /// A list of DOUBLE.
     Vector,
+    /// `Integers` if it is a list of them, and otherwise a `Vector`.
+    ExactVector,
+    /// A `Number` or a `Vector`.
+    NumberOrVector,
+    /// A number, a date, a time or a duration, without its encoding.
+    Measurable,
     /// A list of lists of DOUBLE.
     Matrix,
     /// A `Number`, a `Vector` or a `Matrix`.
@@ -92,6 +98,18 @@ impl ArgumentType {
             Self::Length => to(plain.is_numeric(), Float64, "an interval or a number"),
             Self::Integers => list(Self::Integer, "a list of integers"),
             Self::Vector => list(Self::Number, "a list of numbers"),
+            Self::ExactVector => {
+                (Self::Integers.coerce(given, count)).or_else(|_| Self::Vector.coerce(given, count))
+            }
+            Self::NumberOrVector => (Self::Number.coerce(given, count))
+                .or_else(|_| Self::Vector.coerce(given, count))
+                .map_err(|_| "a number or a list of numbers"),
+            Self::Measurable
+                if plain.is_numeric() || plain.is_temporal() && !matches!(plain, Interval(_)) =>
+            {
+                Ok(plain.clone())
+            }
+            Self::Measurable => to(false, Float64, "a number, a date or a time"),
             Self::Matrix => list(Self::Vector, "a matrix, as a list of rows of numbers"),
             Self::Numbers => [Self::Number, Self::Vector, Self::Matrix]
                 .into_iter()

@@ -18,14 +18,14 @@ use crate::kernels::exact_sum::exact_sum_kernel;
 use crate::kernels::integers::{Bitwise, bitwise_kernel, count_kernel};
 use crate::kernels::long_partitions::{select_by_batch, with_accumulator};
 use crate::kernels::merged_states::{merged_states_kernel, stock_aggregate};
-use crate::kernels::quantile::quantile_kernel;
+use crate::kernels::order_statistics::{Quantile, quantile_kernel};
 use crate::kernels::selection::{Pick, SelectBy, SelectionKernel};
 use crate::kernels::statistics::{
     decimal_sum_kernel, extremum_kernel, float_sum_kernel, integer_sum_kernel, pair_kernel,
     paired_mean_kernel, variance_kernel,
 };
 use crate::kernels::{Call, Kernel, on_words};
-use crate::recurrences::PairStatistic;
+use crate::recurrences::{Dispersion, PairStatistic};
 
 /// `None` where Windrow does not run the call.
 type Found = Option<Result<Arc<dyn Kernel>>>;
@@ -244,7 +244,8 @@ fn bitwise(operation: Bitwise, call: &Call) -> Found {
 }
 
 fn spread(sample: bool, root: bool, call: &Call) -> Found {
-    (call.types == [DataType::Float64]).then(|| variance_kernel(sample, root, call))
+    (call.types == [DataType::Float64])
+        .then(|| variance_kernel(Dispersion::new(sample, root), call))
 }
 
 fn is_pair(call: &Call) -> bool {
@@ -257,13 +258,14 @@ fn statistic(statistic: PairStatistic, call: &Call) -> Found {
 
 fn median(call: &Call) -> Found {
     let kind = &call.types[0];
-    (kind.is_floating() || decimal_digits(kind).is_some()).then(|| quantile_kernel(0.5, call))
+    (kind.is_floating() || decimal_digits(kind).is_some())
+        .then(|| quantile_kernel(Quantile::continuous(0.5), call))
 }
 
 fn percentile(call: &Call) -> Found {
     match call.constants[..] {
         [_, Some(ScalarValue::Float64(Some(share @ 0.0..=1.0)))] if call.types[0].is_floating() => {
-            Some(quantile_kernel(share, call))
+            Some(quantile_kernel(Quantile::continuous(share), call))
         }
         _ => None,
     }

@@ -36,11 +36,12 @@ pub(crate) struct Extended {
 }
 
 /// Functions that keep counts of values: the order of rows changes no bit of their results.
-const COUNTING: &str = "median percentile_cont quantile_cont quantile_disc mad entropy histogram";
+const COUNTING: &str = "median percentile_cont quantile_cont quantile_cont_list quantile_disc mad \
+                        entropy histogram";
 
 /// Functions to whose results the order of rows matters only by rounding. With DISTINCT they keep
 /// counts of values.
-const COMMUTING: &str = "count sum avg min max var var_pop stddev stddev_pop \
+const COMMUTING: &str = "count sum avg min max var var_pop stddev stddev_pop sem \
                          bool_and bool_or bit_and bit_or bit_xor";
 
 fn is_among(names: &str, function: &WindowFunctionDefinition) -> bool {

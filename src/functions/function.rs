@@ -42,6 +42,31 @@ pub(crate) trait Definition: Any + Debug + Send + Sync {
         false
     }
 
+    /// Whether its result depends on the row that it is for. If so, it too is a window function
+    /// only, and takes no FILTER.
+    fn reads_own_row(&self) -> bool {
+        false
+    }
+
+    /// Whether a call with one argument gets the window's order key as its second.
+    fn reads_order_key(&self) -> bool {
+        false
+    }
+
+    fn takes_distinct(&self) -> bool {
+        false
+    }
+
+    /// Whether `span`, `half_life` or `com` can be named in place of its `alpha`.
+    fn takes_decay(&self) -> bool {
+        false
+    }
+
+    /// The SQL for an optional argument that is skipped while a later one is named.
+    fn default_of(&self, _parameter: &str) -> Option<&'static str> {
+        None
+    }
+
     fn kernel(&self, call: &Call) -> Result<Arc<dyn Kernel>>;
 }
 
@@ -55,12 +80,18 @@ impl Function {
     }
 
     pub(crate) fn kernel(&self, call: &Call) -> Result<Arc<dyn Kernel>> {
-        if call.distinct {
+        if call.distinct && !self.0.takes_distinct() {
             return plan_err!("{} does not take DISTINCT", self.name());
         }
         if call.filtered && self.0.reads_row_before() {
             return plan_err!(
                 "{} reads the row before its frame, so it takes no FILTER",
+                self.name()
+            );
+        }
+        if (call.filtered || call.ignore_nulls) && self.0.reads_own_row() {
+            return plan_err!(
+                "{} takes no FILTER or IGNORE NULLS; leave rows out with WHERE",
                 self.name()
             );
         }

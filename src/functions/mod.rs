@@ -3,6 +3,7 @@
 mod argument_type;
 mod builtins;
 mod custom;
+pub(crate) mod decay;
 mod declaration;
 mod dictionary_casts;
 mod extended;

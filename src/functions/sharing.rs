@@ -103,7 +103,7 @@ fn moment(member: &WindowCall) -> Option<MomentCall> {
     else {
         return None;
     };
-    let spread = |sample, root| Some(Dispersion { sample, root });
+    let spread = |sample, root| Some(Dispersion::new(sample, root));
     let known = [
         (average::avg_udaf(), None),
         (variance::var_pop_udaf(), spread(false, false)),

@@ -45,9 +45,10 @@ impl Function {
     }
 
     /// It, as an aggregate, which also serves windows with a FILTER. There is none for a function
-    /// that reads the row before its frame.
+    /// that reads the row before its frame, or the current row.
     pub fn aggregate_udf(&self) -> Option<AggregateUDF> {
-        (!self.0.reads_row_before()).then(|| AsAggregate(self.clone()).into())
+        (!self.0.reads_row_before() && !self.0.reads_own_row())
+            .then(|| AsAggregate(self.clone()).into())
     }
 
     /// Adds both forms to a session, in place of any of the same name.

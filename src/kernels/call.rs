@@ -79,3 +79,12 @@ pub(crate) fn constant_number(call: &Call, index: usize) -> Option<f64> {
         _ => None,
     }
 }
+
+/// The value of a constant boolean argument called `name`, or `None` if it is left out.
+pub(crate) fn constant_flag(call: &Call, index: usize, name: &str) -> Result<Option<bool>> {
+    match call.constants.get(index) {
+        None => Ok(None),
+        Some(Some(ScalarValue::Boolean(Some(flag)))) => Ok(Some(*flag)),
+        Some(_) => refuse(&call.name, name, "be true or false", "NULL"),
+    }
+}

@@ -14,6 +14,7 @@ use super::{
 use crate::algorithms::Chain;
 use crate::columns::{cast_to, from_words, to_words};
 
+type MakeScanner = dyn Fn() -> Box<dyn Scanner> + Send + Sync;
 type Prepare = dyn Fn(Vec<ArrayRef>, Option<&NullBuffer>) -> Result<Vec<ArrayRef>> + Send + Sync;
 
 /// Runs `inner` on the columns that `prepare` makes of the arguments; see [`Kernel::prepare`].
@@ -28,6 +29,7 @@ pub(crate) fn with_prepare(
         inner,
         prepare: Box::new(prepare),
         result: None,
+        scanner: None,
     })
 }
 
@@ -42,6 +44,20 @@ pub(crate) fn with_casts(
         inner,
         prepare: Box::new(move |args, _| Ok(vec![convert(&args)?])),
         result: Some(ResultCast(cast_to, call.result.clone())),
+        scanner: None,
+    })
+}
+
+/// `inner`, with a faster scanner in place of its own. That reads the columns that `inner` prepares.
+pub(crate) fn with_scanner(
+    inner: Arc<dyn Kernel>,
+    scanner: impl Fn() -> Box<dyn Scanner> + Send + Sync + 'static,
+) -> Arc<dyn Kernel> {
+    Arc::new(Converted {
+        inner,
+        prepare: Box::new(|args, _| Ok(args)),
+        result: None,
+        scanner: Some(Box::new(scanner)),
     })
 }
 
@@ -52,6 +68,7 @@ pub(crate) fn on_words(inner: Arc<dyn Kernel>, call: &Call) -> Arc<dyn Kernel> {
         inner,
         prepare: Box::new(|args, _| Ok(vec![to_words(&args[0])?])),
         result: Some(ResultCast(from_words, call.result.clone())),
+        scanner: None,
     })
 }
 
@@ -69,6 +86,7 @@ struct Converted {
     inner: Arc<dyn Kernel>,
     prepare: Box<Prepare>,
     result: Option<ResultCast>,
+    scanner: Option<Box<MakeScanner>>,
 }
 
 impl Converted {
@@ -124,6 +142,7 @@ impl Kernel for Converted {
 
     fn scanner(self: Arc<Self>) -> Option<Box<dyn Scanner>> {
         let scanner = Arc::clone(&self.inner).scanner()?;
+        let scanner = self.scanner.as_ref().map_or(scanner, |own| own());
         Some(match &self.result {
             Some(cast) => Box::new(CastScanner(scanner, cast.clone())),
             None => scanner,

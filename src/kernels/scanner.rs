@@ -3,6 +3,8 @@
 //! A scanner has one state for each partition, and updates it row by row. So its results do not
 //! depend on where batches end, and interleaved partitions need no regrouping.
 
+use std::ops::Range;
+
 use arrow::array::ArrayRef;
 use arrow::buffer::{BooleanBuffer, NullBuffer, ScalarBuffer};
 use datafusion::common::Result;
@@ -102,6 +104,21 @@ impl<S: Clone> PartitionStates<S> {
                 }
             }
         }
+    }
+
+    /// Calls `visit` with each stretch of rows that has one partition, and the state of that partition.
+    pub fn for_each_stretch(
+        &mut self,
+        starts: &BooleanBuffer,
+        mut visit: impl FnMut(&mut S, Range<usize>),
+    ) {
+        let (mut state, mut from) = (self.states.pop().unwrap_or_else(|| self.fresh.clone()), 0);
+        for next in starts.set_indices() {
+            visit(&mut state, from..next);
+            (state, from) = (self.fresh.clone(), next);
+        }
+        visit(&mut state, from..starts.len());
+        self.states.push(state);
     }
 
     fn at_least(&mut self, count: usize) -> &mut [S] {

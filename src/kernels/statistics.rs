@@ -45,9 +45,8 @@ pub(crate) fn integer_sum_kernel(exact: Arc<dyn Kernel>, call: &Call) -> Result<
     }
 }
 
-/// `var_samp`, or without `sample`, `var_pop`; with `root`, the standard deviation.
-pub(crate) fn variance_kernel(sample: bool, root: bool, call: &Call) -> Result<Arc<dyn Kernel>> {
-    let dispersion = Dispersion { sample, root };
+/// A variance, a standard deviation or a standard error.
+pub(crate) fn variance_kernel(dispersion: Dispersion, call: &Call) -> Result<Arc<dyn Kernel>> {
     let fast = match call.distinct {
         true => distinct_vector_kernel(dispersion, call)?,
         false => vector_kernel(dispersion, VectorSpec::of_arguments(1).commuting(), call)?,

@@ -13,7 +13,9 @@ use super::logical::{
     SettleCalls,
 };
 use super::physical::{FinishPlan, GuardedFilterPushdown, PlanWindows, Unseal};
-use super::sql::{self, ClausePlanner, RecurrenceFactory, TableLookup, WindowedRecurrence};
+use super::sql::{
+    self, CallPlanner, ClausePlanner, RecurrenceFactory, TableLookup, WindowedRecurrence,
+};
 use crate::functions::{self, NullSafeDictionaryCasts, Settings, key_functions};
 
 /// A session with DataFusion's defaults and all of Windrow.
@@ -136,8 +138,13 @@ impl SessionStateBuilderExt for SessionStateBuilder {
             rules.insert(index, Arc::new(MergeEqualCalls));
         }
         (self.expr_planners().get_or_insert_default()).insert(0, Arc::new(ClausePlanner));
-        (self.scalar_functions().get_or_insert_default())
-            .extend(key_functions::all().map(Arc::new));
+        (self.expr_planners().get_or_insert_default()).insert(0, Arc::new(CallPlanner));
+        (self.scalar_functions().get_or_insert_default()).extend(
+            key_functions::all()
+                .map(Arc::new)
+                .into_iter()
+                .chain([functions::decay::to_alpha()]),
+        );
 
         let options = self.config().get_or_insert_default().options_mut();
         options.sql_parser.enable_subquery_sort_elimination = false;

@@ -14,18 +14,25 @@ mod covariance;
 mod decayed;
 mod doubt;
 mod exponential;
+mod exponential_covariance;
 mod extremes;
 mod fractional;
 mod integer_sum;
 mod kalman;
+mod least_squares;
 mod linear;
+mod linear_filter;
 mod matrices;
 mod moments;
+mod row_scan;
+mod running_spread;
 mod runs;
 mod selections;
 mod sum;
 mod variance;
+mod weighted;
 mod wide;
+mod wilder;
 
 pub use clamped::{Clamp, Clamped};
 pub use covariance::{Covariance, JointSpread};
@@ -48,11 +55,17 @@ pub(crate) use {
     clamped::{FiniteClamped, FiniteCusum, SegmentedSum},
     covariance::PairStatistic,
     exponential::{FiniteEwma, FiniteSmoothing},
+    exponential_covariance::{ExponentialCorrelation, ExponentialCovariance},
     extremes::{FiniteDrawdown, FinitePrefixExtreme, FiniteSubarray},
     integer_sum::CheckedSum,
+    least_squares::{CoMoments, Fit, LeastSquares},
     linear::{FiniteLinear, FiniteProduct},
+    row_scan::RowScan,
+    running_spread::RunningSpread,
     selections::{FiniteExtremum, WordExtremum},
     sum::{CompensatedFloatSum, FloatSum, WeightedAverage},
     variance::{Dispersion, SumAndSpread},
+    weighted::{LinearlyWeighted, TimeWeighted, split_integer},
     wide::Widened,
+    wilder::{DiscountedSum, Indicator, RelativeStrength, TrueRange, WilderAverage},
 };

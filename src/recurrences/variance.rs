@@ -1,6 +1,6 @@
 //! The spread of doubles.
 
-use super::doubt::zero_if_finite;
+use super::doubt::{if_finite, zero_if_finite};
 use super::sum::FloatSum;
 use crate::Recurrence;
 use crate::algebra::{Number, VectorRecurrence};
@@ -103,15 +103,31 @@ pub(crate) struct Dispersion {
     /// Whether it is that of a sample, and so NULL for one value.
     pub sample: bool,
     pub root: bool,
+    /// Whether it is that of the mean of the values, and so divided by their count.
+    pub of_mean: bool,
 }
 
 impl Dispersion {
     /// Between these sizes, no square of a difference of values overflows or vanishes.
     pub const ORDINARY: std::ops::Range<f64> = 1e-120..1e140;
 
+    pub const fn new(sample: bool, root: bool) -> Self {
+        Self {
+            sample,
+            root,
+            of_mean: false,
+        }
+    }
+
     #[inline(always)]
     pub fn of_squares<N: Number<f64>>(&self, squares: N, count: N) -> N {
-        let variance = squares / (count - N::splat(f64::from(self.sample)));
+        let freedom = count - N::splat(f64::from(self.sample));
+        let variance = squares
+            / if self.of_mean {
+                freedom * count
+            } else {
+                freedom
+            };
         if self.root { variance.sqrt() } else { variance }
     }
 }
@@ -133,7 +149,13 @@ impl VectorRecurrence for Dispersion {
     }
 
     #[inline(always)]
-    fn finish<N: Number<f64>>(&self, [count, _, _, squares]: [N; 4], _: N) -> [N; 1] {
+    fn finish<N: Number<f64>>(&self, [count, _, offset, squares]: [N; 4], _: N) -> [N; 1] {
+        // DataFusion's variance of a lone NaN is 0. A standard error is ours, and is NaN.
+        let squares = if self.of_mean {
+            if_finite(offset, squares)
+        } else {
+            squares
+        };
         [self.of_squares(squares, count)]
     }
 

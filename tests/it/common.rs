@@ -1,6 +1,7 @@
 //! What all topics use: sessions, and results as text.
 
 use std::path::{Path, PathBuf};
+use std::process::{Command, Stdio};
 
 use datafusion::arrow::array::{Array, AsArray, RecordBatch};
 use datafusion::arrow::compute::cast;
@@ -70,6 +71,28 @@ pub async fn explain(ctx: &SessionContext, sql: &str) -> String {
     datafusion::physical_plan::displayable(plan.as_ref())
         .indent(false)
         .to_string()
+}
+
+/// What the shell prints for each of some scripts, which share one session; or its error.
+pub fn printed_by_shell(scripts: &[impl AsRef<str>]) -> Result<Vec<String>, String> {
+    let mut shell = Command::new(env!("CARGO_BIN_EXE_windrow"));
+    for script in scripts {
+        let separator = [
+            "\\format csv",
+            "SELECT 1 AS end_of_script",
+            "\\format table",
+        ];
+        for text in [script.as_ref()].into_iter().chain(separator) {
+            shell.arg(format!("-c\n{text}"));
+        }
+    }
+    let output = shell.stdin(Stdio::null()).output().unwrap();
+    if !output.status.success() {
+        return Err(String::from_utf8_lossy(&output.stderr).into_owned());
+    }
+    let printed = String::from_utf8(output.stdout).unwrap();
+    let each = printed.split_terminator("end_of_script\n1\n");
+    Ok(each.map(|text| text.trim().to_owned()).collect())
 }
 
 /// A path in the repository.

@@ -1,13 +1,11 @@
-//! Runs the `sql` blocks of the README and of each page in `docs/`, in one session a page. A `text`
+//! Runs the `sql` blocks of the README and of each page in `docs/`, in one shell a page. A `text`
 //! block right after one is what its last statement must print. A block fenced as `sql shell` needs
-//! the shell and the reader's own files, and is not run.
+//! the reader's own files, and is not run.
 
-use datafusion::arrow::util::pretty::pretty_format_batches;
+use crate::common::{files, path, printed_by_shell};
 
-use crate::common::{files, path, session};
-
-#[tokio::test(flavor = "multi_thread")]
-async fn examples_print_what_they_say() {
+#[test]
+fn examples_print_what_they_say() {
     let (mut failures, mut checked) = (Vec::new(), 0);
     for page in files("docs", "md").into_iter().chain([path("README.md")]) {
         // That page is made by running its examples, in `gallery::reference`.
@@ -16,31 +14,30 @@ async fn examples_print_what_they_say() {
         }
         let text = std::fs::read_to_string(&page).unwrap_or_default();
         let parts: Vec<_> = text.split("```").collect();
-        let ctx = session(8192, 2);
-        for (index, part) in parts.iter().enumerate().skip(1).step_by(2) {
-            let Some(sql) = part.strip_prefix("sql\n") else {
-                continue;
-            };
-            let printed = async {
-                let mut batches = Vec::new();
-                for statement in windrow::parse_sql(&ctx, sql)? {
-                    let plan = windrow::statement_to_plan(&ctx, statement).await?;
-                    batches = ctx.execute_logical_plan(plan).await?.collect().await?;
-                }
-                datafusion::error::Result::<_>::Ok(pretty_format_batches(&batches)?.to_string())
-            };
+        let example = |index: usize| {
             let next = parts
                 .get(index + 2)
                 .filter(|_| parts[index + 1].trim().is_empty());
-            let expected = next.and_then(|block| block.strip_prefix("text\n"));
-            checked += usize::from(expected.is_some());
-            match printed.await {
-                Ok(printed)
-                    if expected.is_none_or(|expected| expected.trim() == printed.trim()) => {}
-                Ok(printed) => {
-                    failures.push(format!("{}:\n{sql}prints\n{printed}", page.display()))
-                }
-                Err(error) => failures.push(format!("{}:\n{sql}fails: {error}", page.display())),
+            Some((
+                parts[index].strip_prefix("sql\n")?,
+                next.and_then(|block| block.strip_prefix("text\n")),
+            ))
+        };
+        let (scripts, tables): (Vec<_>, Vec<_>) =
+            (1..parts.len()).step_by(2).filter_map(example).unzip();
+        let printed = match printed_by_shell(&scripts) {
+            Ok(printed) => printed,
+            Err(error) => {
+                failures.push(format!("{}: {error}", page.display()));
+                continue;
+            }
+        };
+        assert_eq!(printed.len(), scripts.len());
+        for ((sql, table), printed) in scripts.iter().zip(tables).zip(printed) {
+            let Some(table) = table else { continue };
+            checked += 1;
+            if printed != table.trim() && !printed.ends_with(&format!("\n{}", table.trim())) {
+                failures.push(format!("{}:\n{sql}prints\n{printed}", page.display()));
             }
         }
     }

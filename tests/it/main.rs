@@ -16,6 +16,7 @@ mod docs;
 mod feed;
 mod files;
 mod frames;
+mod from_pandas;
 mod memory;
 mod navigation;
 mod pieces;

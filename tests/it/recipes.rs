@@ -49,10 +49,12 @@ fn links(text: &str) -> impl Iterator<Item = &str> {
 #[test]
 fn every_example_leads_somewhere() {
     let mut examples = BTreeSet::new();
-    for row in page().lines().filter(|line| line.starts_with("| ")) {
+    let page = page();
+    let (_, table) = page.split_once("## The monograph's examples").unwrap();
+    for row in table.lines().filter(|line| line.starts_with("| ")) {
         let cells: Vec<_> = row.split('|').collect();
         if links(cells[3]).next().is_some() {
-            let numbers = cells[2].split([',', ' ']).filter(|word| !word.is_empty());
+            let numbers = cells[1].split([',', ' ']).filter(|word| !word.is_empty());
             examples.extend(numbers.map(|number| number.parse::<u32>().unwrap()));
         }
     }

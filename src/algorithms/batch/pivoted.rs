@@ -116,3 +116,14 @@ pub(crate) fn compose_spans<R: Recurrence>(
     }
     None
 }
+
+/// The number in `start..=end` with the most trailing zero bits.
+///
+/// As a frame of about `n` rows slides, this jumps about every `n` rows, as the flip of Two Stacks
+/// does. Unlike that flip, it does not depend on earlier frames.
+pub(crate) fn roundest(start: usize, end: usize) -> usize {
+    match start.checked_sub(1) {
+        Some(before) => end & (usize::MAX << (before ^ end).ilog2()),
+        None => 0,
+    }
+}

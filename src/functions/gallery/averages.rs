@@ -1,4 +1,4 @@
-//! `weighted_avg`, `skewness` and `kurtosis`.
+//! `weighted_avg`, `wma`, `time_weighted_avg`, `sem`, `skewness` and `kurtosis`.
 
 use std::sync::Arc;
 
@@ -11,14 +11,33 @@ use crate::algebra::combinators::{Merging, SideBySide};
 use crate::functions::Function;
 use crate::functions::argument_type::ArgumentType;
 use crate::functions::declaration::Declaration;
+use crate::kernels::adapters::time_weighted_kernel;
 use crate::kernels::scalar::numeric_kernel;
-use crate::kernels::simd::{VectorSpec, with_fallback};
+use crate::kernels::simd::{Input, VectorSpec, with_fallback};
+use crate::kernels::statistics::variance_kernel;
 use crate::kernels::{Call, Kernel};
-use crate::recurrences::{Moments, Plus, WeightedAverage, Wide};
+use crate::recurrences::{
+    Dispersion, LinearlyWeighted, Moments, Plus, WeightedAverage, Wide, Widened,
+};
 
 /// The mean of `x`, weighted by `weight`.
 pub fn weighted_avg(x: Expr, weight: Expr) -> Expr {
     FAMILY.call("weighted_avg", [x, weight])
+}
+
+/// The mean of `x` with weights 1, 2, ... from the frame's oldest row.
+pub fn wma(x: Expr) -> Expr {
+    FAMILY.call("wma", [x])
+}
+
+/// The mean of `x`, where each value holds until the next row's `time`.
+pub fn time_weighted_avg(x: Expr, time: Expr) -> Expr {
+    FAMILY.call("time_weighted_avg", [x, time])
+}
+
+/// The standard error of the mean of `x`: `stddev_pop(x) / sqrt(count(x))`.
+pub fn sem(x: Expr) -> Expr {
+    FAMILY.call("sem", [x])
 }
 
 /// The sample-adjusted skewness of `x`.
@@ -63,11 +82,50 @@ fn functions() -> Vec<Function> {
             })?;
             with_fallback(WeightedAverage, VectorSpec::of_arguments(2), careful, call)
         }),
+        moment(
+            "wma",
+            "The mean with weights 1, 2, ... n from the frame's oldest row. A NULL row keeps its place and has \
+             no weight, unless the call has IGNORE NULLS.",
+        )
+        .kernel(linearly_weighted),
+        Declaration::new(
+            "time_weighted_avg",
+            sections::AVERAGES,
+            "The mean in which each value holds until the next row's time, so the last has no weight. Where no \
+             time passes, it is the last value. Rows that lack either argument are skipped.",
+        )
+        .argument("x", ArgumentType::Number, "The values.")
+        .argument("time", ArgumentType::Time, "A timestamp, a date or a number; usually the window's ORDER BY.")
+        .example_over("time_weighted_avg(watts, hour)", "", "hour, watts", "(0, 100), (3, 500), (4, 200), (8, 0)")
+        .kernel(time_weighted_kernel),
+        moment(
+            "sem",
+            "The standard error of the mean, `stddev_pop(x) / sqrt(count(x))`, as in DuckDB. pandas uses \
+             `stddev(x)` in its place.",
+        )
+        .distinct_by_kernel()
+        .kernel(|call| variance_kernel(Dispersion { sample: false, root: true, of_mean: true }, call)),
         moment("skewness", "The sample-adjusted skewness, as in pandas. NULL below 3 values, or if all are equal.")
             .kernel(|call| shape(call, false)),
         moment("kurtosis", "The sample-adjusted excess kurtosis, as in pandas. NULL below 4 values, or if all are equal.")
             .kernel(|call| shape(call, true)),
     ]
+}
+
+fn linearly_weighted(call: &Call) -> Result<Arc<dyn Kernel>> {
+    let row = |[x]: [Option<f64>; 1]| x.map_or([0.0; 2], |x| [x, 1.0]);
+    let careful = numeric_kernel(
+        call,
+        Widened(LinearlyWeighted),
+        call.ignore_nulls.into(),
+        row,
+        |wide, frame| wide.finish(frame, 1).map(|[mean]| mean),
+    )?;
+    let spec = VectorSpec::new(match call.ignore_nulls {
+        true => [Input::Required(0), Input::Constant(1.0)],
+        false => [Input::Optional(0, 0.0), Input::IsPresent(0)],
+    });
+    with_fallback(LinearlyWeighted, spec, careful, call)
 }
 
 fn shape(call: &Call, fourth: bool) -> Result<Arc<dyn Kernel>> {

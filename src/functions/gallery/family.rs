@@ -18,11 +18,13 @@ impl FunctionFamily {
         &self.0
     }
 
+    pub fn named(&self, name: &str) -> &Function {
+        let function = self.0.iter().find(|function| function.name() == name);
+        function.expect("each builder names a function of its family")
+    }
+
     /// A window expression that calls the function `name` of this family.
     pub fn call(&self, name: &str, args: impl IntoIterator<Item = Expr>) -> Expr {
-        let function = self.0.iter().find(|function| function.name() == name);
-        function
-            .expect("each builder names a function of its family")
-            .call(args.into_iter().collect())
+        self.named(name).call(args.into_iter().collect())
     }
 }

@@ -57,7 +57,7 @@ fn functions() -> Vec<Function> {
             .constant()
             .must(VARIANCE, is_variance)
             .argument("transition", ArgumentType::Numbers, "What this row multiplies the state by; by default 1.")
-            .optional()
+            .skippable("1")
             .must("be finite", is_finite)
             .argument("observation", ArgumentType::Numbers, "`y` is `observation * state`, plus noise; by default 1.")
             .optional()

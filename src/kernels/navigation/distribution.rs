@@ -28,7 +28,7 @@ pub(crate) fn distribution_kernel(kind: Distribution, call: &Call) -> Result<Arc
 }
 
 /// The argument of `ntile`, checked.
-fn bucket_counts(column: &ArrayRef) -> Result<ArrayRef> {
+pub(crate) fn bucket_counts(column: &ArrayRef) -> Result<ArrayRef> {
     // A negative number becomes NULL.
     let counts = arrow::compute::cast(column, &DataType::UInt64)?;
     let mut each = counts.as_primitive::<UInt64Type>().iter();
@@ -43,7 +43,7 @@ fn bucket_counts(column: &ArrayRef) -> Result<ArrayRef> {
 }
 
 /// The bucket of the row at `place` among `rows`. The first buckets get the rows that are left over.
-fn bucket(place: u64, rows: u64, buckets: u64) -> u64 {
+pub(crate) fn bucket(place: u64, rows: u64, buckets: u64) -> u64 {
     let (size, larger) = (rows / buckets, rows % buckets);
     match place.checked_sub(larger * (size + 1)) {
         None => place / (size + 1) + 1,

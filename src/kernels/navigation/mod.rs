@@ -5,5 +5,5 @@ mod distribution;
 mod nth_row;
 
 pub(crate) use counters::Counter;
-pub(crate) use distribution::{Distribution, distribution_kernel};
+pub(crate) use distribution::{Distribution, bucket, bucket_counts, distribution_kernel};
 pub(crate) use nth_row::{CountFrom, constant_position, nth_row_kernel};

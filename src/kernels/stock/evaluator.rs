@@ -10,7 +10,7 @@ use datafusion::logical_expr::PartitionEvaluator;
 
 use crate::columns::filter_mask;
 use crate::frames::Frames;
-use crate::kernels::{Budget, Call, FrameQueue, Kernel, Piece};
+use crate::kernels::{Budget, Call, FrameQueue, Kernel, Needs, Piece};
 
 /// Runs a kernel inside DataFusion's own window operator, one frame at a time. That operator makes
 /// one for each partition, and passes the whole partition to every call.
@@ -24,6 +24,8 @@ pub(crate) struct KernelEvaluator {
     queue: Option<Box<dyn FrameQueue>>,
     /// The rows in `queue`.
     held: Range<usize>,
+    /// The row whose result is asked for next.
+    row: usize,
 }
 
 impl KernelEvaluator {
@@ -35,13 +37,22 @@ impl KernelEvaluator {
             filtered: call.filtered,
             prepared: None,
             held: 0..0,
+            row: 0,
         }
     }
 }
 
 impl PartitionEvaluator for KernelEvaluator {
     fn uses_window_frame(&self) -> bool {
-        true
+        let properties = self.kernel.properties();
+        !(properties.reads_own_row && properties.needs == Needs::Partition)
+    }
+
+    fn evaluate_all(&mut self, values: &[ArrayRef], rows: usize) -> Result<ArrayRef> {
+        let args = self.kernel.prepare(values[..self.arity].to_vec(), None)?;
+        let frames = Frames::of_rows(rows, 0..rows, 0..rows);
+        self.kernel
+            .evaluate(&Piece::new(&args, &frames, &Budget::default()))
     }
 
     fn evaluate(&mut self, values: &[ArrayRef], range: &Range<usize>) -> Result<ScalarValue> {
@@ -69,12 +80,16 @@ impl PartitionEvaluator for KernelEvaluator {
         };
         let range = range.start..range.end.max(range.start);
         let Some(queue) = &mut self.queue else {
-            let from = range.start.saturating_sub(1);
-            let (args, filter) = slice(from..range.end);
-            let (frames, budget) = (
-                Frames::single(range.start - from..range.end - from),
-                Budget::default(),
-            );
+            let (mut from, mut end) = (range.start.saturating_sub(1), range.end);
+            let frames = if self.kernel.properties().reads_own_row {
+                let row = self.row;
+                (from, end, self.row) = (from.min(row), end.max(row + 1), row + 1);
+                let own = row - from..row + 1 - from;
+                Frames::of_rows(end - from, own, range.start - from..range.end - from)
+            } else {
+                Frames::single(range.start - from..range.end - from)
+            };
+            let ((args, filter), budget) = (slice(from..end), Budget::default());
             let piece = Piece {
                 filter: filter.as_ref(),
                 ..Piece::new(&args, &frames, &budget)

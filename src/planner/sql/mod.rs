@@ -9,21 +9,26 @@
 //! 3. `clause_planner` finds the marker, and makes the call an `Extended` one.
 
 mod argument_errors;
+mod call_planner;
 mod call_syntax;
 mod clause_planner;
 mod create_function;
 mod lateral_aliases;
+mod named_arguments;
 mod named_windows;
 mod statement;
+mod suggestions;
 mod table_argument;
 mod tokens;
 mod windowed_recurrence;
 
 pub(crate) use argument_errors::ArgumentError;
+pub(super) use call_planner::CallPlanner;
 pub(super) use clause_planner::ClausePlanner;
 pub(super) use create_function::RecurrenceFactory;
 pub(crate) use lateral_aliases::expand_lateral_alias;
 pub(crate) use statement::{as_written, rewrite_windows};
+pub(crate) use suggestions::with_suggestion;
 pub(super) use table_argument::{NAME, TableLookup};
 pub(crate) use tokens::parse;
 pub(super) use windowed_recurrence::WindowedRecurrence;

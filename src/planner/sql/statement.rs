@@ -13,6 +13,7 @@ use datafusion::sql::sqlparser::ast::{
 };
 
 use super::call_syntax::{binary, compute_interval, name_of, rewrite_call};
+use super::named_arguments::complete_arguments;
 use super::named_windows::{NamedWindows, error_at};
 use super::tokens::take_exclusion;
 use crate::syntax::{self, normalized};
@@ -75,6 +76,7 @@ impl WindowRewriter<'_> {
     }
 
     fn rewrite_function(&mut self, call: &mut Function) -> Result<()> {
+        complete_arguments(call, self.state)?;
         let scope = self.scopes.last().zip(call.over.take());
         let window = scope
             .map(|(scope, window)| scope.resolve(window))

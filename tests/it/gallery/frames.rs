@@ -1,140 +1,17 @@
 //! Every function against its plain loop, on every kind of frame and by every route.
 
-use std::ops::Range;
-use std::sync::Arc;
-
-use arrow::array::{ArrayRef, BooleanArray, Float64Array, Int64Array, RecordBatch};
-use datafusion::datasource::MemTable;
 use datafusion::prelude::SessionContext;
+use windrow::{Algorithm, Settings};
 
-use super::loops::{Case, Row, cases};
-use super::{close, numbers, query};
+use super::case::Case;
+use super::tables::{FRAMES, Frame, ROWS, SPLIT, in_window_order, load, table};
+use super::{close, loops, numbers, query, statistics};
 
-const ROWS: usize = 90;
-/// The first row of the second partition.
-const SPLIT: usize = 75;
-/// Further than any partition reaches.
-const ALL: i64 = 1000;
-
-/// Values are small multiples of a power of two, so that a sum which should be 0 is.
-fn table(seed: u64, wild: bool) -> Vec<Row> {
-    let (mut random, mut k) = (fastrand::Rng::with_seed(seed), 0);
-    let number = |random: &mut fastrand::Rng, unit: f64| match random.u8(..36) {
-        0..8 => None,
-        8 if wild => Some(f64::NAN),
-        9..11 if wild => Some(f64::INFINITY),
-        11..13 if wild => Some(f64::NEG_INFINITY),
-        _ => Some(f64::from(random.i8(-4..=4)) * unit),
-    };
-    let row = |_| {
-        k += random.i64(0..3);
-        let (x, s) = (number(&mut random, 0.5), number(&mut random, 0.25));
-        Row {
-            k,
-            x,
-            s,
-            p: f64::from(random.u8(1..=8)) / 8.0,
-            b: (random.u8(..8) > 0).then(|| random.u8(..3) > 0),
-        }
-    };
-    (0..ROWS).map(row).collect()
-}
-
-fn load(ctx: &SessionContext, rows: &[Row], batch: usize) {
-    let integers = |value: &dyn Fn(usize) -> i64| {
-        Arc::new(Int64Array::from_iter_values((0..ROWS).map(value))) as ArrayRef
-    };
-    let doubles = |value: fn(&Row) -> Option<f64>| {
-        Arc::new(rows.iter().map(value).collect::<Float64Array>()) as ArrayRef
-    };
-    let all = RecordBatch::try_from_iter([
-        ("i", integers(&|i| i as i64)),
-        ("g", integers(&|i| i64::from(i >= SPLIT))),
-        ("k", integers(&|i| rows[i].k)),
-        ("x", doubles(|row| row.x)),
-        ("s", doubles(|row| row.s)),
-        ("p", doubles(|row| Some(row.p))),
-        (
-            "b",
-            Arc::new(rows.iter().map(|row| row.b).collect::<BooleanArray>()),
-        ),
-    ])
-    .unwrap();
-    let batches = (0..ROWS)
-        .step_by(batch)
-        .map(|start| all.slice(start, batch.min(ROWS - start)))
-        .collect();
-    ctx.deregister_table("t").unwrap();
-    ctx.register_table(
-        "t",
-        Arc::new(MemTable::try_new(all.schema(), vec![batches]).unwrap()),
-    )
-    .unwrap();
-}
-
-/// Units, the offsets of the two ends, and whether the order is descending.
-#[derive(Clone, Copy)]
-struct Frame(&'static str, i64, i64, bool);
-
-const FRAMES: [Frame; 11] = [
-    Frame("ROWS", -3, 0, false),
-    Frame("ROWS", -11, 2, true),
-    Frame("ROWS", -4, -2, false),
-    Frame("ROWS", 1, 3, false),
-    Frame("ROWS", -ALL, 0, false),
-    Frame("ROWS", 0, ALL, false),
-    Frame("ROWS", -ALL, ALL, true),
-    Frame("RANGE", -5, 0, false),
-    Frame("RANGE", -ALL, -1, true),
-    Frame("RANGE", -1, -1, false),
-    Frame("GROUPS", -2, 1, true),
-];
-
-impl Frame {
-    fn sql(self) -> String {
-        let Self(units, start, end, descending) = self;
-        let bound = |offset: i64| {
-            let count = if offset.abs() == ALL {
-                "UNBOUNDED".to_owned()
-            } else {
-                offset.abs().to_string()
-            };
-            if offset == 0 {
-                "CURRENT ROW".to_owned()
-            } else {
-                format!(
-                    "{count} {}",
-                    if offset < 0 { "PRECEDING" } else { "FOLLOWING" }
-                )
-            }
-        };
-        let (key, order) = (
-            if units == "ROWS" { "i" } else { "k" },
-            if descending { "DESC" } else { "ASC" },
-        );
-        format!(
-            "PARTITION BY g ORDER BY {key} {order} {units} BETWEEN {} AND {}",
-            bound(start),
-            bound(end)
-        )
-    }
-
-    /// The frame of each row of an ordered partition.
-    fn bounds(self, rows: &[Row]) -> Vec<Range<usize>> {
-        let Self(units, start, end, descending) = self;
-        let place = |i: usize| match units {
-            "ROWS" => i as i64,
-            "RANGE" if descending => -rows[i].k,
-            "RANGE" => rows[i].k,
-            _ => rows[..=i].chunk_by(|a, b| a.k == b.k).count() as i64,
-        };
-        let places: Vec<_> = (0..rows.len()).map(place).collect();
-        let before = |limit| places.partition_point(|&place| place < limit);
-        places
-            .iter()
-            .map(|place| before(place + start)..before(place + end + 1))
-            .collect()
-    }
+pub fn cases() -> Vec<Case> {
+    loops::cases()
+        .into_iter()
+        .chain(statistics::cases())
+        .collect()
 }
 
 fn reads_row_before(case: &Case) -> bool {
@@ -148,6 +25,10 @@ fn filtered(call: &str) -> String {
 }
 
 async fn check(ctx: &SessionContext, frames: &[Frame], filter: bool, batch: usize) {
+    let options = ctx.copied_config();
+    let settings = options.options().extensions.get::<Settings>();
+    let is_forced = settings.is_some_and(|settings| settings.algorithm != Algorithm::Auto);
+    let has_aggregates = ctx.state().aggregate_functions().contains_key("mad");
     let mut failures = Vec::new();
     for (seed, frame) in (batch as u64 * 100..).zip(frames) {
         for wild in [false, true] {
@@ -155,6 +36,9 @@ async fn check(ctx: &SessionContext, frames: &[Frame], filter: bool, batch: usiz
             load(ctx, &table, batch);
             let mut cases = cases();
             cases.retain(|case| (case.wild || !wild) && !(filter && reads_row_before(case)));
+            cases.retain(|case| case.composes || !is_forced);
+            // DataFusion does not tell a window function, as it does an aggregate, of DISTINCT.
+            cases.retain(|case| has_aggregates || !case.call.contains("DISTINCT"));
             let call = |(n, case): (usize, &Case)| {
                 format!(
                     ", {} OVER w AS c{n}",
@@ -171,11 +55,7 @@ async fn check(ctx: &SessionContext, frames: &[Frame], filter: bool, batch: usiz
                 "SELECT i, row_number() OVER w AS n{calls} FROM t WINDOW w AS ({window}) ORDER BY g, n"
             );
             let results = query(ctx, &sql).await;
-            let rows: Vec<_> = numbers(results.column(0))
-                .into_iter()
-                .map(|i| table[i.unwrap()[0] as usize])
-                .collect();
-            assert_eq!(rows.len(), ROWS);
+            let rows = in_window_order(&table, results.column(0));
             let mut expected = Vec::new();
             for rows in [&rows[..SPLIT], &rows[SPLIT..]] {
                 expected.extend(frame.bounds(rows).into_iter().map(|bounds| {
@@ -291,7 +171,9 @@ async fn as_aggregates_over_windows_without_the_rules() {
 async fn as_ordered_aggregates() {
     let (ctx, table) = (windrow::context(), table(1, false));
     load(&ctx, &table, 11);
-    for case in cases().iter().filter(|case| !reads_row_before(case)) {
+    // With DISTINCT, DataFusion takes no other ORDER BY than the arguments.
+    let can_be_ordered = |case: &&Case| !reads_row_before(case) && !case.call.contains("DISTINCT");
+    for case in cases().iter().filter(can_be_ordered) {
         let (arguments, rest) = case.call.rsplit_once(')').unwrap();
         let sql = format!("SELECT {arguments} ORDER BY i DESC){rest} FROM t GROUP BY g ORDER BY g");
         let results = numbers(query(&ctx, &sql).await.column(0));

@@ -1,26 +1,7 @@
 //! Each function as a plain loop over one frame, written from its definition.
 
 use super::Numbers;
-
-#[derive(Clone, Copy, Debug)]
-pub struct Row {
-    /// Ordered, with ties.
-    pub k: i64,
-    /// Of any sign; in a wild table also infinite or NaN.
-    pub x: Option<f64>,
-    pub s: Option<f64>,
-    /// In (0, 1].
-    pub p: f64,
-    pub b: Option<bool>,
-}
-
-pub struct Case {
-    pub call: &'static str,
-    /// From the frame, and the row before it.
-    pub run: fn(&[Row], Option<&Row>) -> Numbers,
-    /// Whether the loop holds with infinities and NaN.
-    pub wild: bool,
-}
+use super::case::{Case, Row, one, values};
 
 fn greatest(a: f64, b: f64) -> f64 {
     if a.is_nan() || b.is_nan() {
@@ -28,14 +9,6 @@ fn greatest(a: f64, b: f64) -> f64 {
     } else {
         a.max(b)
     }
-}
-
-fn one(value: Option<f64>) -> Numbers {
-    value.map(|value| vec![value])
-}
-
-fn values(rows: &[Row]) -> Vec<f64> {
-    rows.iter().filter_map(|row| row.x).collect()
 }
 
 /// Runs `step` from `start` over the rows for which it gives a state. NULL if there are none.
@@ -185,8 +158,8 @@ fn trend(rows: &[Row]) -> Numbers {
 
 #[rustfmt::skip]
 pub fn cases() -> Vec<Case> {
-    let wild = |call, run| Case { call, run, wild: true };
-    let tame = |call, run| Case { call, run, wild: false };
+    let wild = |call, run| Case { call, run, wild: true, composes: true };
+    let tame = |call, run| Case { call, run, wild: false, composes: true };
     vec![
         wild("product(x)", |f, _| fold(f, 1.0, |prev, r| Some(prev * r.x?))),
         wild("linear_recurrence(x, s)", |f, _| fold(f, 0.0, |prev, r| Some(r.x.unwrap_or(0.0) + r.s.unwrap_or(1.0) * prev))),

@@ -1,10 +1,15 @@
 //! The functions that Windrow adds.
 
+mod case;
 mod frames;
+mod long_series;
 mod loops;
 mod own;
+mod own_row;
 mod range;
 mod reference;
+mod statistics;
+mod tables;
 
 use arrow::array::{Array, ArrayRef, AsArray, RecordBatch};
 use arrow::compute::{cast, concat_batches};
@@ -16,8 +21,11 @@ type Numbers = Option<Vec<f64>>;
 
 /// A call of each function, on the columns `i`, `k`, `x`, `s`, `p` and `b`.
 pub fn calls() -> Vec<&'static str> {
-    loops::cases().iter().map(|case| case.call).collect()
+    frames::cases().iter().map(|case| case.call).collect()
 }
+
+/// Stands among [`Numbers`] for an entry or a field that is NULL.
+const NULL_ENTRY: f64 = -12_345.0;
 
 async fn query(ctx: &SessionContext, sql: &str) -> RecordBatch {
     let run = async { ctx.sql(sql).await?.collect().await };
@@ -26,7 +34,14 @@ async fn query(ctx: &SessionContext, sql: &str) -> RecordBatch {
 }
 
 fn numbers(column: &ArrayRef) -> Vec<Numbers> {
-    let flat = |parts: Vec<Numbers>| Some(parts.into_iter().flat_map(Option::unwrap).collect());
+    let flat = |parts: Vec<Numbers>| {
+        Some(
+            parts
+                .into_iter()
+                .flat_map(|part| part.unwrap_or(vec![NULL_ENTRY]))
+                .collect(),
+        )
+    };
     let at = |row| match column.data_type() {
         _ if column.is_null(row) => None,
         DataType::List(_) => flat(numbers(&column.as_list::<i32>().value(row))),

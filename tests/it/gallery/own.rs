@@ -89,6 +89,43 @@ async fn builders_call_what_sql_calls() {
     let list = |item: Expr| make_array(vec![item]);
     let calls = [
         (f::product(x()), "product(x)"),
+        (f::quantile_disc(x(), half()), "quantile_disc(x, 0.5)"),
+        (
+            f::quantile_cont_list(x(), list(half())),
+            "quantile_cont(x, [0.5])",
+        ),
+        (f::mad(x()), "mad(x)"),
+        (f::mode(x()), "mode(x)"),
+        (f::entropy(x()), "entropy(x)"),
+        (f::sem(x()), "sem(x)"),
+        (f::wma(x()), "wma(x)"),
+        (f::time_weighted_avg(x(), i()), "time_weighted_avg(x, i)"),
+        (f::ewm_cov(x(), i(), half()), "ewm_cov(x, i, 0.5)"),
+        (f::ewm_corr(x(), i(), half()), "ewm_corr(x, i, 0.5)"),
+        (f::ols(x(), list(i())), "ols(x, [i])"),
+        (f::rsi(x(), lit(1)), "rsi(x, 1)"),
+        (f::atr(x(), i(), half(), lit(1)), "atr(x, i, 0.5, 1)"),
+        (f::fill(x(), i()), "fill(x)"),
+        (
+            f::frame_rank(x().sort(false, true)),
+            "frame_rank(x, true, true)",
+        ),
+        (
+            f::frame_row_number(x().sort(true, false)),
+            "frame_row_number(x)",
+        ),
+        (
+            f::frame_percent_rank(x().sort(true, false)),
+            "frame_percent_rank(x)",
+        ),
+        (
+            f::frame_cume_dist(x().sort(true, false)),
+            "frame_cume_dist(x)",
+        ),
+        (
+            f::frame_ntile(x().sort(true, false), lit(2)),
+            "frame_ntile(x, false, false, 2)",
+        ),
         (
             f::linear_recurrence(x(), i(), Some(half())),
             "linear_recurrence(x, i, 0.5)",

@@ -1,0 +1,250 @@
+//! The kernel of `fill`.
+
+use std::ops::RangeInclusive;
+use std::sync::Arc;
+
+use arrow::array::{Array, ArrayRef, Float64Array, UInt64Array};
+use arrow::buffer::NullBuffer;
+use arrow::compute::{cast, is_null, kernels::zip::zip, take};
+use arrow::datatypes::{DataType, TimeUnit};
+use datafusion::common::Result;
+
+use super::{BasicKernel, Kernel, KernelProperties, Needs, Piece};
+use crate::columns::sort_keys::words;
+use crate::columns::{
+    canonical_nan, cast_to, decimal_digits, f64_values, from_integers, raw_values,
+};
+
+/// Fills the NULLs of its first argument, linearly along its second. It reads whole partitions,
+/// whatever the frame.
+pub(crate) fn interpolation_kernel() -> Arc<dyn Kernel> {
+    Arc::new(Interpolation)
+}
+
+#[derive(Debug)]
+struct Interpolation;
+
+/// A column of numbers or times. Integers stay exact, as timestamps need.
+enum Coordinates {
+    Doubles(Vec<f64>),
+    Integers(Vec<i128>),
+}
+
+impl Coordinates {
+    fn new(column: &ArrayRef) -> Result<Self> {
+        Ok(match column.data_type() {
+            kind if kind.is_floating() || matches!(kind, DataType::Decimal256(..)) => {
+                Self::Doubles(f64_values(&cast_to(column, &DataType::Float64)?).to_vec())
+            }
+            DataType::Decimal128(..) => Self::Integers(raw_values(column).to_vec()),
+            DataType::UInt64 => Self::Integers(
+                raw_values::<u64>(column)
+                    .iter()
+                    .map(|&v| v.into())
+                    .collect(),
+            ),
+            _ => Self::Integers(words(column)?.iter().map(|&word| word.into()).collect()),
+        })
+    }
+
+    /// Half of the way from one row to another, which cannot overflow.
+    fn half_gap(&self, from: usize, to: usize) -> f64 {
+        match self {
+            Self::Doubles(values) => values[to] / 2.0 - values[from] / 2.0,
+            Self::Integers(values) => match values[to].checked_sub(values[from]) {
+                Some(gap) => gap as f64 / 2.0,
+                None => (values[to] / 2 - values[from] / 2) as f64,
+            },
+        }
+    }
+
+    /// Puts in order those of `rows` that have a finite coordinate, and drops the others.
+    fn sort(&self, rows: &mut Vec<usize>) {
+        match self {
+            Self::Doubles(values) => {
+                rows.retain(|&row| values[row].is_finite());
+                rows.sort_by(|&left, &right| {
+                    (values[left] + 0.0).total_cmp(&(values[right] + 0.0))
+                });
+            }
+            Self::Integers(values) => rows.sort_by_key(|&row| values[row]),
+        }
+    }
+}
+
+/// A NULL row, which is `along / across` of the way from the row `from` to the row `to`.
+struct Gap {
+    row: usize,
+    from: usize,
+    to: usize,
+    along: f64,
+    across: f64,
+}
+
+impl Gap {
+    /// How far the row's value is from that of `from`. Dividing last keeps whole numbers whole.
+    fn offset(&self, values: &Coordinates) -> f64 {
+        let half = values.half_gap(self.from, self.to);
+        match half * self.along {
+            product if product.is_normal() => 2.0 * (product / self.across),
+            _ => 2.0 * (half * (self.along / self.across)),
+        }
+    }
+
+    fn double(&self, values: &Coordinates, [from, to]: [f64; 2]) -> f64 {
+        let share = self.along / self.across;
+        match from + self.offset(values) {
+            _ if share == 0.0 || from == to => from,
+            value if value.is_finite() => value,
+            _ if share == 1.0 => to,
+            _ => from * (1.0 - share) + to * share,
+        }
+    }
+
+    /// The whole part of the offset and its fraction, if the keys are whole and nothing overflows.
+    fn exact_offset(&self, from: i128, to: i128) -> Option<(i128, f64)> {
+        let whole = |half: f64| {
+            ((2.0 * half).fract() == 0.0 && half.abs() < 1e30).then_some((2.0 * half) as i128)
+        };
+        let (product, across) = (
+            to.checked_sub(from)?.checked_mul(whole(self.along)?)?,
+            whole(self.across)?,
+        );
+        Some((
+            product.div_euclid(across),
+            product.rem_euclid(across) as f64 / across as f64,
+        ))
+    }
+
+    /// As in DuckDB, it is cut toward zero between two values, and rounded beyond them.
+    fn integer(&self, values: &Coordinates, [from, to]: [i128; 2]) -> Option<i128> {
+        let (whole, rest) = self.exact_offset(from, to).or_else(|| {
+            let offset = Some(self.offset(values)).filter(|offset| offset.is_finite())?;
+            Some((offset.floor() as i128, offset - offset.floor()))
+        })?;
+        let below = from.checked_add(whole)?;
+        let rounds_up = match (0.0..=self.across).contains(&self.along) {
+            true => rest > 0.0 && below < 0,
+            false => rest > 0.5 || rest == 0.5 && below >= 0,
+        };
+        below.checked_add(rounds_up.into())
+    }
+}
+
+/// Appends the gaps among `rows`, which are in order of their `keys`.
+fn find_gaps(rows: &[usize], present: &NullBuffer, keys: &Coordinates, gaps: &mut Vec<Gap>) {
+    let known = Vec::from_iter(rows.iter().copied().filter(|&row| present.is_valid(row)));
+    let (Some(last), mut passed) = (known.len().checked_sub(1), 0_usize) else {
+        return;
+    };
+    for &row in rows {
+        if present.is_valid(row) {
+            passed += 1;
+            continue;
+        }
+        // Before the first value and after the last, the line through the nearest two goes on.
+        let next = passed.max(1).min(last);
+        let (from, to) = (known[next.saturating_sub(1)], known[next]);
+        let (along, across) = match keys.half_gap(from, to) {
+            0.0 => (0.0, 1.0),
+            across => (keys.half_gap(from, row), across),
+        };
+        gaps.push(Gap {
+            row,
+            from,
+            to,
+            along,
+            across,
+        });
+    }
+}
+
+/// The integers that stand for values of this type.
+fn stored_range(kind: &DataType) -> RangeInclusive<i128> {
+    let bits = 8 * kind.primitive_width().unwrap_or(1);
+    match (kind, decimal_digits(kind)) {
+        (_, Some((digits, _))) => 1 - 10_i128.pow(digits.into())..=10_i128.pow(digits.into()) - 1,
+        (DataType::Time32(unit) | DataType::Time64(unit), _) => {
+            let per_second = match unit {
+                TimeUnit::Second => 1,
+                TimeUnit::Millisecond => 1_000,
+                TimeUnit::Microsecond => 1_000_000,
+                TimeUnit::Nanosecond => 1_000_000_000,
+            };
+            0..=86_400 * per_second - 1
+        }
+        _ if kind.is_unsigned_integer() => 0..=(1 << bits) - 1,
+        _ => -(1 << (bits - 1))..=(1 << (bits - 1)) - 1,
+    }
+}
+
+/// `column`, with a value in each of `gaps` unless its type cannot hold it.
+fn filled(column: &ArrayRef, gaps: &[Gap]) -> Result<ArrayRef> {
+    let (kind, coordinates) = (column.data_type(), Coordinates::new(column)?);
+    let mut valid = vec![false; column.len()];
+    let fills = match &coordinates {
+        Coordinates::Doubles(values) => {
+            let mut fills = vec![0.0; values.len()];
+            for gap in gaps {
+                let value = gap.double(&coordinates, [values[gap.from], values[gap.to]]);
+                (fills[gap.row], valid[gap.row]) = (canonical_nan(value), true);
+            }
+            cast(&Float64Array::new(fills.into(), Some(valid.into())), kind)?
+        }
+        Coordinates::Integers(values) => {
+            let (mut fills, range) = (vec![0; values.len()], stored_range(kind));
+            for gap in gaps {
+                let value = gap.integer(&coordinates, [values[gap.from], values[gap.to]]);
+                if let Some(value) = value.filter(|value| range.contains(value)) {
+                    (fills[gap.row], valid[gap.row]) = (value, true);
+                }
+            }
+            from_integers(fills.into_iter(), Some(valid.into()), kind)?
+        }
+    };
+    Ok(zip(&is_null(column)?, &fills, column)?)
+}
+
+impl BasicKernel for Interpolation {
+    fn properties(&self) -> KernelProperties {
+        KernelProperties {
+            needs: Needs::Partition,
+            reads_own_row: true,
+            ..KernelProperties::default()
+        }
+    }
+
+    fn describe(&self) -> String {
+        "algorithm=interpolation".to_owned()
+    }
+
+    fn prepare(&self, args: Vec<ArrayRef>, _: Option<&NullBuffer>) -> Result<Vec<ArrayRef>> {
+        Ok(args)
+    }
+
+    fn evaluate(&self, piece: &Piece) -> Result<ArrayRef> {
+        let (mut column, key) = (Arc::clone(&piece.args[0]), &piece.args[1]);
+        let segments = piece.frames.segments();
+        if let Some(present) = column.nulls().filter(|nulls| nulls.null_count() > 0) {
+            const BYTES_PER_ROW: usize = 80;
+            piece.budget.reserve(column.len() * BYTES_PER_ROW)?;
+            let (keys, mut rows, mut gaps) = (Coordinates::new(key)?, Vec::new(), Vec::new());
+            for segment in segments {
+                rows.clear();
+                rows.extend(segment.rows.clone().filter(|&row| key.is_valid(row)));
+                keys.sort(&mut rows);
+                find_gaps(&rows, present, &keys, &mut gaps);
+            }
+            column = filled(&column, &gaps)?;
+        }
+        if piece.frames.len() == column.len() {
+            return Ok(column);
+        }
+        let wanted = segments.iter().flat_map(|segment| segment.wanted.clone());
+        Ok(take(
+            &column,
+            &UInt64Array::from_iter_values(wanted.map(|row| row as u64)),
+            None,
+        )?)
+    }
+}
