@@ -13,7 +13,7 @@ use datafusion::common::utils::normalize_float_zero;
 
 use super::calendar::{Calendar, DAY};
 use super::offset::Offset;
-use super::search::{Edge, EdgeSearch, partition_point};
+use super::search::{Edge, EdgeSearch, even_edges, partition_point};
 use crate::algorithms::pivoted::Span;
 use crate::columns::sort_keys::float_word;
 
@@ -173,6 +173,47 @@ impl Axis {
         }
     }
 
+    /// One edge of the first of the frames of `wanted`, if each later one is a row past the last.
+    pub(super) fn even_edge(
+        &self,
+        edge: Edge,
+        offset: Offset,
+        rows: &Range<usize>,
+        wanted: &Range<usize>,
+    ) -> Option<usize> {
+        if self.descending || self.nulls.is_some() || self.peers.is_some() {
+            return None;
+        }
+        let (keys, by) = match (&self.keys, offset) {
+            (
+                Keys::Times {
+                    keys,
+                    unit,
+                    calendar,
+                },
+                Offset::Time {
+                    months,
+                    days,
+                    nanos,
+                },
+            ) => {
+                let instant = |place: usize| i128::from(keys[wanted.start + place]) * unit;
+                let (shift, count) = match calendar.is_plain(months, days) {
+                    true => (i128::from(days) * DAY, wanted.len()),
+                    false => calendar.even_run(instant, wanted.len(), months, days),
+                };
+                (
+                    keys,
+                    (count == wanted.len()).then(|| edge.in_units(shift + nanos, *unit))?,
+                )
+            }
+            (Keys::Integers(keys) | Keys::Times { keys, .. }, _) => (keys, offset.whole()),
+            _ => return None,
+        };
+        let past = i64::try_from(by + i128::from(edge == Edge::End)).ok()?;
+        even_edges(keys, past, rows, wanted)
+    }
+
     /// Sets one edge of `spans`, which are the frames of the rows from `first` on.
     pub(super) fn place(
         &self,
@@ -214,11 +255,7 @@ impl Axis {
                     nanos,
                 },
             ) => {
-                // A bound between two keys rounds to the inside of the frame.
-                let in_units = |nanos: i128| match edge {
-                    Edge::Start => -(-nanos).div_euclid(*unit),
-                    Edge::End => nanos.div_euclid(*unit),
-                };
+                let in_units = |nanos| edge.in_units(nanos, *unit);
                 if calendar.is_plain(months, days) {
                     return search.integers(keys, flip, in_units(i128::from(days) * DAY + nanos));
                 }

@@ -13,6 +13,14 @@ pub(super) enum Edge {
 }
 
 impl Edge {
+    /// A time as a count of `unit` nanoseconds. One between two counts rounds into the frame.
+    pub fn in_units(self, nanos: i128, unit: i128) -> i128 {
+        match self {
+            Self::Start => -(-nanos).div_euclid(unit),
+            Self::End => nanos.div_euclid(unit),
+        }
+    }
+
     #[inline(always)]
     pub fn of(self, span: &mut Span) -> &mut usize {
         match self {
@@ -35,6 +43,37 @@ pub(super) fn partition_point(mut rows: Range<usize>, before: impl Fn(usize) -> 
     rows.start
 }
 
+/// The first edge of the frames of `wanted`, if each of the others is one row past the last, as on
+/// evenly spaced keys. An edge is the first of `rows` whose key is at least `past` past its row's.
+pub(super) fn even_edges(
+    keys: &[i64],
+    past: i64,
+    rows: &Range<usize>,
+    wanted: &Range<usize>,
+) -> Option<usize> {
+    let own = &keys[wanted.clone()];
+    own.last()?.checked_add(past)?;
+    let bound = own.first()?.checked_add(past)?;
+    let first = partition_point(rows.clone(), |row| keys[row] < bound);
+    let around = keys[..rows.end].get(first.checked_sub(1)?..first + own.len());
+    let around = around.filter(|_| first > rows.start)?;
+    let is_even = |count: usize| {
+        let (own, old, new) = (&own[..count], &around[..count], &around[1..=count]);
+        pulp::Arch::new().dispatch(
+            #[inline(always)]
+            move || {
+                // In whole words, the compiler need not pack each comparison's lanes.
+                let mask = |holds: bool| u64::from(holds).wrapping_neg();
+                let each = own.iter().zip(old).zip(new);
+                each.fold(0, |faults, ((&key, &old), &new)| {
+                    faults | mask(old >= key + past) | mask(new < key + past)
+                })
+            },
+        ) == 0
+    };
+    (is_even(own.len().min(16)) && is_even(own.len())).then_some(first)
+}
+
 /// Finds one edge of consecutive frames among `rows`. They are the frames of the rows from `first` on.
 pub(super) struct EdgeSearch<'a> {
     pub edge: Edge,
@@ -54,10 +93,16 @@ impl EdgeSearch<'_> {
             && fits(self.first)
             && fits(self.first + self.spans.len() - 1)
         {
-            return match (self.edge, by) {
-                (Edge::End, 0) => self.ends_of_peers(keys),
-                (Edge::End, _) => self.stride(keys, flip, past, |span, row| span.end = row),
-                (Edge::Start, _) => self.stride(keys, flip, past, |span, row| span.start = row),
+            let (start, end) = (
+                |span: &mut Span, row| span.start = row,
+                |span: &mut Span, row| span.end = row,
+            );
+            return match (self.edge, flip) {
+                (Edge::End, _) if by == 0 => self.ends_of_peers(keys),
+                (Edge::Start, 0) => self.two_pointers::<0>(keys, past, start),
+                (Edge::Start, _) => self.two_pointers::<-1>(keys, past, start),
+                (Edge::End, 0) => self.two_pointers::<0>(keys, past, end),
+                (Edge::End, _) => self.two_pointers::<-1>(keys, past, end),
             };
         }
         self.run(key, |row| key(row) + by);
@@ -75,38 +120,37 @@ impl EdgeSearch<'_> {
         }
     }
 
-    /// The two-pointer loop, without its two costs. It looks at four keys at a time, since a branch
-    /// for each is mispredicted on uneven times. And it runs on several parts of the rows side by
-    /// side, since within a part each step waits for the one before.
-    #[inline(always)]
-    fn stride(self, keys: &[i64], flip: i64, past: i64, set: impl Fn(&mut Span, usize)) {
+    /// Sets each edge to the first key that is at least `past` past its row's.
+    fn two_pointers<const FLIP: i64>(
+        self,
+        keys: &[i64],
+        past: i64,
+        set: impl Fn(&mut Span, usize),
+    ) {
         const PARTS: usize = 4;
         let (keys, spans) = (&keys[..self.rows.end], self.spans);
         let own = &keys[self.first..][..spans.len()];
-        let advance = |at: &mut usize, key: i64| {
-            let bound = (key ^ flip) + past;
-            let passed = |keys: &[i64]| keys.iter().filter(|&&key| key ^ flip < bound).count();
-            while let Some(four) = keys.get(*at..*at + 4) {
-                let passed = passed(four);
-                *at += passed;
-                if passed < 4 {
+        let is_before = |other: i64, key: i64| other ^ FLIP < (key ^ FLIP) + past;
+        let find = |key| partition_point(self.rows.clone(), |row| is_before(keys[row], key));
+        let first = find(own[0]);
+
+        // On uneven keys a branch for each is mispredicted, so the next few are bisected.
+        let advance = |edge: &mut usize, key: i64| {
+            while let Some(next) = keys.get(*edge..*edge + 8) {
+                let mut passed = 4 * usize::from(is_before(next[3], key));
+                passed += 2 * usize::from(is_before(next[passed + 1], key));
+                passed += usize::from(is_before(next[passed], key));
+                *edge += passed;
+                if passed < 7 {
                     return;
                 }
             }
-            *at += passed(&keys[*at..]);
+            *edge += keys[*edge..].partition_point(|&other| is_before(other, key));
         };
-        let length = if own.len() < 64 * PARTS {
-            0
-        } else {
-            own.len() / PARTS
-        };
-        let find = |place: usize| {
-            let bound = (own[place] ^ flip) + past;
-            partition_point(self.rows.clone(), |row| keys[row] ^ flip < bound)
-        };
-        let mut edges = [find(0); PARTS];
+        // Each step waits for the one before, so several parts of the rows go side by side.
+        let (length, mut edges) = (own.len() / (32 * PARTS) * 32, [first; PARTS]);
         for part in (1..PARTS).filter(|_| length > 0) {
-            edges[part] = find(part * length);
+            edges[part] = find(own[part * length]);
         }
         for place in 0..length {
             for (part, edge) in edges.iter_mut().enumerate() {

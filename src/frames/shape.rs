@@ -56,6 +56,33 @@ impl Segment {
         start + (place.next_multiple_of(length) - place)
     }
 
+    /// Appends `count` frames that slide by one row, from `first` on, with the pivots that
+    /// [`Self::set_pivots`] would give them.
+    pub fn push_sliding(&self, first: Range<usize>, count: usize, spans: &mut Vec<Span>) {
+        let to_place = self.skipped.wrapping_sub(self.rows.start);
+        let (mut start, last, length) = (first.start, first.start + count, first.len());
+        while start < last {
+            // A pivot stays until the frame leaves it, or reaches a rounder place.
+            let place = start.wrapping_add(to_place);
+            let pivot = roundest(place, place + length);
+            let rounder = pivot + (pivot & pivot.wrapping_neg());
+            let frames = (pivot + 1)
+                .min(rounder.saturating_sub(length))
+                .max(place + 1)
+                - place;
+            let (starts, pivot) = (
+                start..last.min(start + frames),
+                pivot.wrapping_sub(to_place),
+            );
+            start = starts.end;
+            spans.extend(starts.map(|start| Span {
+                start,
+                pivot,
+                end: start + length,
+            }));
+        }
+    }
+
     /// Gives consecutive frames their pivots, and makes empty those that start after their end.
     ///
     /// Pivots are counted from the partition's first row, so that they are the same however the

@@ -18,6 +18,9 @@ pub(super) const FARTHEST_ROW: i64 = 1 << 61;
 /// So many frames stay in the fastest cache.
 const FRAMES_A_PASS: usize = 1024;
 
+/// With fewer, it does not pay to ask whether their keys are evenly spaced.
+const FEWEST_EVEN_FRAMES: usize = 64;
+
 /// A window's frame, checked. An offset of `None` is unbounded.
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct FrameSpec {
@@ -126,13 +129,24 @@ impl FrameSpec {
         // Each edge and the pivot take a pass, so a few frames at a time go through all three.
         spans.reserve(wanted.len());
         for first in wanted.clone().step_by(FRAMES_A_PASS) {
+            let some = first..wanted.end.min(first + FRAMES_A_PASS);
+            let even = |edge, offset: Option<Offset>| axis.even_edge(edge, offset?, rows, &some);
+            if shape == Shape::Sliding
+                && self.units != WindowFrameUnits::Rows
+                && some.len() >= FEWEST_EVEN_FRAMES
+                && let Some(start) = even(Edge::Start, self.start)
+                && let Some(end) = even(Edge::End, self.end)
+            {
+                segment.push_sliding(start..end.max(start), some.len(), spans);
+                continue;
+            }
             let from = spans.len();
             let whole = Span {
                 start: rows.start,
                 pivot: rows.start,
                 end: rows.end,
             };
-            spans.resize(from + FRAMES_A_PASS.min(wanted.end - first), whole);
+            spans.resize(from + some.len(), whole);
             let spans = &mut spans[from..];
             for (edge, offset) in [(Edge::Start, self.start), (Edge::End, self.end)] {
                 if let Some(offset) = offset {
