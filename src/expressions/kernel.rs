@@ -12,6 +12,7 @@ use super::recipe::SlotGroup;
 use super::record::{RecordColumns, RecordMeter, StartStates, can_grow};
 use super::step::LaneKernels;
 use super::step_scanner::step_scanner;
+use super::stretches::through_stretches;
 use super::vector::{LawCheck, Operations};
 use crate::algorithms::Chain;
 use crate::columns::cast_to;
@@ -220,7 +221,7 @@ impl SqlKernel {
         }
     }
 
-    /// The state after each frame under EXCLUDE. Each stretch starts from the state after the last.
+    /// The state after each frame under EXCLUDE.
     fn states_around_holes(
         &self,
         rows: &RecordColumns,
@@ -228,37 +229,20 @@ impl SqlKernel {
         meter: &RecordMeter,
     ) -> Result<RecordColumns> {
         let rearranged = self.needs_a_row().then(|| piece.frames.with_rows_first());
-        let (mut states, count) = (None::<StartStates>, piece.frames.len());
-        for (frames, places) in rearranged.as_ref().unwrap_or(piece.frames).stretches() {
-            let (frames, places) = (&frames, places.unwrap_or_else(|| (0..count).collect()));
-            let starts = states.map(|old| StartStates {
-                rows: Some(places.iter().map(|&frame| old.row(frame)).collect()),
-                states: old.states,
-            });
-            let after = match (starts, &self.compiled.form) {
-                (None, _) => self.states(&Piece { frames, ..*piece }, meter)?,
+        let frames = rearranged.as_ref().unwrap_or(piece.frames);
+        through_stretches(
+            frames,
+            meter,
+            &|frames, starts| match (starts, &self.compiled.form) {
+                (None, _) => self.states(&Piece { frames, ..*piece }, meter),
                 (Some(starts), CompiledBody::Step(step)) => {
                     let piece = Piece::new(rows, frames, piece.budget);
-                    step.run(&piece, &starts, &self.method, &self.lanes, meter)?
+                    step.run(&piece, starts, &self.method, &self.lanes, meter)
                 }
-                (Some(starts), CompiledBody::Operations(operations)) => operations.run_from(
-                    rows,
-                    frames.spans(),
-                    (&starts, true),
-                    &self.method,
-                    meter,
-                )?,
-            };
-            let mut rows = vec![0; count];
-            (0..).zip(places).for_each(|(row, frame)| rows[frame] = row);
-            states = Some(StartStates {
-                states: after,
-                rows: Some(rows),
-            });
-        }
-        states.map_or_else(
-            || Ok(self.compiled.origin.clone()),
-            |states| states.of(0..count, meter),
+                (Some(starts), CompiledBody::Operations(operations)) => {
+                    operations.run_from(rows, frames.spans(), (starts, true), &self.method, meter)
+                }
+            },
         )
     }
 

@@ -16,6 +16,7 @@ pub(crate) mod recipe;
 mod record;
 mod step;
 mod step_scanner;
+mod stretches;
 mod vector;
 
 pub(crate) use definition::{DEFINING, DefinitionSource, NamedArguments, bind, check_tokens};

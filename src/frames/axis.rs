@@ -2,39 +2,17 @@
 
 use std::ops::Range;
 
-use arrow::array::{Array, ArrayRef, AsArray};
-use arrow::buffer::{NullBuffer, ScalarBuffer};
-use arrow::compute::cast;
-use arrow::datatypes::{
-    DataType, Decimal128Type, Decimal256Type, Float64Type, Int64Type, TimeUnit, UInt64Type, i256,
-};
-use datafusion::common::Result;
+use arrow::array::{Array, ArrayRef};
+use arrow::buffer::NullBuffer;
+use arrow::datatypes::i256;
 use datafusion::common::utils::normalize_float_zero;
 
-use super::calendar::{Calendar, DAY};
+use super::calendar::DAY;
+use super::keys::Keys;
 use super::offset::Offset;
 use super::search::{Edge, EdgeSearch, even_edges, partition_point};
 use crate::algorithms::pivoted::Span;
 use crate::columns::sort_keys::float_word;
-
-#[derive(Debug, Default)]
-enum Keys {
-    #[default]
-    None,
-    Integers(ScalarBuffer<i64>),
-    /// Counts of `unit` nanoseconds.
-    Times {
-        keys: ScalarBuffer<i64>,
-        unit: i128,
-        calendar: Calendar,
-    },
-    Decimals(Vec<i256>),
-    /// Widened to doubles. `round` takes a bound back to the precision of the keys.
-    Floats {
-        keys: ScalarBuffer<f64>,
-        round: fn(f64) -> f64,
-    },
-}
 
 /// The order keys of a piece. `ROWS` frames use the default, which holds nothing.
 #[derive(Debug, Default)]
@@ -59,60 +37,8 @@ impl Axis {
                 });
             }
         };
-        let integers = || {
-            Ok::<_, arrow::error::ArrowError>(
-                cast(column, &DataType::Int64)?
-                    .as_primitive::<Int64Type>()
-                    .values()
-                    .clone(),
-            )
-        };
-        let times = |unit, zone| -> Result<Keys> {
-            Ok(Keys::Times {
-                keys: integers()?,
-                unit,
-                calendar: Calendar::new(zone)?,
-            })
-        };
-        let floats = |round| -> Result<Keys> {
-            let keys = cast(column, &DataType::Float64)?
-                .as_primitive::<Float64Type>()
-                .values()
-                .clone();
-            Ok(Keys::Floats { keys, round })
-        };
-        let keys = match column.data_type() {
-            DataType::Dictionary(_, values) => {
-                return Self::of_values(&[cast(column, values)?], descending);
-            }
-            DataType::UInt64 => {
-                let keys = column.as_primitive::<UInt64Type>().values().iter();
-                Keys::Integers(keys.map(|&key| key as i64 ^ i64::MIN).collect())
-            }
-            kind if kind.is_integer() => Keys::Integers(integers()?),
-            DataType::Float64 => floats(|bound| bound)?,
-            DataType::Float32 => floats(|bound| f64::from(bound as f32))?,
-            DataType::Float16 => floats(|bound| half::f16::from_f64(bound).to_f64())?,
-            DataType::Decimal32(_, scale) | DataType::Decimal64(_, scale) => {
-                return Self::of_values(
-                    &[cast(column, &DataType::Decimal128(38, *scale))?],
-                    descending,
-                );
-            }
-            DataType::Decimal128(..) => {
-                let keys = column.as_primitive::<Decimal128Type>().values().iter();
-                Keys::Decimals(keys.map(|&key| i256::from_i128(key)).collect())
-            }
-            DataType::Decimal256(..) => {
-                Keys::Decimals(column.as_primitive::<Decimal256Type>().values().to_vec())
-            }
-            DataType::Date32 => times(DAY, None)?,
-            DataType::Date64 => times(nanos(TimeUnit::Millisecond), None)?,
-            DataType::Timestamp(unit, zone) => times(nanos(*unit), zone.as_deref())?,
-            DataType::Time32(unit) | DataType::Time64(unit) | DataType::Duration(unit) => {
-                times(nanos(*unit), None)?
-            }
-            _ => return Self::of_groups(columns),
+        let Some(keys) = Keys::new(column)? else {
+            return Self::of_groups(columns);
         };
         let nulls = column
             .logical_nulls()
@@ -353,13 +279,4 @@ impl Axis {
 /// An integer that sorts as Arrow sorts the double, except that the two zeros are equal.
 fn ordered(value: f64) -> i64 {
     float_word(if value == 0.0 { 0.0 } else { value })
-}
-
-pub(super) fn nanos(unit: TimeUnit) -> i128 {
-    match unit {
-        TimeUnit::Second => 1_000_000_000,
-        TimeUnit::Millisecond => 1_000_000,
-        TimeUnit::Microsecond => 1_000,
-        TimeUnit::Nanosecond => 1,
-    }
 }

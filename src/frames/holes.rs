@@ -8,7 +8,6 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use super::piece_frames::Frames;
-use super::shape::Shape;
 use crate::algorithms::pivoted::Span;
 
 /// The EXCLUDE clause of a frame.
@@ -71,39 +70,39 @@ impl Frames {
         !self.stretches.is_empty()
     }
 
-    /// The rows of the frame at a place among all.
-    #[inline(always)]
-    pub fn ranges(&self, frame: usize) -> FrameRanges {
-        let rows = |spans: &[Span]| match spans[frame] {
-            Span { start, end, .. } if start < end => start..end,
-            _ => 0..0,
-        };
+    /// The stretches of the frames, oldest first: the frames themselves if they have no holes. Only
+    /// the first follows on from a carry.
+    pub fn stretches(&self) -> &[Self] {
         match self.has_holes() {
-            true => {
-                [0, 1, 2].map(|index| self.stretches.get(index).map_or(0..0, |spans| rows(spans)))
-            }
-            false => [rows(self.spans()), 0..0, 0..0],
+            true => &self.stretches,
+            false => std::slice::from_ref(self),
         }
     }
 
-    /// The stretches of frames that have holes, oldest first, each as [`Self::by_pivot`] gives it.
-    /// Only the first follows on from a carry.
-    pub fn stretches(&self) -> impl Iterator<Item = (Self, Option<Vec<usize>>)> {
-        self.stretches.iter().map(|spans| {
-            Self::listed(Shape::Sliding, Arc::clone(&self.segments), spans.clone()).by_pivot()
-        })
+    /// The rows of the frame at a place among all.
+    #[inline(always)]
+    pub fn ranges(&self, frame: usize) -> FrameRanges {
+        [0, 1, 2].map(
+            |index| match self.stretches().get(index).map(|own| own.spans()[frame]) {
+                Some(Span { start, end, .. }) if start < end => start..end,
+                _ => 0..0,
+            },
+        )
     }
 
     /// The same frames, where each that has any row has one in its first stretch.
     pub fn with_rows_first(&self) -> Self {
-        let mut frames = self.mapped(Arc::clone(&self.segments), <[Span]>::to_vec);
-        if let [firsts, later @ ..] = &mut frames.stretches[..] {
-            for spans in later {
-                let each = firsts.iter_mut().zip(spans);
-                for (first, next) in
-                    each.filter(|(first, next)| first.start == first.end && next.start < next.end)
-                {
-                    std::mem::swap(first, next);
+        let mut frames = self.mapped(Arc::clone(&self.segments), &<[Span]>::to_vec);
+        let mut stretches = frames
+            .stretches
+            .iter_mut()
+            .filter_map(|own| own.spans.get_mut());
+        if let Some(firsts) = stretches.next() {
+            for spans in stretches {
+                for (first, next) in firsts.iter_mut().zip(spans) {
+                    if first.start == first.end && next.start < next.end {
+                        std::mem::swap(first, next);
+                    }
                 }
             }
         }
@@ -114,22 +113,22 @@ impl Frames {
     ///
     /// That is what bounds the cost of frames in no order. A row is composed once for each pivot
     /// that has a frame with it, and at most two pivots for each power of two do.
-    pub fn by_pivot(self) -> (Self, Option<Vec<usize>>) {
+    pub fn by_pivot(&self) -> SortedFrames<'_> {
         self.sorted_by(|span| (span.pivot, span.end))
     }
 
     /// The same frames, in an order in which each differs from the last by about the square root
     /// of their length (Mo's algorithm).
-    pub fn by_nearness(self) -> (Self, Option<Vec<usize>>) {
+    pub fn by_nearness(&self) -> SortedFrames<'_> {
         let rows: usize = self.spans().iter().map(|span| span.end - span.start).sum();
         let block = (rows / self.len().max(1)).isqrt().max(1);
         self.sorted_by(|span| (span.start / block, span.end))
     }
 
-    /// Sorts the frames of each segment. Also gives the place that each had, unless none moved.
-    fn sorted_by(self, key: impl Fn(&Span) -> (usize, usize)) -> (Self, Option<Vec<usize>>) {
+    /// Sorts the frames of each segment.
+    fn sorted_by(&self, key: impl Fn(&Span) -> (usize, usize)) -> SortedFrames<'_> {
         if (self.by_segment()).all(|(_, spans)| spans.is_sorted_by_key(&key)) {
-            return (self, None);
+            return SortedFrames::Unmoved(self);
         }
         let mut keyed = Vec::with_capacity(self.len());
         for (_, spans) in self.by_segment() {
@@ -138,9 +137,44 @@ impl Frames {
             keyed[first..].sort_unstable();
         }
         let places = Vec::from_iter(keyed.into_iter().map(|(_, place)| place));
-        let sorted = self.mapped(Arc::clone(&self.segments), |spans| {
+        let sorted = self.mapped(Arc::clone(&self.segments), &|spans| {
             places.iter().map(|&place| spans[place]).collect()
         });
-        (sorted, Some(places))
+        SortedFrames::Moved(sorted, places)
+    }
+}
+
+/// Frames in the order in which they are best computed.
+pub(crate) enum SortedFrames<'a> {
+    Unmoved(&'a Frames),
+    /// With the place that each had.
+    Moved(Frames, Vec<usize>),
+}
+
+impl SortedFrames<'_> {
+    pub fn frames(&self) -> &Frames {
+        match self {
+            Self::Unmoved(frames) => frames,
+            Self::Moved(frames, _) => frames,
+        }
+    }
+
+    /// Where a frame was before the sort.
+    #[inline(always)]
+    pub fn old_place(&self, frame: usize) -> usize {
+        match self {
+            Self::Unmoved(_) => frame,
+            Self::Moved(_, places) => places[frame],
+        }
+    }
+
+    /// Where each frame is now, unless none has moved.
+    pub fn new_places(&self) -> Option<Vec<u32>> {
+        let Self::Moved(_, places) = self else {
+            return None;
+        };
+        let mut new = vec![0; places.len()];
+        (0..).zip(places).for_each(|(place, &old)| new[old] = place);
+        Some(new)
     }
 }

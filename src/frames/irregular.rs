@@ -109,17 +109,20 @@ impl IrregularFrame {
             }
             spans
         };
-        let spans = pivoted(spans, from_first, to_last);
-        let mut stretches = Vec::new();
-        if self.exclusion != Exclusion::NoOthers {
-            let [before, own, after] = self.cut_holes(hull, &spans, keys)?;
-            stretches.push(pivoted(before, from_first, false));
-            stretches.extend((self.exclusion == Exclusion::Ties).then_some(own));
-            stretches.push(pivoted(after, false, to_last));
+        let listed = |spans| Frames::listed(Shape::Sliding, Arc::clone(&hull.segments), spans);
+        if self.exclusion == Exclusion::NoOthers {
+            return Ok(listed(pivoted(spans, from_first, to_last)));
         }
+        spans
+            .iter_mut()
+            .for_each(|span| (span.pivot, span.end) = (span.start, span.end.max(span.start)));
+        let [before, own, after] = self.cut_holes(hull, &spans, keys)?;
+        let mut stretches = vec![listed(pivoted(before, from_first, false))];
+        stretches.extend((self.exclusion == Exclusion::Ties).then(|| listed(own)));
+        stretches.push(listed(pivoted(after, false, to_last)));
         Ok(Frames {
             stretches,
-            ..Frames::listed(Shape::Sliding, Arc::clone(&hull.segments), spans)
+            ..listed(spans)
         })
     }
 
@@ -162,7 +165,7 @@ impl IrregularFrame {
         Ok(())
     }
 
-    /// For each frame: its rows before the hole, its own row if it has that, and its rows after.
+    /// For each frame: its rows before the hole, its own row if EXCLUDE TIES keeps it, and its rows after.
     fn cut_holes(
         &self,
         hull: &Frames,
@@ -188,7 +191,9 @@ impl IrregularFrame {
                 Span { start, pivot, end }
             };
             stretches[0].push(within(span.start..hole.start));
-            stretches[1].push(within(row..row + 1));
+            if self.exclusion == Exclusion::Ties {
+                stretches[1].push(within(row..row + 1));
+            }
             stretches[2].push(within(hole.end..span.end));
         }
         Ok(stretches)

@@ -7,6 +7,7 @@ mod axis;
 mod calendar;
 mod holes;
 mod irregular;
+mod keys;
 mod offset;
 mod offset_types;
 mod piece_frames;
@@ -18,7 +19,7 @@ mod tiles;
 
 pub(crate) use crate::algorithms::pivoted::Span;
 pub(crate) use axis::Axis;
-pub(crate) use holes::{Exclusion, for_each_missing};
+pub(crate) use holes::{Exclusion, SortedFrames, for_each_missing};
 pub(crate) use irregular::IrregularFrame;
 pub(crate) use offset_types::{bound_offset, interval_nanos, typed_offset};
 pub(crate) use piece_frames::Frames;

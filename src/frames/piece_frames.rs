@@ -17,9 +17,9 @@ pub(crate) struct Frames {
     pub(super) segments: Arc<[Segment]>,
     pub(super) source: Option<(Arc<FrameSpec>, Arc<Axis>)>,
     pub(super) spans: OnceLock<Vec<Span>>,
-    /// Under EXCLUDE, what remains of the frames: a list for the rows before the hole, perhaps one
-    /// for the current row, and one for the rows after. Otherwise empty.
-    pub(super) stretches: Vec<Vec<Span>>,
+    /// Under EXCLUDE, what remains of the frames: the rows before each hole, perhaps the current
+    /// row, and the rows after. Otherwise empty.
+    pub(super) stretches: Vec<Frames>,
 }
 
 impl Frames {
@@ -107,7 +107,7 @@ impl Frames {
             rows: rank[segment.rows.start]..rank[segment.rows.end],
             ..segment.clone()
         });
-        self.mapped(segments.collect(), |spans| {
+        self.mapped(segments.collect(), &|spans| {
             let each = spans.iter().map(|span| Span {
                 start: rank[span.start],
                 pivot: rank[span.pivot],
@@ -121,10 +121,13 @@ impl Frames {
     pub(super) fn mapped(
         &self,
         segments: Arc<[Segment]>,
-        map: impl Fn(&[Span]) -> Vec<Span>,
+        map: &dyn Fn(&[Span]) -> Vec<Span>,
     ) -> Self {
+        let stretches = self.stretches.iter();
         Self {
-            stretches: self.stretches.iter().map(|spans| map(spans)).collect(),
+            stretches: stretches
+                .map(|own| own.mapped(Arc::clone(&segments), map))
+                .collect(),
             ..Self::listed(self.shape.filtered(), segments, map(self.spans()))
         }
     }
@@ -146,7 +149,7 @@ impl Frames {
                 ..segment.clone()
             }
         });
-        self.mapped(segments.collect(), |spans| {
+        self.mapped(segments.collect(), &|spans| {
             places.iter().map(|&place| spans[place]).collect()
         })
     }

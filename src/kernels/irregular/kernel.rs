@@ -2,46 +2,25 @@
 
 use std::sync::Arc;
 
-use arrow::array::{ArrayRef, UInt64Array};
+use arrow::array::{ArrayRef, UInt32Array};
 use arrow::buffer::NullBuffer;
-use arrow::compute::{SortOptions, take};
+use arrow::compute::take;
 use datafusion::common::{Result, plan_err};
 use datafusion::logical_expr::WindowFrameUnits;
 
+use super::clauses::CallClauses;
 use super::copies::{self, Arrangement};
 use super::ordered_pick::{self, PickFrom};
 use super::sorted_rows::SortedRows;
 use super::split_sum::SplitSum;
 use crate::algorithms::Chain;
 use crate::columns::comparable_rows;
-use crate::frames::{Exclusion, FrameSpec, Frames, IrregularFrame, Shape, Span};
+use crate::frames::{Exclusion, FrameSpec, Frames, Shape, SortedFrames, Span};
 use crate::kernels::fixed_algorithm::reserved_value_ids;
 use crate::kernels::{
     Call, Carry, Evaluated, FrameQueue, Kernel, KernelProperties, Needs, Parts, Piece, Scanner,
     evaluate_each,
 };
-
-/// What a call says beyond what DataFusion's window expressions can hold.
-///
-/// Its expressions follow the function's own arguments: each offset that varies, the keys of the
-/// call's own ORDER BY, and the window's keys if the frame reads them.
-#[derive(Clone, Debug, PartialEq, Eq, Hash)]
-pub(crate) struct CallClauses {
-    pub frame: IrregularFrame,
-    pub call_order: Vec<SortOptions>,
-    pub window_order: Vec<SortOptions>,
-}
-
-impl CallClauses {
-    /// The function's own arguments, the offsets, the call's keys and the window's keys.
-    pub fn split<'a, T>(&self, args: &'a [T]) -> [&'a [T]; 4] {
-        let last = |all: &'a [T], count: usize| all.split_at(all.len().saturating_sub(count));
-        let (rest, window_keys) = last(args, self.window_order.len());
-        let (rest, call_keys) = last(rest, self.call_order.len());
-        let (own, offsets) = last(rest, self.frame.varying.iter().filter(|&&is| is).count());
-        [own, offsets, call_keys, window_keys]
-    }
-}
 
 /// What computes a function, and what may be assumed of it.
 pub(crate) enum Evaluator<'a> {
@@ -173,26 +152,25 @@ impl IrregularKernel {
     }
 
     fn evaluate_direct(&self, kernel: &dyn Kernel, piece: &Piece) -> Result<ArrayRef> {
-        let (frames, places) = match self.true_frames(piece)? {
-            frames if frames.has_holes() || kernel.properties().reads_own_row => (frames, None),
-            frames if self.counts_values => frames.by_nearness(),
-            frames => frames.by_pivot(),
+        let frames = self.true_frames(piece)?;
+        let sorted = if frames.has_holes() || kernel.properties().reads_own_row {
+            SortedFrames::Unmoved(&frames)
+        } else if self.counts_values {
+            frames.by_nearness()
+        } else {
+            frames.by_pivot()
         };
-        let (args, frames) = (self.own(piece.args).0, &frames);
+        let (args, frames) = (self.own(piece.args).0, sorted.frames());
         let results = kernel.evaluate(&Piece {
             args,
             frames,
             ..*piece
         })?;
-        let Some(places) = places else {
+        let Some(places) = sorted.new_places() else {
             return Ok(results);
         };
-        let mut sources = vec![0; places.len()];
-        (0..)
-            .zip(places)
-            .for_each(|(source, place)| sources[place] = source);
         piece.budget.reserve(results.get_array_memory_size())?;
-        Ok(take(&results, &UInt64Array::from(sources), None)?)
+        Ok(take(&results, &UInt32Array::from(places), None)?)
     }
 
     /// On a piece with the true frames and no filter.

@@ -11,11 +11,13 @@
 //! | `nth_value` and its kin | `ordered_pick` | `log n` |
 //! | Any other | `copies`, frame by frame | `n` |
 
+mod clauses;
 mod copies;
 mod kernel;
 mod ordered_pick;
 mod sorted_rows;
 mod split_sum;
 
-pub(crate) use kernel::{CallClauses, Evaluator, irregular_kernel};
+pub(crate) use clauses::CallClauses;
+pub(crate) use kernel::{Evaluator, irregular_kernel};
 pub(crate) use ordered_pick::PickFrom;

@@ -13,12 +13,12 @@ pub(super) fn run<N: ArrowAdapter>(
 ) {
     let recurrence = results.adapter.recurrence();
     let (mut composed, mut suffixes) = (vec![None; piece.frames.len()], Vec::new());
-    for (index, (stretch, places)) in piece.frames.stretches().enumerate() {
-        let mut done = 0;
-        for (segment, (_, spans)) in stretch.by_segment().enumerate() {
+    for (index, stretch) in piece.frames.stretches().iter().enumerate() {
+        let (stretch, mut done) = (stretch.by_pivot(), 0);
+        for (segment, (_, spans)) in stretch.frames().by_segment().enumerate() {
             let seed = piece.carry(segment).filter(|_| index == 0);
             compose_spans(recurrence, spans, seed, &mut suffixes, &step, |new| {
-                let frame = &mut composed[places.as_ref().map_or(done, |places| places[done])];
+                let frame = &mut composed[stretch.old_place(done)];
                 done += 1;
                 *frame = match (new, frame.take()) {
                     (Some(new), Some(old)) => Some(recurrence.compose(new, &old)),
