@@ -5,6 +5,7 @@ use std::ops::Range;
 use arrow::array::{Array, ArrayRef};
 use arrow::buffer::NullBuffer;
 use arrow::datatypes::i256;
+use datafusion::common::Result;
 use datafusion::common::utils::normalize_float_zero;
 
 use super::calendar::DAY;

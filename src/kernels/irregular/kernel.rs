@@ -131,10 +131,11 @@ impl IrregularKernel {
     }
 
     fn true_frames(&self, piece: &Piece) -> Result<Frames> {
-        // The frames, their three stretches, and one of those sorted.
+        // The frames and their stretches; and if they vary, one of those sorted.
+        let lists = if self.clauses.frame.varies() { 6 } else { 4 };
         piece
             .budget
-            .reserve(6 * size_of::<Span>() * piece.frames.len())?;
+            .reserve(lists * size_of::<Span>() * piece.frames.len())?;
         let [_, offsets, _, keys] = self.clauses.split(piece.args);
         let descending = self
             .clauses

@@ -8,8 +8,8 @@ use datafusion::execution::SessionState;
 use datafusion::sql::parser::Statement;
 use datafusion::sql::sqlparser::ast::{Expr, Function, FunctionArguments, Value, VisitorMut};
 
-use super::call_syntax::name_of;
 use super::named_windows::error_at;
+use super::nodes::name_of;
 use crate::syntax::{self, normalized};
 
 #[derive(PartialEq)]

@@ -14,7 +14,7 @@ use datafusion::sql::sqlparser::ast::{
     Expr, Query, Select, SelectItem, VisitMut, VisitorMut, visit_expressions,
 };
 
-use super::call_syntax::name_of;
+use super::nodes::name_of;
 use crate::syntax::{self, normalized};
 
 /// If `error` is about a name that is such an alias, puts its expression there and returns true.

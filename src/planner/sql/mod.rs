@@ -9,6 +9,7 @@
 //! 3. `clause_planner` finds the marker, and makes the call an `Extended` one.
 
 mod argument_errors;
+mod call_order;
 mod call_planner;
 mod call_syntax;
 mod clause_planner;
@@ -16,6 +17,7 @@ mod create_function;
 mod lateral_aliases;
 mod named_arguments;
 mod named_windows;
+mod nodes;
 mod statement;
 mod suggestions;
 mod table_argument;

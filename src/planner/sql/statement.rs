@@ -12,9 +12,10 @@ use datafusion::sql::sqlparser::ast::{
     WindowSpec, WindowType,
 };
 
-use super::call_syntax::{binary, compute_interval, name_of, rewrite_call};
+use super::call_syntax::{compute_interval, rewrite_call};
 use super::named_arguments::complete_arguments;
 use super::named_windows::{NamedWindows, error_at};
+use super::nodes::{binary, name_of};
 use super::tokens::take_exclusion;
 use crate::syntax::{self, normalized};
 

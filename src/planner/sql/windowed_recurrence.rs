@@ -17,7 +17,8 @@ use datafusion::optimizer::analyzer::AnalyzerRule;
 use datafusion::optimizer::analyzer::type_coercion::TypeCoercion;
 use datafusion::sql::sqlparser::ast::{self, FunctionArg, FunctionArgExpr, TableFactor};
 
-use super::call_syntax::{compute_interval, is_ordinary, nulls_come_first, take_offsets};
+use super::call_order::nulls_come_first;
+use super::call_syntax::{compute_interval, is_ordinary, take_offsets};
 use super::clause_planner::extended;
 use super::table_argument::{NAME, plan_input};
 use super::tokens::{parse_window, take_exclusion};

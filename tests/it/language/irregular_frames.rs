@@ -122,6 +122,13 @@ async fn check(seed: u64, count: usize, reach: i64) {
             .unwrap();
         let (sql, takes_filter, oracle) =
             CALLS[rng.usize(..if is_open { ORDER_FREE } else { CALLS.len() })];
+        // On a plain frame from the first row, these wait for the last row too.
+        let waits = sql.starts_with("applied") || sql.starts_with("composed");
+        let exclusion = if waits && input == LiveByTime {
+            "TIES"
+        } else {
+            exclusion
+        };
         (
             sql,
             takes_filter && rng.u8(..4) == 0,
