@@ -38,6 +38,7 @@ pub(crate) fn frame_rank_kernel(
         method,
         properties: KernelProperties {
             reads_own_row: true,
+            takes_holes: true,
             ..properties(method, call)
         },
     }))
@@ -70,12 +71,9 @@ impl BasicKernel for FrameRankKernel {
     }
 
     fn evaluate(&self, piece: &Piece) -> Result<ArrayRef> {
-        let (keys, spans) = (
-            order_keys(&piece.args[0], self.order)?,
-            piece.frames.spans(),
-        );
+        let (keys, count) = (order_keys(&piece.args[0], self.order)?, piece.frames.len());
         reserve_sort(keys.len(), &mut PeakReservation::new(piece.budget))?;
-        let mut current = Vec::with_capacity(spans.len());
+        let mut current = Vec::with_capacity(count);
         for segment in piece.frames.segments() {
             current.extend(segment.wanted.clone());
         }
@@ -84,10 +82,25 @@ impl BasicKernel for FrameRankKernel {
             FrameRank::RowNumber | FrameRank::Ntile => Ties::Earlier,
             FrameRank::CumeDist => Ties::All,
         };
-        let mut before = Vec::with_capacity(spans.len());
-        let how = (ties, self.method.is_naive());
-        places(&keys, (&current, spans), how, &mut before);
-        let lengths = spans.iter().map(|span| (span.end - span.start) as u64);
+        let (stretches, how) = (piece.frames.stretches(), (ties, self.method.is_naive()));
+        let each = stretches.iter().map(|stretch| {
+            let mut before = Vec::with_capacity(count);
+            places(&keys, (&current, stretch.spans()), how, &mut before);
+            before
+        });
+        let add = |old: Vec<u64>, new: Vec<u64>| {
+            old.into_iter()
+                .zip(new)
+                .map(|(old, new)| old + new)
+                .collect()
+        };
+        let mut before = each.reduce(add).unwrap_or_default();
+        let lengths = (0..count).map(|frame| {
+            let spans = stretches.iter().map(|stretch| stretch.spans()[frame]);
+            spans
+                .map(|span| (span.end - span.start) as u64)
+                .sum::<u64>()
+        });
         Ok(match self.function {
             FrameRank::Rank | FrameRank::RowNumber => {
                 before.iter_mut().for_each(|before| *before += 1);

@@ -30,6 +30,12 @@ fn sorted_values(rows: &[Row]) -> Vec<f64> {
     values
 }
 
+fn median(mut values: Vec<f64>) -> Option<f64> {
+    values.sort_by(f64::total_cmp);
+    let last = values.len().checked_sub(1)?;
+    Some((values[last / 2] + values[last.div_ceil(2)]) / 2.0)
+}
+
 fn distinct_values(rows: &[Row]) -> Vec<f64> {
     let mut values = sorted_values(rows);
     values.dedup();
@@ -48,21 +54,26 @@ fn sorted(rows: &[Row]) -> Vec<Row> {
 }
 
 /// Calls whose results do not depend on the order of tied rows.
-pub const ORDER_FREE: usize = 11;
+pub const ORDER_FREE: usize = 13;
 
 /// Each has whether it takes a FILTER.
-pub const CALLS: [(&str, bool, Oracle); 21] = [
+pub const CALLS: [(&str, bool, Oracle); 24] = [
     ("sum(x)", true, |rows, _| values(rows).reduce(|a, b| a + b)),
     ("avg(x)", true, |rows, _| {
         Some(values(rows).reduce(|a, b| a + b)? / values(rows).count() as f64)
     }),
     ("count(*)", true, |rows, _| Some(rows.len() as f64)),
-    ("max(x)", true, |rows, _| values(rows).reduce(f64::max)),
-    ("median(x)", true, |rows, _| {
-        let values = sorted_values(rows);
-        let last = values.len().checked_sub(1)?;
-        Some((values[last / 2] + values[last.div_ceil(2)]) / 2.0)
+    (
+        "rank(ORDER BY x DESC NULLS LAST, id)",
+        false,
+        |rows, own| Some(1.0 + rows.iter().filter(|row| key(row) < key(own)).count() as f64),
+    ),
+    ("mad(x)", true, |rows, _| {
+        let middle = median(sorted_values(rows))?;
+        median(values(rows).map(|x| (x - middle).abs()).collect())
     }),
+    ("max(x)", true, |rows, _| values(rows).reduce(f64::max)),
+    ("median(x)", true, |rows, _| median(sorted_values(rows))),
     ("count(DISTINCT x)", true, |rows, _| {
         Some(distinct_values(rows).len() as f64)
     }),
@@ -98,6 +109,10 @@ pub const CALLS: [(&str, bool, Oracle); 21] = [
         },
     ),
     ("linear_recurrence(x, scale)", true, linear),
+    ("mode(scale)", true, |rows, _| {
+        let count = |row: &&Row| rows.iter().filter(|other| other.scale == row.scale).count();
+        Some(rows.iter().rev().max_by_key(count)?.scale)
+    }),
     ("fill_forward(x)", true, |rows, _| values(rows).last()),
     ("first_value(id)", false, |rows, _| {
         Some(rows.first()?.id as f64)
