@@ -24,7 +24,8 @@ use crate::planner::{has_windrow, prepare_calls};
 /// let ctx = windrow::context();
 /// let query = "SELECT avg(value) OVER (w ROWS BETWEEN $1 PRECEDING AND $1 FOLLOWING EXCLUDE CURRENT ROW)
 ///              FROM generate_series(1, 1000) WINDOW w AS (ORDER BY value)";
-/// let neighbours = windrow::sql(&ctx, query).await?.with_param_values(vec![2.into()])?;
+/// let reach = datafusion::scalar::ScalarValue::from(2);
+/// let neighbours = windrow::sql(&ctx, query).await?.with_param_values(vec![reach])?;
 /// assert_eq!(neighbours.count().await?, 1000);
 /// # Ok(())
 /// # }
