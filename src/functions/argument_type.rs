@@ -29,8 +29,8 @@ pub enum ArgumentType {
     Integers,
     /// A list of DOUBLE.
     Vector,
-    /// `Integers` if it is a list of them, and otherwise a `Vector`.
-    ExactVector,
+    /// A list of `Time`.
+    Times,
     /// A `Number` or a `Vector`.
     NumberOrVector,
     /// A number, a date, a time or a duration, without its encoding.
@@ -98,9 +98,7 @@ impl ArgumentType {
             Self::Length => to(plain.is_numeric(), Float64, "an interval or a number"),
             Self::Integers => list(Self::Integer, "a list of integers"),
             Self::Vector => list(Self::Number, "a list of numbers"),
-            Self::ExactVector => {
-                (Self::Integers.coerce(given, count)).or_else(|_| Self::Vector.coerce(given, count))
-            }
+            Self::Times => list(Self::Time, "a list of numbers, dates or timestamps"),
             Self::NumberOrVector => (Self::Number.coerce(given, count))
                 .or_else(|_| Self::Vector.coerce(given, count))
                 .map_err(|_| "a number or a list of numbers"),

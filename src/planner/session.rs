@@ -164,13 +164,14 @@ impl SessionStateBuilderExt for SessionStateBuilder {
                     .iter()
                     .flatten()
                     .any(|own| own.name() == name);
+            // Ours go first, so that the session's own functions also keep names that are our aliases.
             if !taken {
                 self.window_functions()
                     .get_or_insert_default()
-                    .push(Arc::new(function.window_udf()));
+                    .insert(0, Arc::new(function.window_udf()));
                 self.aggregate_functions()
                     .get_or_insert_default()
-                    .extend(function.aggregate_udf().map(Arc::new));
+                    .splice(..0, function.aggregate_udf().map(Arc::new));
             }
         }
         self.relation_planners()

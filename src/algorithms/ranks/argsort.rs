@@ -46,9 +46,12 @@ pub(crate) fn double_of(key: i64) -> f64 {
     f64::from_bits((key.wrapping_abs() | key & i64::MIN).cast_unsigned())
 }
 
+/// Sorts words, given as many spare ones.
+type SortWords = fn(&mut [u64], &mut [u64]);
+
 /// How so many words are sorted by their high halves, and how many bits of those are read. There
 /// are enough that few keys agree in all.
-fn method(count: usize) -> (fn(&mut [u64], &mut [u64]), u32) {
+fn method(count: usize) -> (SortWords, u32) {
     match count {
         ..200 => (|words, _| words.sort_unstable(), 32),
         200..3000 => (radix_sort::<2, 512>, 18),

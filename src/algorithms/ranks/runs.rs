@@ -34,7 +34,8 @@ pub(crate) fn runs(
 }
 
 /// Moves the frame `held` to `to`, either way. `changed` gets each row that enters, with `true`,
-/// and then each that leaves, with `false`.
+/// and each that leaves, with `false`. The rows that are held meanwhile never have a gap among
+/// those that stay: across a jump, the old rows leave first.
 #[inline(always)]
 pub(crate) fn for_each_change(
     held: &mut Range<usize>,
@@ -55,7 +56,11 @@ pub(crate) fn for_each_change(
         }
         return;
     }
-    for (rows, other, enters) in [(&to, &from, true), (&from, &to, false)] {
+    let mut moves = [(&to, &from, true), (&from, &to, false)];
+    if to.end < from.start || from.end < to.start {
+        moves.reverse();
+    }
+    for (rows, other, enters) in moves {
         let before = rows.start..rows.end.min(other.start);
         for row in before.chain(rows.start.max(other.end)..rows.end) {
             changed(row, enters);

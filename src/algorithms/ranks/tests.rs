@@ -79,7 +79,7 @@ impl FrameVisitor for Vec<Vec<i64>> {
 fn a_sorted_frame_holds_its_keys_in_order() {
     let check = |keys: &[i64], spans: &[Span]| {
         for distinct in [false, true] {
-            let (mut frame, mut found) = (SortedFrame::default(), Vec::new());
+            let (mut frame, mut found) = (SortedFrame::default(), Vec::<Vec<i64>>::new());
             for (rows, spans) in runs(spans, false) {
                 frame.sort(keys, rows, distinct);
                 frame.slide(spans, &mut found);

@@ -101,7 +101,7 @@ fn functions() -> Vec<Function> {
             "rank",
             "The current row's place among the rows of its frame: 1 more than the number that sort before it. \
              The row itself need not be in the frame. This and the other ranks are window functions only, with \
-             no FILTER or EXCLUDE.",
+             no FILTER.",
         ),
         (
             FrameRank::RowNumber,

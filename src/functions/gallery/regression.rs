@@ -19,7 +19,7 @@ pub(super) static FAMILY: FunctionFamily = FunctionFamily::new(functions);
 
 fn functions() -> Vec<Function> {
     let regressors = format!(
-        "A list of up to {MAX_SIZE} numbers. Give a timestamp as `extract(epoch FROM ts)`: a large offset costs no digits."
+        "A list of up to {MAX_SIZE} numbers. A large offset costs no digits. A list of timestamps counts in seconds, and one of dates in days; beside numbers, write `extract(epoch FROM ts)`."
     );
     vec![
         Declaration::new(
@@ -31,7 +31,7 @@ fn functions() -> Vec<Function> {
              `x`, `regr_slope(y, x)` and `regr_intercept(y, x)` are faster.",
         )
         .argument("y", ArgumentType::Number, "What to explain.")
-        .argument("xs", ArgumentType::ExactVector, &regressors)
+        .argument("xs", ArgumentType::Times, &regressors)
         .returns(|_| DataType::Struct(fit_fields()))
         .example(
             "SELECT day, round(fit['intercept'], 6) AS intercept, round(fit['coefficients'][1], 6) AS per_degree,\n  \

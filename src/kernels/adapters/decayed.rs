@@ -13,17 +13,23 @@ use crate::kernels::scalar::{ArrowAdapter, scalar_kernel};
 use crate::kernels::{Call, Kernel, refuse, with_prepare};
 use crate::recurrences::{Decay, Decayed, Moment};
 
-/// The half-life, in the units in which `time` is stored.
-fn half_life(call: &Call) -> Result<f64> {
-    const DAY: f64 = 86_400e9;
-    let nanoseconds = match call.types[1] {
-        DataType::Date32 => Some(DAY),
+pub(super) const DAY_NANOSECONDS: f64 = 86_400e9;
+
+/// How long the unit is in which a date or a timestamp is stored.
+pub(super) fn tick_nanoseconds(kind: &DataType) -> Option<f64> {
+    match kind {
+        DataType::Date32 => Some(DAY_NANOSECONDS),
         DataType::Timestamp(TimeUnit::Second, _) => Some(1e9),
         DataType::Timestamp(TimeUnit::Millisecond, _) | DataType::Date64 => Some(1e6),
         DataType::Timestamp(TimeUnit::Microsecond, _) => Some(1e3),
         DataType::Timestamp(TimeUnit::Nanosecond, _) => Some(1.0),
         _ => None,
-    };
+    }
+}
+
+/// The half-life, in the units in which `time` is stored.
+fn half_life(call: &Call) -> Result<f64> {
+    let nanoseconds = tick_nanoseconds(&call.types[1]);
     let (name, given) = (
         &call.name,
         call.constants[2].as_ref().unwrap_or(&ScalarValue::Null),
@@ -38,7 +44,7 @@ fn half_life(call: &Call) -> Result<f64> {
             return refuse(name, "half_life", "be in days or smaller units", shown()?);
         }
         (ScalarValue::IntervalMonthDayNano(Some(length)), Some(unit)) => {
-            (f64::from(length.days) * DAY + length.nanoseconds as f64) / unit
+            (f64::from(length.days) * DAY_NANOSECONDS + length.nanoseconds as f64) / unit
         }
         _ if given.is_null() => return refuse(name, "half_life", "be positive", "NULL"),
         (_, unit) => {

@@ -5,13 +5,14 @@ use std::sync::Arc;
 use arrow::array::{Array, ArrayRef, AsArray, Float64Array, StructArray};
 use arrow::buffer::NullBuffer;
 use arrow::datatypes::{DataType, Field, Fields, Int64Type};
-use datafusion::common::{Result, exec_err};
+use datafusion::common::{Result, exec_err, internal_err};
 
+use super::decayed::{DAY_NANOSECONDS, tick_nanoseconds};
 use super::lists::{ListArgument, MAX_SIZE, longest_list, vector_column};
 use super::same_size::{SameSize, SizeMismatch, StepSize};
-use crate::columns::{canonical_nan, f64_column, f64_values, present_in_all, rows_in};
+use crate::columns::{canonical_nan, cast_to, f64_column, f64_values, present_in_all, rows_in};
 use crate::kernels::scalar::{ArrowAdapter, scalar_kernel};
-use crate::kernels::{Call, Kernel};
+use crate::kernels::{Call, Kernel, with_prepare};
 use crate::recurrences::{CoMoments, Fit, LeastSquares, split_integer};
 
 /// The fields of a result.
@@ -27,9 +28,36 @@ pub(crate) fn fit_fields() -> Fields {
     ])
 }
 
-/// Its arguments are doubles, and lists of doubles or of BIGINT.
+/// Its arguments are doubles, and lists of doubles, BIGINT, dates or timestamps.
 pub(crate) fn least_squares_kernel(call: &Call) -> Result<Arc<dyn Kernel>> {
-    scalar_kernel(LeastSquaresAdapter(call.name.clone()), call)
+    let DataType::List(item) = &call.types[1] else {
+        return internal_err!("the regressors are not a list");
+    };
+    let kind = item.data_type();
+    let unit = if matches!(kind, DataType::Timestamp(..)) {
+        1e9
+    } else {
+        DAY_NANOSECONDS
+    };
+    let adapter = LeastSquaresAdapter {
+        name: call.name.clone(),
+        ticks_per_unit: tick_nanoseconds(kind).map_or(1.0, |tick| unit / tick),
+    };
+    let stored = DataType::new_list(
+        if kind.is_floating() {
+            DataType::Float64
+        } else {
+            DataType::Int64
+        },
+        true,
+    );
+    Ok(with_prepare(
+        scalar_kernel(adapter, call)?,
+        move |mut args, _| {
+            args[1] = cast_to(&args[1], &stored)?;
+            Ok(args)
+        },
+    ))
 }
 
 impl StepSize for CoMoments {
@@ -38,9 +66,12 @@ impl StepSize for CoMoments {
     }
 }
 
-/// With the function's name.
 #[derive(Debug)]
-struct LeastSquaresAdapter(String);
+struct LeastSquaresAdapter {
+    name: String,
+    /// What turns a coefficient of a stored time into one for a second or a day.
+    ticks_per_unit: f64,
+}
 
 #[derive(Default)]
 struct FrameFit(Fit, Option<SizeMismatch>);
@@ -68,7 +99,7 @@ impl ArrowAdapter for LeastSquaresAdapter {
         let lists = args[1].as_list::<i32>();
         let is_bad = |&row: &usize| !(1..=MAX_SIZE).contains(&(lists.value_length(row) as usize));
         let argument = ListArgument {
-            function: &self.0,
+            function: &self.name,
             argument: "xs",
             column: &args[1],
         };
@@ -100,13 +131,15 @@ impl ArrowAdapter for LeastSquaresAdapter {
         })
     }
 
-    fn build(&self, fits: Vec<FrameFit>, nulls: Option<NullBuffer>) -> Result<ArrayRef> {
+    fn build(&self, mut fits: Vec<FrameFit>, nulls: Option<NullBuffer>) -> Result<ArrayRef> {
         if let Some(sizes) = fits.iter().find_map(|fit| fit.1) {
             return exec_err!(
                 "{}: xs must have one length within a frame, not {sizes}",
-                self.0
+                self.name
             );
         }
+        fits.iter_mut()
+            .for_each(|fit| fit.0.coefficients *= self.ticks_per_unit);
         let fits = fits.iter().map(|fit| &fit.0);
         let columns = vec![
             f64_column(
