@@ -7,7 +7,7 @@ use async_trait::async_trait;
 use datafusion::common::{DFSchema, Result, plan_datafusion_err, plan_err};
 use datafusion::execution::SessionState;
 use datafusion::execution::context::{FunctionFactory, RegisterFunction};
-use datafusion::logical_expr::{CreateFunction, WindowUDF};
+use datafusion::logical_expr::CreateFunction;
 use datafusion::sql::sqlparser::ast::{self, FunctionArg};
 use datafusion::sql::sqlparser::dialect::{GenericDialect, dialect_from_str};
 use datafusion::sql::sqlparser::parser::{Parser, ParserError};
@@ -62,9 +62,8 @@ fn create(state: &SessionState, statement: CreateFunction) -> Result<RegisterFun
     if matches!(&*name, "first_value" | "last_value" | "nth_value") {
         return plan_err!("DataFusion always takes {name} for its own; choose another name");
     }
-    let window = state.window_functions().get(&name);
-    if !statement.or_replace && (is_aggregate || window.is_some()) && !window.is_some_and(gives_way)
-    {
+    let exists = is_aggregate || state.window_functions().contains_key(&name);
+    if !statement.or_replace && exists && !gives_way(&name, state) {
         return plan_err!("function {name} already exists; use CREATE OR REPLACE FUNCTION");
     }
 
@@ -180,13 +179,22 @@ fn parse_arguments(mut parser: Parser) -> Result<Vec<FunctionArg>, ParserError> 
     Ok(args)
 }
 
-/// Whether a definition may take this function's name without OR REPLACE. These names were free in
+/// Whether a definition may take this name from Windrow's function without OR REPLACE. These names were free in
 /// version 0.1, and its scripts may define them.
-fn gives_way(udf: &Arc<WindowUDF>) -> bool {
+fn gives_way(name: &str, state: &SessionState) -> bool {
     const NAMES: &str = "atr entropy ewm_corr ewm_cov fill frame_cume_dist frame_ntile frame_percent_rank \
                          frame_rank frame_row_number mad mode ols quantile_cont_list quantile_disc rsi sem \
                          time_weighted_avg wma";
-    let is_ours =
-        |function: &Function| function.name() == udf.name() && function.window_udf() == **udf;
-    NAMES.split(' ').any(|name| name == udf.name()) && crate::functions::all().iter().any(is_ours)
+    let (Some(window), aggregate) = (
+        state.window_functions().get(name),
+        state.aggregate_functions().get(name),
+    ) else {
+        return false;
+    };
+    let is_registered = |function: &Function| {
+        function.window_udf() == **window
+            && function.aggregate_udf().as_ref() == aggregate.map(AsRef::as_ref)
+    };
+    NAMES.split(' ').any(|known| known == window.name())
+        && crate::functions::all().iter().any(is_registered)
 }
