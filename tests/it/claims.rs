@@ -299,3 +299,39 @@ async fn a_subquery_is_sorted_only_where_its_order_can_be_seen() {
         assert_eq!(plan.matches("Sort:").count(), sorts, "{sql}\n{plan}");
     }
 }
+
+#[tokio::test(flavor = "multi_thread")]
+async fn a_subquery_sorts_by_its_own_result_column() {
+    let ctx = session(8192, 2);
+    run(
+        &ctx,
+        "CREATE TABLE n AS SELECT 9 - value AS id FROM range(10)",
+    )
+    .await;
+    for outer in ["a", "o"] {
+        let sql = format!(
+            "SELECT id FROM n {outer} WHERE id = (SELECT max(id) FROM
+               (SELECT a.id FROM n a JOIN n b ON a.id = b.id ORDER BY id LIMIT 3))"
+        );
+        assert_eq!(cells(&run(&ctx, &sql).await), [["2"]], "{sql}");
+    }
+}
+
+#[tokio::test(flavor = "multi_thread")]
+async fn casts_of_views_at_the_output_keep_the_order() {
+    let ctx = session(3, 2);
+    run(
+        &ctx,
+        "SET datafusion.optimizer.expand_views_at_output = true",
+    )
+    .await;
+    let sql =
+        "SELECT value, arrow_cast(value, 'Utf8View') FROM range(50) ORDER BY value % 7, value";
+    let mut expected = Vec::from_iter(0..50);
+    expected.sort_by_key(|value| value % 7);
+    let found = cells(&run(&ctx, sql).await).into_iter();
+    assert_eq!(
+        Vec::from_iter(found.map(|row| row[0].parse::<i32>().unwrap())),
+        expected
+    );
+}

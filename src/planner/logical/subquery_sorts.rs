@@ -6,7 +6,7 @@
 use datafusion::common::Result;
 use datafusion::common::config::ConfigOptions;
 use datafusion::common::tree_node::{Transformed, TransformedResult, TreeNode};
-use datafusion::logical_expr::{LogicalPlan, Sort};
+use datafusion::logical_expr::{Expr, LogicalPlan, Sort};
 use datafusion::optimizer::AnalyzerRule;
 
 use super::inspect::any_node;
@@ -21,10 +21,39 @@ impl AnalyzerRule for DropUnseenSorts {
 
     fn analyze(&self, plan: LogicalPlan, _: &ConfigOptions) -> Result<LogicalPlan> {
         match any_node(&plan, |node| matches!(node, LogicalPlan::Sort(_)))? {
-            true => without_unseen_sorts(plan, true).data(),
+            true => {
+                let plan = plan.transform_up_with_subqueries(with_own_sort_keys)?;
+                without_unseen_sorts(plan.data, true).data()
+            }
             false => Ok(plan),
         }
     }
+}
+
+/// In `(SELECT a.id FROM a JOIN b ... ORDER BY id)`, DataFusion takes `id` for a column of the query
+/// around it, if that has one. SQL takes the subquery's own result column.
+fn with_own_sort_keys(mut plan: LogicalPlan) -> Result<Transformed<LogicalPlan>> {
+    match &mut plan {
+        LogicalPlan::Sort(Sort { expr, input, .. }) => {
+            // Nobody sorts by an outer column alone, since that is the same in every row.
+            let is_alone = expr.len() == 1;
+            for key in expr {
+                if let Expr::OuterReferenceColumn(_, outer) = &key.expr
+                    && let Ok(own) =
+                        (input.schema()).qualified_field_with_unqualified_name(&outer.name)
+                    && (is_alone || input.schema().has_column(outer))
+                {
+                    key.expr = Expr::Column(own.into());
+                }
+            }
+        }
+        LogicalPlan::Subquery(subquery) if !subquery.outer_ref_columns.is_empty() => {
+            let left = subquery.subquery.all_out_ref_exprs();
+            (subquery.outer_ref_columns).retain(|column| left.contains(column));
+        }
+        _ => return Ok(Transformed::no(plan)),
+    }
+    Ok(Transformed::yes(plan))
 }
 
 /// `seen` says whether the order of `plan`'s rows reaches a window, a limit or the result.

@@ -55,9 +55,12 @@ impl PhysicalOptimizerRule for PlanWindows {
             };
             Ok(Transformed::yes(new.unwrap_or(node)))
         });
-        match Settings::of(config).keep_source_order {
-            true => ordered_output(&plan.data()?, config),
-            false => plan.data(),
+        let plan = plan.data()?;
+        // That setting puts casts above the query's own ORDER BY.
+        let casts_sorted = config.optimizer.expand_views_at_output && is_above_sort(&plan);
+        match Settings::of(config).keep_source_order || casts_sorted {
+            true => ordered_output(&plan, config),
+            false => Ok(plan),
         }
     }
 
@@ -288,14 +291,16 @@ fn ordered_output(plan: &Plan, config: &ConfigOptions) -> Result<Plan> {
         children[0] = ordered_output(&children[0], config)?;
         return replace_children_if_necessary(Arc::clone(plan), children);
     }
-    // DataFusion keeps the order of a sort only as far as the node that it puts above it.
-    let above_sort =
-        row_wise_input(plan).is_some() && source_of(plan).is::<OutputRequirementExec>();
-    if above_sort || has_order(plan) {
+    if is_above_sort(plan) || has_order(plan) {
         in_order(plan, config)
     } else {
         Ok(Arc::clone(plan))
     }
+}
+
+/// DataFusion keeps the order of a sort only as far as the node that it puts above it.
+fn is_above_sort(plan: &Plan) -> bool {
+    row_wise_input(plan).is_some() && source_of(plan).is::<OutputRequirementExec>()
 }
 
 fn has_order(plan: &Plan) -> bool {

@@ -7,6 +7,7 @@ use super::query::Query;
 use super::tables::Table;
 
 pub const KEEP_SOURCE_ORDER: (&str, &str) = ("windrow.keep_source_order", "true");
+pub const SHUFFLE: (&str, &str) = ("windrow.shuffle", "true");
 
 #[derive(Clone)]
 pub struct Case {
@@ -45,6 +46,7 @@ impl Case {
         let calls = self.query.calls();
         self.settings.options.contains(&KEEP_SOURCE_ORDER)
             && self.settings.workers.is_empty()
+            && !self.settings.options.contains(&SHUFFLE)
             && calls.iter().all(|call| call.window.order_by.is_empty())
     }
 

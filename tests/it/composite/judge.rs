@@ -168,6 +168,12 @@ async fn is_short_of_memory(case: &Case, load: Load, folder: &Path) -> bool {
     }
     let mut tighter = case.clone();
     tighter.settings.memory_limit = Some(limit / 2);
+    // Windrow keeps a subquery's sort where its order reaches the result.
+    let keeps_sorts = (
+        "datafusion.sql_parser.enable_subquery_sort_elimination",
+        "false",
+    );
+    tighter.settings.options.push(keeps_sorts);
     execute(&tighter, Engine::Stock, folder).await.rows.is_err()
 }
 

@@ -3,13 +3,13 @@
 use fastrand::Rng;
 
 use super::{one_in, pick};
-use crate::composite::case::{KEEP_SOURCE_ORDER, Settings};
+use crate::composite::case::{KEEP_SOURCE_ORDER, SHUFFLE, Settings};
 
 /// Each is set in one case of so many. None of them may change an answer.
 #[rustfmt::skip]
 const OPTIONS: &[(u32, (&str, &str))] = &[
     (3, KEEP_SOURCE_ORDER),
-    (10, ("windrow.shuffle", "true")),
+    (10, SHUFFLE),
     (4, ("datafusion.execution.parquet.pushdown_filters", "true")),
     (8, ("datafusion.execution.parquet.reorder_filters", "true")),
     (12, ("datafusion.execution.parquet.pruning", "false")),
