@@ -17,45 +17,61 @@ pub(crate) fn portably<E: Element, W: VectorWork<E>>(work: W) -> W::Output {
     work.run::<Portable<E>>()
 }
 
+/// The methods of [`Dispatch`] that choose the instructions, for an element of 64 bits.
+macro_rules! avx2_dispatch {
+    () => {
+        #[inline(always)]
+        fn vectorized<W: VectorWork<Self>>(work: W) -> W::Output {
+            #[cfg(target_arch = "x86_64")]
+            if let Some(simd) = pulp::x86::V3::try_new() {
+                return avx2::run(simd, work);
+            }
+            portably(work)
+        }
+
+        #[cfg(target_arch = "x86_64")]
+        fn has_lanes() -> bool {
+            pulp::x86::V3::is_available()
+        }
+
+        #[cfg(target_arch = "x86_64")]
+        #[inline(always)]
+        fn in_lanes<W: VectorWork<Self, Output = ()>>(work: W) {
+            if let Some(simd) = pulp::x86::V3::try_new() {
+                avx2::run(simd, work);
+            }
+        }
+    };
+}
+
+/// The other methods, for a float.
+macro_rules! float_conversions {
+    () => {
+        type Scalar = Self;
+
+        #[inline(always)]
+        fn from_scalar(number: Self) -> Self {
+            number
+        }
+
+        #[inline(always)]
+        fn from_count(count: usize) -> Self {
+            count.cast_signed() as Self
+        }
+    };
+}
+
 impl Element for f64 {}
 
 impl Dispatch for f64 {
-    type Scalar = f64;
-
-    #[inline(always)]
-    fn from_scalar(number: f64) -> Self {
-        number
-    }
-
-    #[inline(always)]
-    fn from_count(count: usize) -> Self {
-        count.cast_signed() as Self
-    }
-
-    #[inline(always)]
-    fn vectorized<W: VectorWork<Self>>(work: W) -> W::Output {
-        #[cfg(target_arch = "x86_64")]
-        if let Some(simd) = pulp::x86::V3::try_new() {
-            return avx2::run(simd, work);
-        }
-        portably(work)
-    }
+    float_conversions!();
+    avx2_dispatch!();
 }
 
 impl Element for f32 {}
 
 impl Dispatch for f32 {
-    type Scalar = f32;
-
-    #[inline(always)]
-    fn from_scalar(number: f32) -> Self {
-        number
-    }
-
-    #[inline(always)]
-    fn from_count(count: usize) -> Self {
-        count.cast_signed() as Self
-    }
+    float_conversions!();
 
     #[inline(always)]
     fn vectorized<W: VectorWork<Self>>(work: W) -> W::Output {
@@ -79,12 +95,5 @@ impl Dispatch for i64 {
         count.cast_signed() as Self
     }
 
-    #[inline(always)]
-    fn vectorized<W: VectorWork<Self>>(work: W) -> W::Output {
-        #[cfg(target_arch = "x86_64")]
-        if let Some(simd) = pulp::x86::V3::try_new() {
-            return avx2::run(simd, work);
-        }
-        portably(work)
-    }
+    avx2_dispatch!();
 }

@@ -82,6 +82,18 @@ pub trait Dispatch: Copy + Default + PartialEq + Debug + Send + Sync + 'static {
 
     /// Runs `work` with the best instructions that the processor has.
     fn vectorized<W: VectorWork<Self>>(work: W) -> W::Output;
+
+    /// False on x86-64 without AVX2. Scalar code serves such old processors, since a second copy of
+    /// every vector algorithm would take a third of the crate's compile time.
+    fn has_lanes() -> bool {
+        true
+    }
+
+    /// As [`Self::vectorized`], for work that is given only if [`Self::has_lanes`].
+    #[inline(always)]
+    fn in_lanes<W: VectorWork<Self, Output = ()>>(work: W) {
+        Self::vectorized(work);
+    }
 }
 
 /// How many values a [`Vector`] holds.

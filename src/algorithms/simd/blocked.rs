@@ -80,7 +80,7 @@ impl<F: VectorRecurrence> FixedFrames<F::Element> for SimdTwoStacks<'_, F> {
         frames: usize,
         results: &mut [TileResults<F::Element>],
     ) {
-        F::Element::vectorized(self.work(tile, frames, results));
+        F::Element::in_lanes(self.work(tile, frames, results));
     }
 }
 

@@ -34,7 +34,8 @@ pub(crate) trait FixedFrames<E> {
     /// The scratch that [`Self::run`] allocates.
     fn scratch_bytes(&self) -> usize;
 
-    /// Computes `frames` frames of each length. `results` has an entry for each length.
+    /// Computes `frames` frames of each length. `results` has an entry for each length. The
+    /// processor must [have lanes](crate::algebra::number::Dispatch::has_lanes).
     fn run(&mut self, tile: &dyn Tile<E>, frames: usize, results: &mut [TileResults<E>]);
 }
 

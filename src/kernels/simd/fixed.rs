@@ -23,7 +23,7 @@ pub(super) struct FrameReach {
 const CHEAP_OVERHEAD: usize = 16;
 
 /// The results for each of `reaches`, which are the lengths of `algorithm`. `None` where partitions
-/// are so much shorter than the frames that lanes would not pay.
+/// are so much shorter than the frames that lanes would not pay, or the processor has none.
 pub(super) fn fixed_frames<E: ArrowElement>(
     algorithm: &mut dyn FixedFrames<E>,
     reaches: &[FrameReach],
@@ -38,7 +38,10 @@ pub(super) fn fixed_frames<E: ArrowElement>(
     let aheads = reaches.iter().map(|reach| reach.ahead);
     let (least, most) = (aheads.clone().min().unwrap_or(0), aheads.max().unwrap_or(0));
     let overhead = size.lead.saturating_add(most.abs_diff(least) as usize);
-    if count == 0 || overhead > CHEAP_OVERHEAD && overhead.saturating_mul(segments.len()) > count {
+    if count == 0
+        || !E::has_lanes()
+        || overhead > CHEAP_OVERHEAD && overhead.saturating_mul(segments.len()) > count
+    {
         return Ok(None);
     }
     let values = (size.lead + size.capacity) * (inputs.len() + 1)
