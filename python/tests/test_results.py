@@ -72,7 +72,7 @@ def test_a_stream_is_computed_batch_by_batch():
 
 def test_other_engines_read_a_result():
     result = windrow.sql("FROM range(20000)")
-    assert duckdb.from_arrow(result).sum("value").fetchone() == (199_990_000,)
+    assert duckdb.from_arrow(result).sum("value").fetchall() == [(199_990_000,)]
 
 
 def test_an_error_within_a_stream_reaches_its_reader():

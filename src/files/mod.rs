@@ -32,6 +32,7 @@ mod opener;
 mod patterns;
 mod reference;
 mod relation_planners;
+mod retyping;
 mod rewrite;
 mod session;
 #[cfg(test)]

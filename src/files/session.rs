@@ -3,22 +3,20 @@
 use std::collections::HashMap;
 use std::sync::Arc;
 
-use arrow::datatypes::{DataType, FieldRef};
-use datafusion::catalog::TableProvider;
 use datafusion::common::runtime::SpawnedTask;
-use datafusion::common::{DataFusionError, Result, ScalarValue, TableReference, plan_err};
-use datafusion::datasource::ViewTable;
-use datafusion::execution::{SessionState, SessionStateBuilder};
-use datafusion::logical_expr::{LogicalPlan, LogicalPlanBuilder};
-use datafusion::prelude::{Expr, SessionContext, cast, ident, lit};
+use datafusion::common::{DataFusionError, Result, TableReference, plan_err};
+use datafusion::execution::SessionStateBuilder;
+use datafusion::logical_expr::{DdlStatement, LogicalPlan};
+use datafusion::optimizer::AnalyzerRule;
+use datafusion::prelude::SessionContext;
 use datafusion::sql::parser::Statement;
 
 use super::cancel::Cancellation;
-use super::cells::HeldValues;
 use super::follow::StreamFeeds;
-use super::held_values::{UseHeldValues, as_date};
+use super::held_values::UseHeldValues;
 use super::opener::FileOpener;
-use super::relation_planners::{FilePlanner, OpenedFilePlanner, scan};
+use super::relation_planners::FilePlanner;
+use super::retyping::plan_over;
 use super::{column_names, rewrite};
 use crate::planner::rebuild;
 
@@ -85,7 +83,17 @@ pub(crate) fn is_registered(ctx: &SessionContext) -> bool {
 /// - no thread of the Tokio runtime is blocked, and dropping the future stops the check of a CSV file.
 ///
 /// Run the plan with `SessionContext::execute_logical_plan`.
-pub async fn plan(ctx: &SessionContext, mut statement: Statement) -> Result<LogicalPlan> {
+pub async fn plan(ctx: &SessionContext, statement: Statement) -> Result<LogicalPlan> {
+    match open_and_plan(ctx, statement).await? {
+        // DataFusion coerces a view's types at once, without the analyzer's other rules.
+        view @ LogicalPlan::Ddl(DdlStatement::CreateView(_)) => {
+            UseHeldValues.analyze(view, ctx.copied_config().options())
+        }
+        plan => Ok(plan),
+    }
+}
+
+async fn open_and_plan(ctx: &SessionContext, mut statement: Statement) -> Result<LogicalPlan> {
     let state = ctx.state();
     let Some(opener) = state.config().get_extension::<FileOpener>() else {
         return plan_err!("the session cannot read files: call windrow::files::register first");
@@ -108,78 +116,5 @@ pub async fn plan(ctx: &SessionContext, mut statement: Statement) -> Result<Logi
     let opened = opening.join_unwind().await;
     let tables = opened.map_err(|error| DataFusionError::ExecutionJoin(error.into()))??;
 
-    let error = match plan_with(state.clone(), tables.clone(), statement.clone()).await {
-        // A column with no values has the type of NULL, which some functions refuse only when types are coerced.
-        Ok(plan) if !fields(&tables).any(|field| field.data_type().is_null()) => return Ok(plan),
-        Ok(plan) => match state.optimize(&plan) {
-            Ok(_) => return Ok(plan),
-            Err(error) => error,
-        },
-        Err(error) => error,
-    };
-    // The query may need a column as what it holds. One at a time, and then all.
-    let doubtful = Vec::from_iter(fields(&tables).filter(|field| as_held(field).is_some()));
-    let singly = doubtful.chunks(1).take(MOST_RETRIES);
-    for retyped in singly.chain([&doubtful[..]].into_iter().filter(|all| all.len() > 1)) {
-        let tables = with_held_types(&tables, retyped)?;
-        if let Ok(plan) = plan_with(state.clone(), tables, statement.clone()).await
-            && state.optimize(&plan).is_ok()
-        {
-            let mut held = retyped.iter().filter_map(|field| HeldValues::of(field));
-            return match held.find(|(held, _)| *held == HeldValues::Mixed) {
-                Some((_, advice)) => plan_err!("{advice}"),
-                None => Ok(plan),
-            };
-        }
-    }
-    Err(error)
-}
-
-/// How many columns are tried one by one as what they hold.
-const MOST_RETRIES: usize = 16;
-
-type TablesByName = HashMap<String, Arc<dyn TableProvider>>;
-
-async fn plan_with(
-    mut state: SessionState,
-    tables: TablesByName,
-    statement: Statement,
-) -> Result<LogicalPlan> {
-    state.register_relation_planner(Arc::new(OpenedFilePlanner(tables)))?;
-    column_names::plan(&state, statement).await
-}
-
-fn fields(tables: &TablesByName) -> impl Iterator<Item = FieldRef> + use<> {
-    let all = tables
-        .values()
-        .flat_map(|table| table.schema().fields().to_vec());
-    Vec::from_iter(all).into_iter()
-}
-
-/// The column as what it holds, if that is not its type. One with no values serves as numbers.
-fn as_held(field: &FieldRef) -> Option<Expr> {
-    let column = ident(field.name());
-    let held = match HeldValues::of(field) {
-        Some((HeldValues::Mixed, _)) => cast(column, DataType::Float64),
-        Some(_) => as_date(column, false),
-        None if field.data_type().is_null() => lit(ScalarValue::Float64(None)),
-        None => return None,
-    };
-    Some(held.alias(field.name()))
-}
-
-/// The same tables, with the `retyped` columns as what they hold.
-fn with_held_types(tables: &TablesByName, retyped: &[FieldRef]) -> Result<TablesByName> {
-    let column = |field: &FieldRef| {
-        let held = as_held(field).filter(|_| retyped.contains(field));
-        held.unwrap_or_else(|| ident(field.name()))
-    };
-    let mut views = TablesByName::new();
-    for (name, table) in tables {
-        let schema = table.schema();
-        let view = LogicalPlanBuilder::from(scan(name, table)?)
-            .project(schema.fields().iter().map(column))?;
-        views.insert(name.clone(), Arc::new(ViewTable::new(view.build()?, None)));
-    }
-    Ok(views)
+    plan_over(&state, &tables, &statement).await
 }

@@ -4,7 +4,7 @@ mod logical;
 pub(crate) mod physical;
 mod session;
 pub(crate) mod sql;
-mod window_call;
+pub(crate) mod window_call;
 
 pub(crate) use logical::prepare_calls;
 #[cfg(feature = "files")]

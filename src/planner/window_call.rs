@@ -10,7 +10,7 @@ use crate::frames::{Exclusion, IrregularFrame, bound_offset};
 use crate::functions::Extended;
 use crate::kernels::irregular::CallClauses;
 
-pub(super) struct FullCall {
+pub(crate) struct FullCall {
     /// With the function that the user called, its own arguments, and the true bounds.
     pub call: WindowFunction,
     /// The offsets of the start and the end, where they are expressions and not in the bounds.

@@ -11,9 +11,11 @@ const ADVICE: &str = "windrow.advice";
 
 /// What a column holds, where its type says something else.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub enum HeldValues {
+pub enum HeldKind {
     /// Text that is mostly numbers or dates, and so must not be ordered.
     Mixed,
+    /// Numbers with leading zeros, all of one length, which sort as text but cannot be computed with.
+    Codes,
     /// Periods whose text does not sort, such as `Q1 2020`.
     Periods,
     /// Periods whose text sorts, such as `2020-01`.
@@ -24,8 +26,9 @@ pub enum HeldValues {
     DigitMonths,
 }
 
-impl HeldValues {
-    const NAMES: [(Self, &str); 5] = [
+impl HeldKind {
+    const NAMES: [(Self, &str); 6] = [
+        (Self::Codes, "codes"),
         (Self::Mixed, "mixed"),
         (Self::Periods, "periods"),
         (Self::SortablePeriods, "sortable periods"),
@@ -62,7 +65,7 @@ pub struct InferredColumn {
     pub is_settled: bool,
     /// For whoever uses the column.
     pub note: Option<String>,
-    pub holds: Option<(HeldValues, String)>,
+    pub holds: Option<(HeldKind, String)>,
 }
 
 impl InferredColumn {
@@ -70,7 +73,7 @@ impl InferredColumn {
     pub fn field(&self, zone: &str) -> Field {
         let mut metadata = HashMap::new();
         if let Some((held, advice)) = &self.holds {
-            let names = HeldValues::NAMES.iter().filter(|(own, _)| own == held);
+            let names = HeldKind::NAMES.iter().filter(|(own, _)| own == held);
             metadata.extend(names.map(|(_, name)| (HOLDS.to_owned(), (*name).to_owned())));
             metadata.extend((!advice.is_empty()).then(|| (ADVICE.to_owned(), advice.clone())));
         }

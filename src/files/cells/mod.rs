@@ -16,7 +16,7 @@ mod type_inference;
 
 pub use arrays::array;
 pub use block::{CellBlock, CellKind, CellSpan, SkippedLines};
-pub use column::{HeldValues, InferredColumn, position_of};
+pub use column::{HeldKind, InferredColumn, position_of};
 pub use column_stats::{ColumnStats, ExampleCell};
 pub use column_type::{ColumnType, is_missing, is_typed, starts_as_number};
 pub use dates::looks_like_date;

@@ -2,7 +2,7 @@
 
 use arrow::datatypes::DataType;
 
-use super::column::{HeldValues, InferredColumn, position_of};
+use super::column::{HeldKind, InferredColumn, position_of};
 use super::column_stats::{ColumnStats, ExampleCell};
 use super::column_type::ColumnType;
 use super::dates::{DateOrder, ParsedDateTime};
@@ -78,7 +78,7 @@ impl ColumnInference<'_> {
         (self.column.note, self.column.is_settled) = (Some(note), false);
     }
 
-    fn holds(&mut self, held: HeldValues, advice: String) {
+    fn holds(&mut self, held: HeldKind, advice: String) {
         (self.column.holds, self.column.is_settled) = (Some((held, advice)), false);
     }
 
@@ -187,8 +187,8 @@ impl ColumnInference<'_> {
         let (cause, remedy) = match stats.periods.misfit() {
             None => {
                 let held = match stats.sorts_as_text() {
-                    true => HeldValues::SortablePeriods,
-                    false => HeldValues::Periods,
+                    true => HeldKind::SortablePeriods,
+                    false => HeldKind::Periods,
                 };
                 let advice = format!(
                     "column {name} holds periods, such as {first}, which cannot be compared as text. Use {} to read them as their first days",
@@ -196,7 +196,23 @@ impl ColumnInference<'_> {
                 );
                 return self.holds(held, advice);
             }
+            _ if numbers == stats.values && stats.codes > 0 => {
+                let advice = format!(
+                    "column {name} is text, since {no_number} starts with a zero. Use {} to read it as numbers, or {as_text} if it is text",
+                    as_type("DOUBLE")
+                );
+                let held = if stats.sorts_as_text() {
+                    HeldKind::Codes
+                } else {
+                    HeldKind::Mixed
+                };
+                return self.holds(held, advice);
+            }
             Some(_) if stats.sorts_as_text() => return,
+            Some(misfit) if periods > 0 && numbers + periods == stats.values => (
+                format!("it has both periods and numbers, such as {misfit}"),
+                format!("{} if those are years", as_type("DATE")),
+            ),
             Some(misfit) if is_most(periods) => (
                 format!("{misfit} is no period like the others"),
                 as_null(misfit),
@@ -209,13 +225,6 @@ impl ColumnInference<'_> {
                 format!("{no_date} is no date in a known form"),
                 "to_date(), to_timestamp() or a CAST to say what it is".to_owned(),
             ),
-            _ if numbers == stats.values && stats.codes > 0 => {
-                let advice = format!(
-                    "column {name} is text, since {no_number} starts with a zero, and cannot be ordered or computed with as numbers. Use {}, or {as_text} to order it as text",
-                    as_type("DOUBLE")
-                );
-                return self.holds(HeldValues::Mixed, advice);
-            }
             _ if 2 * stats.with_unit > stats.values => (
                 format!("{no_number} has a unit"),
                 "replace() to remove it before a CAST".to_owned(),
@@ -234,7 +243,7 @@ impl ColumnInference<'_> {
         self.note(format!(
             "column {name} is read as text: {cause}. Use {remedy}"
         ));
-        self.holds(HeldValues::Mixed, format!(
+        self.holds(HeldKind::Mixed, format!(
             "column {name} would be compared or ordered as text: {cause}. Use {remedy}, or {as_text} if it is text"
         ));
     }
@@ -247,7 +256,7 @@ impl ColumnInference<'_> {
         {
             self.note(format!("column {name} is read as numbers; if they are a spreadsheet's days, add them to DATE '1899-12-30'"));
         }
-        let kinds = [HeldValues::DigitMonths, HeldValues::DigitDays];
+        let kinds = [HeldKind::DigitMonths, HeldKind::DigitDays];
         for (held, count) in kinds.into_iter().zip(stats.digit_dates) {
             if 2 * count > stats.values && matches!(numbers, ColumnType::Integer(_)) {
                 self.holds(held, String::new());

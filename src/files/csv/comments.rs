@@ -16,7 +16,12 @@ pub struct LeadingComments<'a> {
 impl<'a> LeadingComments<'a> {
     /// The comments in `head` from `line` on. With no option, a line such as `#id,name` is none.
     pub fn of(head: &'a [u8], line: u64, options: &ReadOptions) -> Self {
-        let marker = options.comment.as_deref().unwrap_or("#").as_bytes();
+        let usual = if head.starts_with(b"% ") && head[line_offset(head, 2)..].starts_with(b"%") {
+            "%"
+        } else {
+            "#"
+        };
+        let marker = options.comment.as_deref().unwrap_or(usual).as_bytes();
         let is_comment = |text: &[u8]| match text {
             _ if options.comment.is_some() => !marker.is_empty(),
             [] | [b' ' | b'\t' | b'#', ..] => true,

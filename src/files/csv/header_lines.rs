@@ -3,7 +3,7 @@
 use std::collections::HashSet;
 
 use super::records::CsvRecord;
-use crate::files::cells::{is_missing, is_period, is_typed, looks_like_date};
+use crate::files::cells::{is_missing, is_period, is_typed, looks_like_date, period_start};
 
 const MOST_FURTHER_LINES: usize = 4;
 
@@ -14,6 +14,9 @@ const UNITS: &str = "s ms ns min h hr d yr m mm cm km in ft mi g mg kg t lb lbs 
 /// How many of the `rows` under the names are more of the header. Such a row has no number or date,
 /// and has words in columns that are numbers or dates further down.
 pub fn count_further_lines(rows: &[CsvRecord], width: usize) -> usize {
+    if let Some(lines) = count_metadata_lines(rows) {
+        return lines;
+    }
     let is_value = |text: &str| is_typed(text) || is_period(text);
     let has_no_value = |row: &&CsvRecord| !row.fields().any(is_value);
     let (labels, data) = rows.split_at(rows.iter().take_while(has_no_value).count());
@@ -54,6 +57,22 @@ pub fn count_further_lines(rows: &[CsvRecord], width: usize) -> usize {
     labels.iter().enumerate().take_while(is_label).count()
 }
 
+/// Statistical offices put lines such as `Release date,13-02-2024` above a first column of periods.
+fn count_metadata_lines(rows: &[CsvRecord]) -> Option<usize> {
+    let is_dated = |row: &CsvRecord| period_start(row.field(0)).is_some();
+    let (labels, data) = rows.split_at(rows.iter().position(is_dated)?);
+    let are_words = labels
+        .iter()
+        .all(|row| !row.field(0).contains(char::is_numeric) && !is_missing(row.field(0)));
+    let mut words = HashSet::new();
+    let differ = labels.iter().all(|row| words.insert(row.field(0)));
+    ((MOST_FURTHER_LINES..=12).contains(&labels.len())
+        && are_words
+        && differ
+        && data.iter().all(is_dated))
+    .then_some(labels.len())
+}
+
 /// Whether `text` is like `[m]`, `°C`, `m/s` or `kg`, or is a format of the USGS such as `14n`.
 pub fn is_unit(text: &str) -> bool {
     let format = text.trim_start_matches(|c: char| c.is_ascii_digit());
@@ -77,7 +96,7 @@ pub fn complete_names(names: &mut [String], mut further: &[CsvRecord]) {
     let mut index_name = None;
     if let [levels @ .., last] = further
         && last.used_width() == 1
-        && !levels.is_empty()
+        && (1..3).contains(&levels.len())
     {
         (index_name, further) = (Some(last.field(0).to_owned()), levels);
     }

@@ -9,8 +9,8 @@ use super::bytes::POLL;
 use super::lines::{FeedPause, FeedText};
 use crate::files::cancel::Cancellation;
 use crate::files::cells::{
-    ColumnStats, ColumnType, DecimalMark, InferredColumn, ReadOptions, TypeInference, is_typed,
-    position_of,
+    ColumnStats, ColumnType, DecimalMark, HeldKind, InferredColumn, ReadOptions, TypeInference,
+    is_typed, position_of,
 };
 use crate::files::csv;
 use crate::files::json::{JsonLayout, starts_as_json};
@@ -161,6 +161,9 @@ fn layout_of(
             .types
             .iter()
             .any(|(name, _)| position_of(&names, name) == Some(index));
+        if options.ignore_errors && !is_given {
+            without_strays(column, stats);
+        }
         match (is_given || options.all_text, index == key) {
             (true, _) => {}
             (false, true) => as_key(column, stats),
@@ -186,6 +189,27 @@ fn ends_with_rows(head: &[u8], delimiter: Option<u8>) -> bool {
                 .any(is_typed)
     };
     text.lines().rev().take(2).filter(is_row).count() == 2
+}
+
+/// Gives a column the type of most of its cells. Rows with the others are then left out as broken.
+fn without_strays(column: &mut InferredColumn, stats: &ColumnStats) {
+    let (mark, are_mixed) = (
+        stats.numbers.best(),
+        matches!(column.holds, Some((HeldKind::Mixed, _))),
+    );
+    column.column_type = match &column.column_type {
+        _ if are_mixed && 2 * stats.numbers.fits[mark] >= stats.values => {
+            stats.number(DecimalMark::BOTH[mark])
+        }
+        ColumnType::Ambiguous { likely, .. }
+            if stats.dates.misfit().is_some() && stats.dates.fits[0] == stats.dates.fits[1] =>
+        {
+            column.is_proven = false;
+            likely.as_ref().clone()
+        }
+        _ => return,
+    };
+    (column.note, column.holds) = (None, None);
 }
 
 /// A key is measured, so periods become dates and times of day times.

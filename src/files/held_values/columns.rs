@@ -8,7 +8,7 @@ use datafusion::common::{Column, DFSchema};
 use datafusion::logical_expr::utils::merge_schema;
 use datafusion::logical_expr::{Expr, LogicalPlan};
 
-use crate::files::cells::HeldValues;
+use crate::files::cells::HeldKind;
 
 /// Functions whose result is one of their arguments, or nearly.
 pub const PASSES_ON: [&str; 16] = [
@@ -34,7 +34,7 @@ pub const PASSES_ON: [&str; 16] = [
 pub struct HeldColumns {
     pub schema: DFSchema,
     /// Each with the error for a query that mistakes it.
-    held: HashMap<Column, (HeldValues, String)>,
+    held: HashMap<Column, (HeldKind, String)>,
 }
 
 impl HeldColumns {
@@ -56,7 +56,10 @@ impl HeldColumns {
                     }
                     _ => own.of_column(&column),
                 };
-                if let Some((values, advice)) = HeldValues::of(field).or_else(passed_on) {
+                if let Some((values, advice)) = HeldKind::of(field)
+                    .filter(|(values, _)| *values != HeldKind::Codes)
+                    .or_else(passed_on)
+                {
                     held.insert(column, (values, advice.to_owned()));
                 }
             }
@@ -65,7 +68,7 @@ impl HeldColumns {
         Self { schema, held }
     }
 
-    fn of_column(&self, column: &Column) -> Option<(HeldValues, &str)> {
+    fn of_column(&self, column: &Column) -> Option<(HeldKind, &str)> {
         let qualified = Column::from(self.schema.qualified_field_from_column(column).ok()?);
         self.held
             .get(&qualified)
@@ -73,7 +76,7 @@ impl HeldColumns {
     }
 
     /// What `expr` holds, if it is a column whose type says otherwise, or has the values of one.
-    pub fn held(&self, expr: &Expr) -> Option<(HeldValues, &str)> {
+    pub fn held(&self, expr: &Expr) -> Option<(HeldKind, &str)> {
         let passed_on = |function: &str, args: &[Expr]| {
             self.held(args.first().filter(|_| PASSES_ON.contains(&function))?)
         };
@@ -83,7 +86,7 @@ impl HeldColumns {
             Expr::Alias(alias) => self.held(&alias.expr),
             // What is replaced in a period may leave none.
             Expr::ScalarFunction(call) => passed_on(call.name(), &call.args)
-                .filter(|(values, _)| call.name() != "replace" || *values == HeldValues::Mixed),
+                .filter(|(values, _)| call.name() != "replace" || *values == HeldKind::Mixed),
             Expr::WindowFunction(call) => passed_on(call.fun.name(), &call.params.args),
             // Its other results may be labels, unless the column is one that must not be ordered anyway.
             Expr::Case(case) => {
@@ -91,7 +94,7 @@ impl HeldColumns {
                 let held = results
                     .chain(&case.else_expr)
                     .find_map(|result| self.held(result));
-                held.filter(|(values, _)| *values == HeldValues::Mixed)
+                held.filter(|(values, _)| *values == HeldKind::Mixed)
             }
             _ => None,
         }

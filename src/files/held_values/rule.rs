@@ -7,13 +7,16 @@ use datafusion::common::{Result, ScalarValue, plan_err};
 use datafusion::logical_expr::expr::{Sort, WindowFunction};
 use datafusion::logical_expr::expr_rewriter::NamePreserver;
 use datafusion::logical_expr::{
-    Distinct, Expr, ExprSchemable, LogicalPlan, Operator, WindowFrameBound, WindowFrameUnits,
+    Distinct, Expr, ExprSchemable, LogicalPlan, Operator, WindowFrameUnits,
 };
 use datafusion::optimizer::AnalyzerRule;
 
 use super::columns::{HeldColumns, PASSES_ON};
 use super::period_start::as_date;
-use crate::files::cells::{HeldValues, period_start};
+use crate::files::cells::{HeldKind, period_start};
+use crate::functions::Extended;
+use crate::functions::key_functions::SORT_KEY;
+use crate::planner::window_call::FullCall;
 
 /// Aggregates that neither order their values nor compute with them, and do not pass them on.
 const TAKES_TEXT: [&str; 6] = [
@@ -32,7 +35,7 @@ impl AnalyzerRule for UseHeldValues {
     fn analyze(&self, plan: LogicalPlan, _: &ConfigOptions) -> Result<LogicalPlan> {
         let mut is_needed = false;
         plan.apply_with_subqueries(|node| {
-            let is_odd = |field: &FieldRef| HeldValues::of(field).is_some() || field.data_type().is_null();
+            let is_odd = |field: &FieldRef| HeldKind::of(field).is_some() || field.data_type().is_null();
             is_needed |= matches!(node, LogicalPlan::TableScan(scan) if scan.projected_schema.fields().iter().any(is_odd));
             Ok(TreeNodeRecursion::Continue)
         })?;
@@ -52,9 +55,14 @@ fn rewrite_node(mut plan: LogicalPlan) -> Result<Transformed<LogicalPlan>> {
     match &mut plan {
         LogicalPlan::Sort(sort) => uses.order_by(&mut sort.expr)?,
         LogicalPlan::Distinct(Distinct::On(distinct)) => {
-            // The first keys must stay those that rows are told apart by.
-            let keys = distinct.sort_expr.as_deref_mut().unwrap_or_default();
-            uses.order_by(keys.get_mut(distinct.on_expr.len()..).unwrap_or_default())?;
+            // The first keys of the order must be those that rows are told apart by.
+            if let Some(keys) = &mut distinct.sort_expr {
+                uses.order_by(keys)?;
+                distinct
+                    .on_expr
+                    .iter_mut()
+                    .try_for_each(|key| uses.as_key(key))?;
+            }
         }
         _ => {}
     }
@@ -75,7 +83,7 @@ impl ColumnUses {
         Self(HeldColumns::below(node))
     }
 
-    fn held(&self, expr: &Expr) -> Option<(HeldValues, &str)> {
+    fn held(&self, expr: &Expr) -> Option<(HeldKind, &str)> {
         self.0.held(expr)
     }
 
@@ -121,6 +129,9 @@ impl ColumnUses {
                     true,
                 )?;
             }
+            Expr::ScalarFunction(call) if call.name() == SORT_KEY => {
+                call.args.iter_mut().try_for_each(|key| self.as_key(key))?;
+            }
             Expr::ScalarFunction(call) if ["greatest", "least"].contains(&call.name()) => {
                 self.compute(call.name(), &call.args)?;
             }
@@ -136,7 +147,7 @@ impl ColumnUses {
                 );
                 if self
                     .held(value)
-                    .is_some_and(|(held, _)| held != HeldValues::Mixed)
+                    .is_some_and(|(held, _)| held != HeldKind::Mixed)
                 {
                     *value = as_date(value.clone(), false).cast_to(&moment, &self.0.schema)?;
                 }
@@ -155,7 +166,7 @@ impl ColumnUses {
         if is_date(target)
             && self
                 .held(value)
-                .is_some_and(|(held, _)| held != HeldValues::Mixed)
+                .is_some_and(|(held, _)| held != HeldKind::Mixed)
         {
             *value = as_date(value.clone(), is_lenient);
         }
@@ -175,12 +186,12 @@ impl ColumnUses {
         };
         let as_dates = match held {
             // `x <> '?'` is how the odd cells are left out.
-            HeldValues::Mixed if is_ordering || any(DataType::is_numeric) => {
+            HeldKind::Mixed if is_ordering || any(DataType::is_numeric) => {
                 return plan_err!("{advice}");
             }
-            HeldValues::Mixed => false,
-            HeldValues::Periods => is_ordering || any(is_date),
-            HeldValues::SortablePeriods => {
+            HeldKind::Mixed | HeldKind::Codes => false,
+            HeldKind::Periods => is_ordering || any(is_date),
+            HeldKind::SortablePeriods => {
                 // `'2020-02' < '2020-02-01'` as text.
                 let is_day = |operand: &&mut Expr| {
                     matches!(&**operand, Expr::Literal(value, _)
@@ -188,7 +199,7 @@ impl ColumnUses {
                 };
                 any(is_date) || operands.iter().any(is_day)
             }
-            HeldValues::DigitDays | HeldValues::DigitMonths => {
+            HeldKind::DigitDays | HeldKind::DigitMonths => {
                 any(is_date) || operands.iter().any(is_dated_text)
             }
         };
@@ -206,52 +217,70 @@ impl ColumnUses {
             || TAKES_TEXT.contains(&function)
             || function.contains("recurrence");
         let mut held = args.iter().filter_map(|arg| self.held(arg));
-        match held.find(|(held, _)| matches!(held, HeldValues::Mixed | HeldValues::Periods)) {
+        match held.find(|(held, _)| matches!(held, HeldKind::Mixed | HeldKind::Periods)) {
             Some((_, advice)) if !takes_text => plan_err!("{advice}"),
             _ => Ok(()),
         }
     }
 
     fn order_by(&self, keys: &mut [Sort]) -> Result<()> {
-        for key in keys {
-            match self.held(&key.expr) {
-                Some((HeldValues::Mixed, advice)) => return plan_err!("{advice}"),
-                Some((HeldValues::Periods, _)) => key.expr = as_date(key.expr.clone(), false),
-                _ => {}
-            }
+        keys.iter_mut()
+            .try_for_each(|key| self.as_key(&mut key.expr))
+    }
+
+    /// Makes `key` sort as what it holds.
+    fn as_key(&self, key: &mut Expr) -> Result<()> {
+        match self.held(key) {
+            Some((HeldKind::Mixed, advice)) => return plan_err!("{advice}"),
+            Some((HeldKind::Periods, _)) => *key = as_date(key.clone().unalias(), false),
+            _ => {}
         }
         Ok(())
     }
 
     fn window(&self, call: &mut WindowFunction) -> Result<()> {
-        self.compute(call.fun.name(), &call.params.args)?;
-        self.order_by(&mut call.params.order_by)?;
-        let frame = &call.params.window_frame;
-        let offsets = [&frame.start_bound, &frame.end_bound].map(|bound| match bound {
-            WindowFrameBound::Preceding(offset) | WindowFrameBound::Following(offset) => {
-                Some(offset).filter(|offset| !offset.is_null())
-            }
-            WindowFrameBound::CurrentRow => None,
-        });
-        if frame.units == WindowFrameUnits::Range
-            && let Some(offset) = offsets.into_iter().flatten().next()
-            && let Some(key) = call.params.order_by.first_mut()
-            && let Some((held, _)) = self.held(&key.expr)
+        let mut full = FullCall::of(call.clone());
+        let (name, params) = (full.call.fun.name().to_owned(), &mut full.call.params);
+        let before = (params.clone(), full.order.clone());
+        // `rank(ORDER BY x)` and its kin have their key as their first argument.
+        if let Some(key) = params
+            .args
+            .first_mut()
+            .filter(|_| name.starts_with("frame_"))
         {
-            match (held, is_bare_number(offset)) {
-                (_, false) => key.expr = as_date(key.expr.clone(), false),
-                // A bare number counts days, as on a date.
-                (HeldValues::DigitDays, true) => {
-                    key.expr = as_date(key.expr.clone(), false)
-                        .cast_to(&DataType::Int64, &self.0.schema)?;
-                }
-                (_, true) => {
-                    return plan_err!(
-                        "{} holds periods, so a RANGE offset needs a unit, as in INTERVAL '{offset} months'",
-                        key.expr
-                    );
-                }
-            }
+            self.as_key(key)?;
+        }
+        self.compute(&name, &params.args)?;
+        self.order_by(&mut params.order_by)?;
+        self.order_by(&mut full.order)?;
+        self.measure(&mut full)?;
+        if (&before.0, &before.1) != (&full.call.params, &full.order) {
+            *call = match Extended::behind(&call.fun) {
+                Some(_) => full.extended(false),
+                None => full.call,
+            };
+        }
+        Ok(())
+    }
+
+    /// Makes the key of a `RANGE` frame a date, if the frame has an offset.
+    fn measure(&self, full: &mut FullCall) -> Result<()> {
+        let is_number = full
+            .offsets_mut()
+            .into_iter()
+            .flatten()
+            .find_map(|offset| match offset {
+                (_, Some(expr)) => Some(self.has_type(expr, DataType::is_numeric)),
+                (constant, None) => (!constant.is_null()).then(|| is_bare_number(constant)),
+            });
+        let params = &mut full.call.params;
+        if params.window_frame.units == WindowFrameUnits::Range
+            && let Some((is_number, key)) = is_number.zip(params.order_by.first_mut())
+            && let Some((held, _)) = self.held(&key.expr)
+            // A bare number counts days, as on a date. That would mean nothing on `202401`.
+            && !(is_number && held == HeldKind::DigitMonths)
+        {
+            key.expr = as_date(key.expr.clone().unalias(), false);
         }
         Ok(())
     }

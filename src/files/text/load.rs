@@ -4,16 +4,16 @@ use std::collections::HashSet;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::Relaxed};
 
-use arrow::array::{ArrayRef, RecordBatch, RecordBatchOptions, new_null_array};
+use arrow::array::ArrayRef;
 use arrow::datatypes::{Schema, SchemaRef};
 
+use super::batch::{array_of, is_ambiguous};
 use super::blocks::TextFile;
 use super::error::ReadError;
 use super::parallel::{FileError, map_blocks};
 use crate::files::cancel::Cancellation;
 use crate::files::cells::{
-    self, CellBlock, ColumnStats, ColumnType, ExampleCell, InferredColumn, ReadOptions,
-    SkippedLines, TypeInference,
+    CellBlock, ColumnStats, ExampleCell, InferredColumn, ReadOptions, SkippedLines, TypeInference,
 };
 
 /// The rows at the top of each file that propose the types.
@@ -267,10 +267,6 @@ impl<'a> TextLoader<'a> {
     }
 }
 
-fn is_ambiguous(column: &InferredColumn) -> bool {
-    matches!(column.column_type, ColumnType::Ambiguous { .. })
-}
-
 /// The counts over the first `rows` of a block, for the columns that are wanted.
 fn stats_of(
     file: &TextFile,
@@ -285,58 +281,6 @@ fn stats_of(
     wanted
         .map(|(name, cells)| (name.clone(), stats(cells)))
         .collect()
-}
-
-/// One column of a block of `file`; or the first row that does not fit it, and its cell. No query
-/// reads an ambiguous column, so that is all NULL.
-fn array_of(
-    block: &CellBlock,
-    file: &str,
-    column: &InferredColumn,
-    index: usize,
-    options: &ReadOptions,
-) -> Result<ArrayRef, (usize, ExampleCell)> {
-    match block.column(&column.name, index) {
-        Some(cells) if !is_ambiguous(column) && !cells.is_empty() => {
-            cells::array(block, cells, column, options).map_err(|row| {
-                let (text, file) = (block.cell(cells[row]).to_owned(), file.to_owned());
-                (
-                    row,
-                    ExampleCell {
-                        text,
-                        file,
-                        line: block.lines[row],
-                    },
-                )
-            })
-        }
-        _ => Ok(new_null_array(
-            &column.column_type.data_type(options.zone()),
-            block.rows(),
-        )),
-    }
-}
-
-/// Some `columns` of a block of `file`; or the indexes of a column and a row that does not fit it, and the cell.
-pub fn batch_of(
-    block: &CellBlock,
-    file: &str,
-    columns: &[InferredColumn],
-    options: &ReadOptions,
-) -> Result<RecordBatch, (usize, usize, ExampleCell)> {
-    let mut arrays = Vec::new();
-    for (index, column) in columns.iter().enumerate() {
-        let array = array_of(block, file, column, index, options);
-        arrays.push(array.map_err(|(row, cell)| (index, row, cell))?);
-    }
-    let schema = Schema::new(Vec::from_iter(
-        columns.iter().map(|column| column.field(options.zone())),
-    ));
-    let rows = RecordBatchOptions::new().with_row_count(Some(block.rows()));
-    Ok(
-        RecordBatch::try_new_with_options(Arc::new(schema), arrays, &rows)
-            .expect("each array has its column's type"),
-    )
 }
 
 /// What the user should know about the rows of each file.

@@ -4,6 +4,7 @@
 //! come from every row, never from a sample alone: the first rows propose them, and converting the
 //! rest confirms them. So a file is read once, unless a later cell does not fit.
 
+mod batch;
 mod blocks;
 pub mod encoding;
 mod error;
@@ -12,8 +13,9 @@ mod parallel;
 mod source;
 mod table;
 
+pub use batch::batch_of;
 pub use blocks::{RawBlock, RecordFormat, TextFile, count_lines, line_offset};
 pub use error::ReadError;
-pub use load::{HEAD_ROWS, ReadResources, TextLoader, batch_of};
+pub use load::{HEAD_ROWS, ReadResources, TextLoader};
 pub use source::TextSource;
 pub use table::{NoteSink, OpenedTable, TextTable};

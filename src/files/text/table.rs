@@ -18,9 +18,10 @@ use datafusion::physical_plan::streaming::{PartitionStream, StreamingTableExec};
 use futures::stream::{self, BoxStream};
 use futures::{StreamExt, TryStreamExt};
 
+use super::batch::batch_of;
 use super::blocks::{RawBlock, TextFile};
 use super::error::ReadError;
-use super::load::{BlockArrays, TextLoader, batch_of};
+use super::load::{BlockArrays, TextLoader};
 use crate::files::cells::{ColumnType, InferredColumn, ReadOptions};
 
 /// A glob may have the same note for each of a thousand files.

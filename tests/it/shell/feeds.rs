@@ -195,6 +195,12 @@ fn late_rows_are_put_in_order_or_reported() {
     let dropped = run(", ignore_errors => true");
     assert_eq!(dropped.out, "x\n2.0\n4.0\n");
     assert_has(&dropped.err, &["left out: 2, the first on line 3"]);
+    let sql = "SELECT x + 1 AS y FROM follow('-', order_by => t, ignore_errors => true)";
+    let stray = Folder::new().pipe(
+        &["--format", "csv", "-c", sql],
+        "t,x\n1,1\n2,oops\n3\n4,4\n",
+    );
+    assert_eq!(stray.out, "y\n2.0\n5.0\n", "{}", stray.err);
     assert_has(&run(", lateness => 5").err, &["INTERVAL '5 seconds'"]);
 }
 

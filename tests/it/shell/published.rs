@@ -127,13 +127,76 @@ fn periods_are_order_keys_and_stay_as_they_are_written() {
         assert_eq!(folder.csv(sql), "late\ntrue\n");
     }
     let folder = Folder::with("t.csv", "q\nQ4 2019\nQ1 2020\n");
+    assert_eq!(
+        folder.csv("SELECT max(q) AS q FROM 't.csv'"),
+        "q\n2020-01-01\n"
+    );
     assert_has(
-        &folder.error("SELECT max(q) FROM 't.csv'"),
+        &folder.error("CREATE TABLE t AS FROM 't.csv'; SELECT max(q) FROM t"),
         &["'Q4 2019' on line 2", "types => {q: 'DATE'}"],
     );
     assert_eq!(
         folder.csv("SELECT max(q) AS q FROM read_csv('t.csv', types => {q: 'DATE'})"),
         "q\n2020-01-01\n"
+    );
+}
+
+#[test]
+fn periods_are_dates_in_every_clause_of_a_window() {
+    let folder = Folder::with(
+        "t.csv",
+        "q,d,x\nQ4 2019,20240131,1\nQ1 2020,20240201,2\nQ3 2020,20240203,4\n",
+    );
+    for (call, expected) in [
+        ("sum(x) OVER (ORDER BY d RANGE 1 PRECEDING)", "1 3 4"),
+        ("sum(x) OVER (ORDER BY d RANGE x PRECEDING)", "1 3 7"),
+        (
+            "count(*) OVER (ORDER BY d RANGE INTERVAL '2 days' PRECEDING EXCLUDE CURRENT ROW)",
+            "0 1 1",
+        ),
+        ("first_value(x ORDER BY q) OVER ()", "1 1 1"),
+    ] {
+        let query = format!("SELECT {call} AS y FROM 't.csv' WHERE d >= '2024-01-01' ORDER BY x");
+        for sql in [format!("CREATE VIEW v AS {query}; FROM v"), query] {
+            assert_eq!(
+                folder.csv(&sql),
+                format!("y {expected} ").replace(' ', "\n"),
+                "{sql}"
+            );
+        }
+    }
+    assert_eq!(
+        folder.csv("SELECT DISTINCT ON (q) x FROM 't.csv' ORDER BY q"),
+        "x\n1\n2\n4\n"
+    );
+    let both = "SELECT date_trunc('month', d) FROM 't.csv' WHERE d > 20240000";
+    assert_has(&folder.error(both), &["both as a date and as a number"]);
+}
+
+#[test]
+fn metadata_above_periods_is_header() {
+    let labels = "Title,GDP\nCDID,ABMI\nUnit,m\nRelease date,13-02-2024\nImportant notes,\n";
+    assert_eq!(
+        all(&format!("{labels}2019 NOV,5\n2019 DEC,10\n")),
+        "Title,GDP\n2019 NOV,5\n2019 DEC,10\n"
+    );
+    assert_eq!(
+        all("% a note\n% year x\n 1850 -0.5\n 1851 -0.4\n"),
+        "year,x\n1850,-0.5\n1851,-0.4\n"
+    );
+}
+
+#[test]
+fn codes_are_ordered_but_not_added() {
+    let folder = Folder::with("t.csv", "month\n10\n02\n");
+    assert_eq!(folder.csv("FROM 't.csv' ORDER BY month"), "month\n02\n10\n");
+    assert_has(
+        &folder.error("SELECT avg(month) FROM 't.csv'"),
+        &["'02' on line 3", "types =>"],
+    );
+    assert_eq!(
+        folder.csv("SELECT avg(month) AS m FROM read_csv('t.csv', types => {month: 'INT'})"),
+        "m\n6.0\n"
     );
 }
 
@@ -145,6 +208,7 @@ fn numbers_with_a_stray_cell_are_not_compared_as_text() {
         "SELECT avg(kw) OVER (ORDER BY i) FROM 't.csv'",
         "SELECT kw * 2 FROM 't.csv'",
         "SELECT i FROM 't.csv' ORDER BY kw",
+        "SELECT first_value(i ORDER BY kw) OVER () FROM 't.csv'",
         "SELECT i FROM 't.csv' WHERE kw > '6'",
         "SELECT rank() OVER (ORDER BY v) FROM (SELECT kw AS v FROM 't.csv')",
         "SELECT max(v) FROM (SELECT nullif(kw, 'off') AS v FROM 't.csv')",
