@@ -108,7 +108,9 @@ impl DelimiterSample {
         let typed = (0..self.width).filter(|&index| is_mostly(&|row| is_typed(row.field(index))));
         let is_one_value = |row: &CsvRecord| {
             let line = Vec::from_iter(row.fields()).join(" ");
-            is_typed(&line) || looks_like_date(&line) || is_period(&line)
+            let is_foreign_date =
+                row.width() == 3 && looks_like_date(&line) && !looks_like_date(row.field(0));
+            is_typed(&line) || is_period(&line) || is_foreign_date
         };
         let has_fraction = |row: &CsvRecord| {
             row.fields()
