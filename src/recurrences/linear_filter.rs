@@ -10,6 +10,9 @@ use crate::algebra::number::{LANES, Vector};
 /// How many earlier inputs a result needs.
 pub(super) const EARLIER: usize = LANES - 1;
 
+/// So many vectors of inputs are prepared at a time.
+pub(super) const TILE: usize = 32;
+
 /// The latest inputs and results, oldest first.
 #[derive(Clone, Copy, Debug)]
 pub(super) struct LinearFilter {

@@ -25,6 +25,7 @@ mod linear_filter;
 mod matrices;
 mod moments;
 mod row_scan;
+mod running_mean;
 mod running_spread;
 mod runs;
 mod selections;
@@ -61,6 +62,7 @@ pub(crate) use {
     least_squares::{CoMoments, Fit, LeastSquares},
     linear::{FiniteLinear, FiniteProduct},
     row_scan::RowScan,
+    running_mean::RunningMean,
     running_spread::RunningSpread,
     selections::{FiniteExtremum, WordExtremum},
     sum::{CompensatedFloatSum, FloatSum, WeightedAverage},

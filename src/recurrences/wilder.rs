@@ -4,7 +4,7 @@ use std::fmt::Debug;
 use std::marker::PhantomData;
 
 use super::Wide;
-use super::linear_filter::{EARLIER, LinearFilter};
+use super::linear_filter::{EARLIER, LinearFilter, TILE};
 use super::row_scan::RowScan;
 use crate::Recurrence;
 use crate::algebra::Number;
@@ -152,7 +152,6 @@ impl<I: Indicator<C>, const C: usize> VectorWork<f64> for InVectors<'_, I, C> {
 
     #[inline(always)]
     fn run<V: Vector<f64>>(self) {
-        const TILE: usize = 32;
         let Self(average, columns, results) = self;
         let (mut moves, mut totals) = (
             [[0.0; EARLIER + TILE * LANES]; 2],

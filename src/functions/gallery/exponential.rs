@@ -11,7 +11,7 @@ use super::sections;
 use crate::Recurrence;
 use crate::algebra::VectorRecurrence;
 use crate::columns::{present_in_all, raw_values};
-use crate::frames::Shape;
+use crate::frames::FrameShape;
 use crate::functions::Function;
 use crate::functions::argument_type::ArgumentType;
 use crate::functions::declaration::Declaration;
@@ -23,7 +23,7 @@ use crate::kernels::{
 };
 use crate::recurrences::{
     Ageing, ExponentialCorrelation, ExponentialCovariance, FiniteEwma, FiniteSmoothing,
-    RunningSpread, Smoothing, WeightedMean, WeightedSpread,
+    RunningMean, RunningSpread, Smoothing, WeightedMean, WeightedSpread,
 };
 
 /// The mean of `x` with weights `(1 - alpha)^age`; or with an `adjust` of false,
@@ -115,30 +115,39 @@ fn functions() -> Vec<Function> {
              value only adds age, unless the call has IGNORE NULLS. NULL below 2 pairs, or if `alpha` is 1.",
         )
         .kernel(|call| {
-let kernel = over_pairs(ExponentialCovariance, call)?;
-Ok(with_running_spread::<2, false>(kernel, call))
-}),
+            let kernel = over_pairs(ExponentialCovariance, call)?;
+            Ok(with_running_spread::<2, false>(kernel, call))
+        }),
         of_pairs("ewm_corr", "The correlation with the weights of `ewm_cov`. NULL unless both `x` and `y` vary.")
             .kernel(|call| {
-let kernel = over_pairs(ExponentialCorrelation, call)?;
-Ok(with_running_spread::<2, true>(kernel, call))
-}),
+                let kernel = over_pairs(ExponentialCorrelation, call)?;
+                Ok(with_running_spread::<2, true>(kernel, call))
+            }),
     ]
 }
 
 fn mean(call: &Call) -> Result<Arc<dyn Kernel>> {
     match call.constants.get(2) {
-        None | Some(Some(ScalarValue::Boolean(Some(true)))) => {}
-        Some(Some(ScalarValue::Boolean(Some(false)))) => {
-            let row = |[x, alpha]: [Option<f64>; 2]| (x.unwrap_or(0.0), alpha.unwrap_or(1.0));
-            let careful = numeric_kernel(call, Smoothing, 2, row, |smoothing, frame| {
-                smoothing.apply(frame, &None)
-            })?;
-            let spec = VectorSpec::new([Input::Required(0), Input::or(call, 1, 1.0)]);
-            return with_fallback(FiniteSmoothing, spec, careful, call);
+        None | Some(Some(ScalarValue::Boolean(Some(true)))) => {
+            Ok(with_running_mean::<true>(adjusted_mean(call)?, call))
         }
-        _ => return refuse(&call.name, "adjust", "be true or false", "NULL"),
+        Some(Some(ScalarValue::Boolean(Some(false)))) => {
+            Ok(with_running_mean::<false>(smoothing(call)?, call))
+        }
+        _ => refuse(&call.name, "adjust", "be true or false", "NULL"),
     }
+}
+
+fn smoothing(call: &Call) -> Result<Arc<dyn Kernel>> {
+    let row = |[x, alpha]: [Option<f64>; 2]| (x.unwrap_or(0.0), alpha.unwrap_or(1.0));
+    let careful = numeric_kernel(call, Smoothing, 2, row, |smoothing, frame| {
+        smoothing.apply(frame, &None)
+    })?;
+    let spec = VectorSpec::new([Input::Required(0), Input::or(call, 1, 1.0)]);
+    with_fallback(FiniteSmoothing, spec, careful, call)
+}
+
+fn adjusted_mean(call: &Call) -> Result<Arc<dyn Kernel>> {
     let careful = || {
         let row = |[x, alpha]: [Option<f64>; 2]| (x, 1.0 - alpha.unwrap_or(1.0));
         let ageing = Ageing::<WeightedMean>::default();
@@ -155,11 +164,20 @@ fn mean(call: &Call) -> Result<Arc<dyn Kernel>> {
         false => [Input::Optional(0, -0.0), Input::IsPresent(0)],
     });
     match (call.shape, call.settings.algorithm) {
-        (Shape::Growing | Shape::Whole, Algorithm::Auto | Algorithm::TwoStacks) => {
+        (FrameShape::Growing | FrameShape::Whole, Algorithm::Auto | Algorithm::TwoStacks) => {
             vector_kernel(FiniteEwma::for_scans(decay), spec, call)
         }
         _ => with_fallback(FiniteEwma::new(decay), spec, careful()?, call),
     }
+}
+
+/// `kernel`, which scans with a [`RunningMean`] if its `alpha` is a constant below 1.
+fn with_running_mean<const ADJUST: bool>(kernel: Arc<dyn Kernel>, call: &Call) -> Arc<dyn Kernel> {
+    let Some(alpha) = constant_number(call, 1).filter(|&alpha| alpha < 1.0) else {
+        return kernel;
+    };
+    let fresh = RunningMean::<ADJUST>::new(alpha, ADJUST && !call.ignore_nulls);
+    with_scanner(kernel, move || double_scanner(fresh))
 }
 
 fn over_pairs(

@@ -97,6 +97,11 @@ async fn scans_equal_long_frames_and_have_the_same_bits_in_any_batches() {
     let calls = [
         "rsi(x, 14)",
         "atr(x + 9, x, y, 5)",
+        "ewma(x, 0.2)",
+        "ewma(x, 0.001)",
+        "ewma(y, 0.4)",
+        "ewma(y, 0.4) IGNORE NULLS",
+        "ewma(y, 0.1, false)",
         "ewm_cov(x, y, 0.2)",
         "ewm_corr(x, y, 0.2)",
         "ewm_stddev(x, 0.3)",

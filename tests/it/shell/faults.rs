@@ -9,7 +9,7 @@ use serde_json::Value;
 use super::Folder;
 use crate::common::path;
 
-const AREAS: [&str; 3] = ["plans", "sql", "files"];
+const AREAS: [&str; 4] = ["plans", "sql", "functions", "files"];
 
 #[test]
 #[ignore = "reads ../shared/faults"]
