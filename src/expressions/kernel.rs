@@ -16,7 +16,7 @@ use super::stretches::through_stretches;
 use super::vector::{LawCheck, Operations};
 use crate::algorithms::Chain;
 use crate::columns::cast_to;
-use crate::frames::{Frames, Shape};
+use crate::frames::{FrameShape, Frames};
 use crate::kernels::{
     Algorithm, AlgorithmChoice, Call, Carry, Evaluated, FrameQueue, Kernel, KernelProperties,
     Needs, Parts, Piece, Scanner, evaluate_each,
@@ -33,7 +33,7 @@ pub(super) struct SqlKernel {
     compiled: Arc<CompiledRecipe>,
     method: FrameMethod,
     lanes: LaneKernels,
-    shape: Shape,
+    shape: FrameShape,
     is_filtered: bool,
 }
 
@@ -43,7 +43,7 @@ impl SqlKernel {
         let shape = match call.shape {
             shape if call.filtered => shape.filtered(),
             // The frame's first row has no step.
-            Shape::Fixed { first, length } if compiled.from_first_row => Shape::Fixed {
+            FrameShape::Fixed { first, length } if compiled.from_first_row => FrameShape::Fixed {
                 first: first + 1,
                 length: (length - 1).max(1),
             },
@@ -52,7 +52,7 @@ impl SqlKernel {
         let is_null = |field: &ArrayRef| field.logical_null_count() > 0;
         if compiled.initial.is_some()
             && !compiled.from_first_row
-            && matches!(shape, Shape::Growing | Shape::Whole)
+            && matches!(shape, FrameShape::Growing | FrameShape::Whole)
             && compiled.origin.iter().all(is_null)
         {
             return plan_err!(
@@ -84,9 +84,9 @@ impl SqlKernel {
             (
                 Algorithm::Auto | Algorithm::TwoStacks,
                 CompiledBody::Step(_),
-                Shape::Growing | Shape::Whole,
+                FrameShape::Growing | FrameShape::Whole,
             ) => FrameMethod::Direct,
-            (Algorithm::Auto, CompiledBody::Operations(_), Shape::Fixed { .. }) => {
+            (Algorithm::Auto, CompiledBody::Operations(_), FrameShape::Fixed { .. }) => {
                 composed(Algorithm::Exponentiation)?
             }
             (Algorithm::Auto | Algorithm::TwoStacks | Algorithm::Exponentiation, ..) => {
@@ -132,7 +132,7 @@ impl SqlKernel {
             from_first_row,
             ..
         } = &*self.compiled;
-        let has_row_before = !matches!(self.shape, Shape::Growing | Shape::Whole);
+        let has_row_before = !matches!(self.shape, FrameShape::Growing | FrameShape::Whole);
         let initial = initial
             .as_ref()
             .filter(|_| *from_first_row || has_row_before);
@@ -331,9 +331,9 @@ impl SqlKernel {
 impl Kernel for SqlKernel {
     fn properties(&self) -> KernelProperties {
         let needs = match (&self.compiled.form, self.shape) {
-            (CompiledBody::Step(_), Shape::Growing) => Needs::FrameOrCarry,
+            (CompiledBody::Step(_), FrameShape::Growing) => Needs::FrameOrCarry,
             // A vector scan is bracketed from the partition's first row.
-            (CompiledBody::Operations(_), Shape::Growing) => Needs::Partition,
+            (CompiledBody::Operations(_), FrameShape::Growing) => Needs::Partition,
             _ if self.compiled.initial.is_some() && !self.compiled.from_first_row => {
                 Needs::RowBefore
             }
@@ -427,10 +427,10 @@ impl Kernel for SqlKernel {
     fn describe(&self) -> String {
         let method = match (&self.method, self.shape) {
             (FrameMethod::Composed(choice), _) => choice.to_string(),
-            (FrameMethod::Direct, Shape::Growing | Shape::Whole) => {
+            (FrameMethod::Direct, FrameShape::Growing | FrameShape::Whole) => {
                 "algorithm=one_pass, cost=1 step a row".to_owned()
             }
-            (FrameMethod::Direct, Shape::Fixed { length, .. }) => {
+            (FrameMethod::Direct, FrameShape::Fixed { length, .. }) => {
                 format!("algorithm=naive, cost={length} vector steps a row")
             }
             (FrameMethod::Direct, _) => {

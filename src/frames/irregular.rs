@@ -19,7 +19,7 @@ use super::offset_types::offset_reader;
 use super::piece_frames::Frames;
 use super::runs::runs;
 use super::search::Edge;
-use super::shape::Shape;
+use super::shape::FrameShape;
 use super::spec::{FARTHEST_ROW, FrameSpec};
 use crate::algorithms::pivoted::Span;
 
@@ -97,9 +97,9 @@ impl IrregularFrame {
         );
         let pivoted = |mut spans: Vec<Span>, from_first, to_last| {
             let shape = match (from_first, to_last) {
-                (true, _) => Shape::Growing,
-                (_, true) => Shape::Shrinking,
-                _ => Shape::Sliding,
+                (true, _) => FrameShape::Growing,
+                (_, true) => FrameShape::Shrinking,
+                _ => FrameShape::Sliding,
             };
             let mut rest = &mut spans[..];
             for segment in hull.segments() {
@@ -109,7 +109,7 @@ impl IrregularFrame {
             }
             spans
         };
-        let listed = |spans| Frames::listed(Shape::Sliding, Arc::clone(&hull.segments), spans);
+        let listed = |spans| Frames::listed(FrameShape::Sliding, Arc::clone(&hull.segments), spans);
         if self.exclusion == Exclusion::NoOthers {
             return Ok(listed(pivoted(spans, from_first, to_last)));
         }

@@ -24,6 +24,6 @@ pub(crate) use irregular::IrregularFrame;
 pub(crate) use offset_types::{bound_offset, interval_nanos, typed_offset};
 pub(crate) use piece_frames::Frames;
 pub(crate) use runs::runs;
-pub(crate) use shape::{Segment, Shape};
+pub(crate) use shape::{FrameShape, PieceSegment};
 pub(crate) use spec::FrameSpec;
-pub(crate) use tiles::Tile;
+pub(crate) use tiles::SpanTile;

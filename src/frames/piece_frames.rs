@@ -6,15 +6,15 @@ use std::sync::{Arc, OnceLock};
 use arrow::buffer::BooleanBuffer;
 
 use super::axis::Axis;
-use super::shape::{Segment, Shape};
+use super::shape::{FrameShape, PieceSegment};
 use super::spec::FrameSpec;
 use crate::algorithms::pivoted::Span;
 
 /// The frames of all wanted rows of a piece, segment after segment.
 #[derive(Debug)]
 pub(crate) struct Frames {
-    pub(super) shape: Shape,
-    pub(super) segments: Arc<[Segment]>,
+    pub(super) shape: FrameShape,
+    pub(super) segments: Arc<[PieceSegment]>,
     pub(super) source: Option<(Arc<FrameSpec>, Arc<Axis>)>,
     pub(super) spans: OnceLock<Vec<Span>>,
     /// Under EXCLUDE, what remains of the frames: the rows before each hole, perhaps the current
@@ -23,7 +23,7 @@ pub(crate) struct Frames {
 }
 
 impl Frames {
-    pub fn new(spec: Arc<FrameSpec>, axis: Arc<Axis>, segments: Arc<[Segment]>) -> Self {
+    pub fn new(spec: Arc<FrameSpec>, axis: Arc<Axis>, segments: Arc<[PieceSegment]>) -> Self {
         Self {
             shape: spec.shape(),
             segments,
@@ -34,7 +34,7 @@ impl Frames {
     }
 
     /// Frames with given bounds. Only the length of each segment's `wanted` has a meaning.
-    pub fn listed(shape: Shape, segments: Arc<[Segment]>, spans: Vec<Span>) -> Self {
+    pub fn listed(shape: FrameShape, segments: Arc<[PieceSegment]>, spans: Vec<Span>) -> Self {
         Self {
             shape,
             segments,
@@ -51,7 +51,7 @@ impl Frames {
                 let (start, end) = (rows.start, rows.end);
                 let (wanted, skipped, pivot) = (start..start + 1, 0, start);
                 (
-                    Segment {
+                    PieceSegment {
                         rows,
                         wanted,
                         skipped,
@@ -60,13 +60,13 @@ impl Frames {
                 )
             })
             .unzip();
-        Self::listed(Shape::Whole, segments.into(), spans)
+        Self::listed(FrameShape::Whole, segments.into(), spans)
     }
 
     /// The single frame `rows`, in a partition that begins at row 0.
     pub fn single(rows: Range<usize>) -> Self {
         let Range { start, end } = rows;
-        let segment = Segment {
+        let segment = PieceSegment {
             rows: 0..end,
             wanted: 0..1,
             skipped: 0,
@@ -76,7 +76,7 @@ impl Frames {
             pivot: start,
             end,
         };
-        Self::listed(Shape::Sliding, [segment].into(), vec![span])
+        Self::listed(FrameShape::Sliding, [segment].into(), vec![span])
     }
 
     /// The frames of the rows `wanted`, in a partition of `rows` rows. Each is `frame`.
@@ -84,8 +84,8 @@ impl Frames {
         let spans = vec![Self::single(frame).spans()[0]; wanted.len()];
         let (rows, skipped) = (0..rows, 0);
         Self::listed(
-            Shape::Sliding,
-            [Segment {
+            FrameShape::Sliding,
+            [PieceSegment {
                 rows,
                 wanted,
                 skipped,
@@ -103,7 +103,7 @@ impl Frames {
             *count += usize::from(keep);
             Some(*count)
         }));
-        let segments = self.segments.iter().map(|segment| Segment {
+        let segments = self.segments.iter().map(|segment| PieceSegment {
             rows: rank[segment.rows.start]..rank[segment.rows.end],
             ..segment.clone()
         });
@@ -120,7 +120,7 @@ impl Frames {
     /// The frames that `map` makes of each list of bounds.
     pub(super) fn mapped(
         &self,
-        segments: Arc<[Segment]>,
+        segments: Arc<[PieceSegment]>,
         map: &dyn Fn(&[Span]) -> Vec<Span>,
     ) -> Self {
         let stretches = self.stretches.iter();
@@ -144,7 +144,7 @@ impl Frames {
             end += segment.wanted.len();
             let count = rest.partition_point(|&place| place < end);
             rest = &rest[count..];
-            Segment {
+            PieceSegment {
                 wanted: segment.wanted.start..segment.wanted.start + count,
                 ..segment.clone()
             }
@@ -172,11 +172,11 @@ impl Frames {
         )
     }
 
-    pub fn shape(&self) -> Shape {
+    pub fn shape(&self) -> FrameShape {
         self.shape
     }
 
-    pub fn segments(&self) -> &[Segment] {
+    pub fn segments(&self) -> &[PieceSegment] {
         &self.segments
     }
 
@@ -206,15 +206,15 @@ impl Frames {
     }
 
     /// Appends the bounds for some rows of a segment, without computing those of all.
-    /// For frames of a [`Shape::Fixed`], whose bounds are never listed.
-    pub fn push_spans(&self, segment: &Segment, rows: Range<usize>, spans: &mut Vec<Span>) {
+    /// For frames of a [`FrameShape::Fixed`], whose bounds are never listed.
+    pub fn push_spans(&self, segment: &PieceSegment, rows: Range<usize>, spans: &mut Vec<Span>) {
         if let Some((spec, axis)) = &self.source {
             spec.push_spans(axis, segment, rows, spans);
         }
     }
 
     /// Each segment, with the bounds of its frames.
-    pub fn by_segment(&self) -> impl Iterator<Item = (&Segment, &[Span])> {
+    pub fn by_segment(&self) -> impl Iterator<Item = (&PieceSegment, &[Span])> {
         let mut rest = self.spans();
         self.segments.iter().map(move |segment| {
             let spans;

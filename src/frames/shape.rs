@@ -6,7 +6,7 @@ use crate::algorithms::pivoted::{Span, roundest};
 
 /// What is known of all frames of a window before any row is read.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Shape {
+pub(crate) enum FrameShape {
     /// `length` rows, the first of which is `first` rows after the current one (so usually
     /// negative). Cut short, or empty, near the ends of a partition.
     Fixed { first: i64, length: usize },
@@ -20,7 +20,7 @@ pub(crate) enum Shape {
     Whole,
 }
 
-impl Shape {
+impl FrameShape {
     /// The shape that is left when some rows are taken out.
     pub fn filtered(self) -> Self {
         match self {
@@ -32,7 +32,7 @@ impl Shape {
 
 /// The rows of one partition that are in a piece.
 #[derive(Clone, Debug, PartialEq, Eq)]
-pub(crate) struct Segment {
+pub(crate) struct PieceSegment {
     /// Where they are in the piece.
     pub rows: Range<usize>,
     /// Those among them that get a result. Every row of their frames is in `rows`, or carried.
@@ -41,8 +41,8 @@ pub(crate) struct Segment {
     pub skipped: usize,
 }
 
-impl Segment {
-    /// For a [`Shape::Fixed`]: the wanted rows whose frames are not cut short.
+impl PieceSegment {
+    /// For a [`FrameShape::Fixed`]: the wanted rows whose frames are not cut short.
     pub fn uncut(&self, first: i64, length: usize) -> Range<usize> {
         let wanted =
             |row: i64| row.clamp(self.wanted.start as i64, self.wanted.end as i64) as usize;
@@ -87,7 +87,7 @@ impl Segment {
     ///
     /// Pivots are counted from the partition's first row, so that they are the same however the
     /// partition is cut.
-    pub fn set_pivots(&self, shape: Shape, spans: &mut [Span]) {
+    pub fn set_pivots(&self, shape: FrameShape, spans: &mut [Span]) {
         let to_place = self.skipped.wrapping_sub(self.rows.start);
         #[inline(always)]
         fn each(spans: &mut [Span], to_place: usize, mut pivot: impl FnMut(usize, usize) -> usize) {
@@ -99,10 +99,10 @@ impl Segment {
         }
         let mut block = 0;
         match shape {
-            Shape::Growing | Shape::Whole => each(spans, to_place, |start, _| start),
-            Shape::Shrinking => each(spans, to_place, |_, end| end),
-            Shape::Sliding => each(spans, to_place, roundest),
-            Shape::Fixed { length, .. } => each(spans, to_place, |start, end| {
+            FrameShape::Growing | FrameShape::Whole => each(spans, to_place, |start, _| start),
+            FrameShape::Shrinking => each(spans, to_place, |_, end| end),
+            FrameShape::Sliding => each(spans, to_place, roundest),
+            FrameShape::Fixed { length, .. } => each(spans, to_place, |start, end| {
                 if block < start {
                     block = start.next_multiple_of(length);
                 }

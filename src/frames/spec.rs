@@ -9,7 +9,7 @@ use super::axis::Axis;
 use super::offset::Offset;
 use super::offset_types::{negative_offset, unmeasurable_key};
 use super::search::{Edge, partition_point};
-use super::shape::{Segment, Shape};
+use super::shape::{FrameShape, PieceSegment};
 use crate::algorithms::pivoted::Span;
 
 /// No partition has this many rows, so a longer `ROWS` offset is the same as this one.
@@ -44,26 +44,26 @@ impl FrameSpec {
         })
     }
 
-    pub fn shape(&self) -> Shape {
+    pub fn shape(&self) -> FrameShape {
         match (self.start, self.end) {
-            (None, None) => Shape::Whole,
-            (None, Some(_)) => Shape::Growing,
-            (Some(_), None) => Shape::Shrinking,
+            (None, None) => FrameShape::Whole,
+            (None, Some(_)) => FrameShape::Growing,
+            (Some(_), None) => FrameShape::Shrinking,
             (Some(start), Some(end)) if self.units == WindowFrameUnits::Rows => {
                 let first = in_rows(start);
                 match usize::try_from(in_rows(end) - first + 1) {
-                    Ok(length @ 1..) => Shape::Fixed { first, length },
-                    _ => Shape::Sliding,
+                    Ok(length @ 1..) => FrameShape::Fixed { first, length },
+                    _ => FrameShape::Sliding,
                 }
             }
-            _ => Shape::Sliding,
+            _ => FrameShape::Sliding,
         }
     }
 
     /// How the bounds are measured. A frame over the whole partition measures nothing.
     pub fn units(&self) -> WindowFrameUnits {
         match self.shape() {
-            Shape::Whole => WindowFrameUnits::Rows,
+            FrameShape::Whole => WindowFrameUnits::Rows,
             _ => self.units,
         }
     }
@@ -92,7 +92,7 @@ impl FrameSpec {
     pub fn push_spans(
         &self,
         axis: &Axis,
-        segment: &Segment,
+        segment: &PieceSegment,
         wanted: Range<usize>,
         spans: &mut Vec<Span>,
     ) {
@@ -101,7 +101,7 @@ impl FrameSpec {
         // Frames that the ends of the rows do not cut short are a matter of counting.
         let is_uncut = |uncut: Range<usize>| uncut.start <= wanted.start && wanted.end <= uncut.end;
         match shape {
-            Shape::Fixed { first, length }
+            FrameShape::Fixed { first, length }
                 if !wanted.is_empty() && is_uncut(segment.uncut(first, length)) =>
             {
                 let start = (wanted.start as i64 + first) as usize;
@@ -131,7 +131,7 @@ impl FrameSpec {
         for first in wanted.clone().step_by(FRAMES_A_PASS) {
             let some = first..wanted.end.min(first + FRAMES_A_PASS);
             let even = |edge, offset: Option<Offset>| axis.even_edge(edge, offset?, rows, &some);
-            if shape == Shape::Sliding
+            if shape == FrameShape::Sliding
                 && self.units != WindowFrameUnits::Rows
                 && some.len() >= FEWEST_EVEN_FRAMES
                 && let Some(start) = even(Edge::Start, self.start)

@@ -3,13 +3,13 @@
 use datafusion::logical_expr::WindowFrameUnits;
 
 use super::piece_frames::Frames;
-use super::shape::Shape;
+use super::shape::FrameShape;
 use crate::algorithms::pivoted::Span;
 
 const TILE: usize = 512;
 
 /// Consecutive frames of one segment.
-pub(crate) struct Tile<'a> {
+pub(crate) struct SpanTile<'a> {
     pub segment: usize,
     pub spans: &'a [Span],
     /// Whether these frames also hold the last frame of the tile before, in place of a carry.
@@ -37,10 +37,10 @@ impl Frames {
         let tiled = in_rows
             && matches!(
                 self.shape,
-                Shape::Fixed {
+                FrameShape::Fixed {
                     length: ..=TILE,
                     ..
-                } | Shape::Growing
+                } | FrameShape::Growing
             );
         Tiles {
             frames: self,
@@ -54,17 +54,17 @@ impl Frames {
 }
 
 impl Tiles<'_> {
-    pub fn next(&mut self) -> Option<Tile<'_>> {
+    pub fn next(&mut self) -> Option<SpanTile<'_>> {
         let (index, continues) = (
             self.segment,
-            self.made > 0 && self.frames.shape == Shape::Growing,
+            self.made > 0 && self.frames.shape == FrameShape::Growing,
         );
         let segment = self.frames.segments.get(index)?;
         if let Some(listed) = &mut self.listed {
             let spans;
             (spans, *listed) = listed.split_at(segment.wanted.len());
             self.segment += 1;
-            return Some(Tile {
+            return Some(SpanTile {
                 segment: index,
                 spans,
                 continues,
@@ -91,7 +91,7 @@ impl Tiles<'_> {
             let apart = self.spans.iter().rposition(|span| span.pivot != last);
             self.given = apart.map_or(self.given, |place| place + 1);
         }
-        Some(Tile {
+        Some(SpanTile {
             segment: index,
             spans: &self.spans[..self.given],
             continues,

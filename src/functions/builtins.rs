@@ -10,7 +10,7 @@ use datafusion::functions_window::nth_value::{NthValue, NthValueKind};
 use datafusion::logical_expr::{AggregateUDF, WindowFunctionDefinition, WindowUDF};
 
 use crate::columns::{RowComparator, decimal_digits, word_type};
-use crate::frames::Shape;
+use crate::frames::FrameShape;
 use crate::kernels::collect::{Collection, collect_kernel};
 use crate::kernels::distinct::count_distinct_kernel;
 use crate::kernels::distinct_rows::{distinct_rows_kernel, without_distinct};
@@ -160,7 +160,7 @@ pub(super) fn reversed_kernel(
 
 /// Takes the calls that DataFusion would refuse, for want of a way to take rows out of a state.
 fn rescue(udf: &Arc<AggregateUDF>, call: &Call) -> Found {
-    if matches!(call.shape, Shape::Growing | Shape::Whole) {
+    if matches!(call.shape, FrameShape::Growing | FrameShape::Whole) {
         return None;
     }
     let aggregate = stock_aggregate(udf, call)?;

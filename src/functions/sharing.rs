@@ -8,7 +8,7 @@ use datafusion::logical_expr::WindowFunctionDefinition;
 
 use super::Lowered;
 use crate::algorithms::Chain;
-use crate::frames::Shape;
+use crate::frames::FrameShape;
 use crate::kernels::shared_moments::{MomentCall, SharedMoments};
 use crate::kernels::simd::LONGEST_AUTO_CHAIN;
 use crate::kernels::{Algorithm, Call, Kernel, OneChain, SharedKernel};
@@ -83,7 +83,7 @@ pub(crate) fn share(members: &[WindowCall]) -> Vec<SharedGroup> {
 
 fn along_one_chain(members: &[&WindowCall]) -> Option<Box<dyn SharedKernel>> {
     let lengths = members.iter().map(|member| match member.call.shape {
-        Shape::Fixed { length, .. } => Some(length),
+        FrameShape::Fixed { length, .. } => Some(length),
         _ => None,
     });
     let chain = Chain::for_lengths(
@@ -113,8 +113,11 @@ fn moment(member: &WindowCall) -> Option<MomentCall> {
     ];
     let (_, moment) = known.into_iter().find(|(known, _)| known == udf)?;
     let by_two_stacks = match (call.settings.algorithm, call.shape) {
-        (Algorithm::Auto, Shape::Fixed { length, .. }) => length > LONGEST_AUTO_CHAIN,
-        (Algorithm::Auto | Algorithm::TwoStacks, Shape::Fixed { .. } | Shape::Sliding) => true,
+        (Algorithm::Auto, FrameShape::Fixed { length, .. }) => length > LONGEST_AUTO_CHAIN,
+        (
+            Algorithm::Auto | Algorithm::TwoStacks,
+            FrameShape::Fixed { .. } | FrameShape::Sliding,
+        ) => true,
         _ => false,
     };
     (by_two_stacks && !call.distinct && call.types == [DataType::Float64]).then_some(moment)

@@ -9,7 +9,7 @@ use datafusion::physical_expr::PhysicalExpr;
 use datafusion::physical_expr::expressions::Literal;
 
 use super::Settings;
-use crate::frames::Shape;
+use crate::frames::FrameShape;
 
 /// One use of a function, as far as it is known before any row is read.
 #[derive(Clone, Debug)]
@@ -24,7 +24,7 @@ pub(crate) struct Call {
     pub result: DataType,
     /// The frames of the window. A kernel must also serve frames of other shapes: a filter turns
     /// fixed ones into sliding ones, and the adapters ask for single frames.
-    pub shape: Shape,
+    pub shape: FrameShape,
     pub filtered: bool,
     pub distinct: bool,
     pub ignore_nulls: bool,
@@ -46,7 +46,7 @@ impl Call {
             types: types_of(fields),
             constants: args.iter().map(constant).collect(),
             result,
-            shape: Shape::Sliding,
+            shape: FrameShape::Sliding,
             filtered: false,
             distinct: false,
             ignore_nulls: false,

@@ -6,12 +6,12 @@ use datafusion::common::{Result, plan_datafusion_err, plan_err};
 
 use super::{Algorithm, Call, KernelProperties, Needs};
 use crate::algorithms::Chain;
-use crate::frames::Shape;
+use crate::frames::FrameShape;
 
 #[derive(Clone, Debug)]
 pub(crate) enum AlgorithmChoice {
     /// Suffixes and prefixes that meet at each frame's pivot.
-    Pivoted(Shape),
+    Pivoted(FrameShape),
     Exponentiation(Chain),
     /// One row at a time.
     Streamed(Algorithm),
@@ -29,11 +29,11 @@ impl AlgorithmChoice {
         let algorithm = settings.algorithm;
         Ok(match (algorithm, *shape) {
             (Algorithm::Auto | Algorithm::TwoStacks, shape) => Self::Pivoted(shape),
-            (Algorithm::Exponentiation, Shape::Fixed { length, .. }) => Self::Exponentiation(
+            (Algorithm::Exponentiation, FrameShape::Fixed { length, .. }) => Self::Exponentiation(
                 Chain::new(length, settings.chain)
                     .map_err(|error| plan_datafusion_err!("{name}: {error}"))?,
             ),
-            (Algorithm::Dew, Shape::Fixed { .. }) => Self::Streamed(algorithm),
+            (Algorithm::Dew, FrameShape::Fixed { .. }) => Self::Streamed(algorithm),
             (Algorithm::Exponentiation | Algorithm::Dew, _) => {
                 return plan_err!(
                     "windrow.algorithm = {algorithm} cannot run {name} here: it needs a ROWS frame \
@@ -76,13 +76,13 @@ impl AlgorithmChoice {
 impl fmt::Display for AlgorithmChoice {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
-            Self::Pivoted(Shape::Fixed { length, .. }) => {
+            Self::Pivoted(FrameShape::Fixed { length, .. }) => {
                 write!(f, "algorithm=two_stacks, blocks={length}")
             }
-            Self::Pivoted(Shape::Sliding) => write!(f, "algorithm=two_stacks"),
-            Self::Pivoted(Shape::Growing) => write!(f, "algorithm=prefix_scan"),
-            Self::Pivoted(Shape::Shrinking) => write!(f, "algorithm=suffix_scan"),
-            Self::Pivoted(Shape::Whole) => write!(f, "algorithm=reduction"),
+            Self::Pivoted(FrameShape::Sliding) => write!(f, "algorithm=two_stacks"),
+            Self::Pivoted(FrameShape::Growing) => write!(f, "algorithm=prefix_scan"),
+            Self::Pivoted(FrameShape::Shrinking) => write!(f, "algorithm=suffix_scan"),
+            Self::Pivoted(FrameShape::Whole) => write!(f, "algorithm=reduction"),
             Self::Exponentiation(chain) => write!(f, "algorithm=exponentiation, chain={chain}"),
             Self::Streamed(algorithm) => write!(f, "algorithm={algorithm}"),
         }

@@ -17,7 +17,7 @@ use super::{
     Algorithm, BasicKernel, Call, Kernel, KernelProperties, Needs, PeakReservation, Piece,
 };
 use crate::columns::{bytes_held, comparable_rows};
-use crate::frames::{Frames, Shape};
+use crate::frames::{FrameShape, Frames};
 
 /// The rows of bounded frames are copied out, and evaluated, about this many at a time.
 const ROWS_AT_A_TIME: usize = 1 << 16;
@@ -28,7 +28,7 @@ pub(crate) fn without_distinct(call: &Call) -> Call {
     inner.distinct = false;
     inner.settings.algorithm = Algorithm::Auto;
     if is_bounded(call.shape) {
-        inner.shape = Shape::Whole;
+        inner.shape = FrameShape::Whole;
     }
     inner
 }
@@ -40,8 +40,8 @@ pub(crate) fn distinct_rows_kernel(inner: Arc<dyn Kernel>, call: &Call) -> Resul
     Ok(Arc::new(DistinctRowsKernel { inner, method }))
 }
 
-fn is_bounded(shape: Shape) -> bool {
-    matches!(shape, Shape::Fixed { .. } | Shape::Sliding)
+fn is_bounded(shape: FrameShape) -> bool {
+    matches!(shape, FrameShape::Fixed { .. } | FrameShape::Sliding)
 }
 
 #[derive(Debug)]
@@ -63,7 +63,7 @@ impl DistinctRowsKernel {
         for (index, segment) in piece.frames.segments().iter().enumerate() {
             let keep = |row: usize| kept[row] = seen_in[ids[row]].replace(index) != Some(index);
             match piece.frames.shape() {
-                Shape::Shrinking => segment.rows.clone().rev().for_each(keep),
+                FrameShape::Shrinking => segment.rows.clone().rev().for_each(keep),
                 _ => segment.rows.clone().for_each(keep),
             }
         }

@@ -23,7 +23,7 @@ use super::{
 use crate::Recurrence;
 use crate::algorithms::Chain;
 use crate::columns::{decimal_digits, filter_rows, from_raw_values, raw_values};
-use crate::frames::Shape;
+use crate::frames::FrameShape;
 
 /// Decimals of so many digits are one lane: 10^14 of them fit.
 const LANE_DIGITS: u8 = 24;
@@ -33,7 +33,7 @@ pub(crate) fn exact_sum_kernel(mean: bool, call: &Call) -> Option<Result<Arc<dyn
     fn kernel<const N: usize>(totals: ExactSumAdapter<N>, call: &Call) -> Result<Arc<dyn Kernel>> {
         if call.distinct {
             over_distinct_exactly(totals, ExactTotal::without, call)
-        } else if (call.shape, call.settings.algorithm) == (Shape::Whole, Algorithm::Auto) {
+        } else if (call.shape, call.settings.algorithm) == (FrameShape::Whole, Algorithm::Auto) {
             Ok(Arc::new(ExactReduction(totals)))
         } else {
             scalar_kernel(totals, call)

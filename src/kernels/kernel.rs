@@ -15,7 +15,7 @@ use crate::algorithms::Chain;
 pub(crate) enum Needs {
     /// The rows of each frame.
     Frame,
-    /// Likewise, but on [`Shape::Growing`] frames old rows may go, through [`Kernel::absorb`].
+    /// Likewise, but on [`FrameShape::Growing`] frames old rows may go, through [`Kernel::absorb`].
     FrameOrCarry,
     /// The rows of each frame, and the row before it.
     RowBefore,

@@ -16,7 +16,7 @@ use super::{
 };
 use crate::algorithms::Chain;
 use crate::columns::cast_to;
-use crate::frames::{Frames, Shape};
+use crate::frames::{FrameShape, Frames};
 
 /// The first argument of the rows of one partition that pass the filter, as it came.
 pub(crate) type PartitionValues<'a> = &'a mut dyn Iterator<Item = Result<ArrayRef>>;
@@ -31,7 +31,7 @@ pub(crate) fn with_long_partitions(
     long: impl Fn(PartitionValues, &mut PeakReservation) -> Result<ArrayRef> + Send + Sync + 'static,
 ) -> Arc<dyn Kernel> {
     match (call.shape, call.settings.algorithm) {
-        (Shape::Whole, Algorithm::Auto) => Arc::new(LongPartitionKernel {
+        (FrameShape::Whole, Algorithm::Auto) => Arc::new(LongPartitionKernel {
             short,
             long: Box::new(long),
         }),

@@ -8,7 +8,7 @@ use datafusion::common::Result;
 
 use super::{Budget, Piece};
 use crate::columns::filter_rows;
-use crate::frames::{Frames, Shape};
+use crate::frames::{FrameShape, Frames};
 
 /// Partitions with this many rows on average are worth reducing one by one.
 const LONG: usize = 512;
@@ -82,7 +82,7 @@ impl<'a> Parts<'a> {
             })
         });
         let long = (1..=rows / LONG).contains(&segments.len());
-        (long && self.frames.shape() == Shape::Whole).then_some(each)
+        (long && self.frames.shape() == FrameShape::Whole).then_some(each)
     }
 }
 

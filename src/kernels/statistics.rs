@@ -12,7 +12,7 @@ use super::simd::{
 };
 use super::{Call, Kernel, on_words, with_casts};
 use crate::columns::{decimal_digits, present_in_all, raw_values, word_type};
-use crate::frames::Shape;
+use crate::frames::FrameShape;
 use crate::recurrences::{
     CheckedSum, CompensatedFloatSum, Dispersion, FiniteExtremum, FloatSum, PairStatistic,
     WordExtremum,
@@ -26,7 +26,7 @@ pub(crate) fn float_sum_kernel(mean: bool, call: &Call) -> Result<Arc<dyn Kernel
     let compensated = CompensatedFloatSum(plain);
     let fast = match call.shape {
         _ if call.distinct => distinct_vector_kernel(compensated, call)?,
-        Shape::Fixed { .. } | Shape::Sliding => vector_kernel(plain, spec, call)?,
+        FrameShape::Fixed { .. } | FrameShape::Sliding => vector_kernel(plain, spec, call)?,
         _ => vector_kernel(compensated, spec.commuting(), call)?,
     };
     with_wide_fallback(fast, compensated, ORDINARY, call)
@@ -35,7 +35,7 @@ pub(crate) fn float_sum_kernel(mean: bool, call: &Call) -> Result<Arc<dyn Kernel
 /// `exact`, a `sum` of BIGINT, in vector lanes for the fixed frames that cannot overflow.
 pub(crate) fn integer_sum_kernel(exact: Arc<dyn Kernel>, call: &Call) -> Result<Arc<dyn Kernel>> {
     match call.shape {
-        Shape::Fixed { length, .. } if !call.distinct => with_fallback(
+        FrameShape::Fixed { length, .. } if !call.distinct => with_fallback(
             CheckedSum::new(length),
             VectorSpec::of_arguments(1),
             exact,
@@ -90,10 +90,10 @@ pub(crate) fn extremum_kernel(
         ..VectorSpec::of_arguments(1)
     };
     match (of_doubles, call.shape, greatest) {
-        (true, Shape::Fixed { .. }, true) => {
+        (true, FrameShape::Fixed { .. }, true) => {
             with_fallback(FiniteExtremum::<true>, spec, exact, call)
         }
-        (true, Shape::Fixed { .. }, false) => {
+        (true, FrameShape::Fixed { .. }, false) => {
             with_fallback(FiniteExtremum::<false>, spec, exact, call)
         }
         _ => Ok(exact),
@@ -102,7 +102,7 @@ pub(crate) fn extremum_kernel(
 
 /// `sum` of decimals as integers, if no frame's sum can leave 64 bits.
 pub(crate) fn decimal_sum_kernel(call: &Call) -> Option<Result<Arc<dyn Kernel>>> {
-    let (Shape::Fixed { length, .. }, Some((digits, _))) =
+    let (FrameShape::Fixed { length, .. }, Some((digits, _))) =
         (call.shape, decimal_digits(&call.types[0]))
     else {
         return None;

@@ -42,7 +42,7 @@ impl SelectionNetwork {
 
     /// Gives `emit` the keys of both ranks for each whole frame of `keys`, a few frames at a time.
     pub fn select(&self, keys: &[i64], emit: impl FnMut(&[i64], &[i64])) {
-        i64::vectorized(Selection(self, keys, emit));
+        i64::vectorized(NetworkWork(self, keys, emit));
     }
 }
 
@@ -62,9 +62,9 @@ fn merge_exchange(length: usize) -> Vec<[usize; 2]> {
     comparators
 }
 
-struct Selection<'a, F>(&'a SelectionNetwork, &'a [i64], F);
+struct NetworkWork<'a, F>(&'a SelectionNetwork, &'a [i64], F);
 
-impl<F: FnMut(&[i64], &[i64])> VectorWork<i64> for Selection<'_, F> {
+impl<F: FnMut(&[i64], &[i64])> VectorWork<i64> for NetworkWork<'_, F> {
     type Output = ();
 
     #[inline(always)]

@@ -11,11 +11,11 @@ const WORD_BITS: u32 = u64::BITS.ilog2();
 /// For each child, how many members the children before it have.
 #[derive(Clone, Copy)]
 #[repr(align(64))]
-struct Node([i32; FANOUT]);
+struct Counts([i32; FANOUT]);
 
 /// What a new member of each child adds to its node.
-static AFTER: [Node; FANOUT] = {
-    let (mut nodes, mut entry) = ([Node([0; FANOUT]); FANOUT], 0);
+static AFTER: [Counts; FANOUT] = {
+    let (mut nodes, mut entry) = ([Counts([0; FANOUT]); FANOUT], 0);
     while entry < FANOUT * FANOUT {
         let (child, other) = (entry / FANOUT, entry % FANOUT);
         nodes[child].0[other] = (other > child) as i32;
@@ -40,7 +40,7 @@ static SET_BITS: [[u8; 8]; 256] = {
 #[derive(Default)]
 pub(super) struct RankSet {
     words: Vec<u64>,
-    nodes: Vec<Node>,
+    nodes: Vec<Counts>,
     /// Where each level begins in `nodes`, from the lowest.
     levels: Vec<usize>,
 }
@@ -57,7 +57,7 @@ impl RankSet {
             width = width.div_ceil(FANOUT);
             self.levels.push(self.nodes.len());
             self.nodes
-                .resize(self.nodes.len() + width, Node([0; FANOUT]));
+                .resize(self.nodes.len() + width, Counts([0; FANOUT]));
         }
     }
 

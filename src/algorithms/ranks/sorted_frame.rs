@@ -62,7 +62,7 @@ impl<'a> SortedFrame<'a> {
 
     /// Shows `visitor` each of `spans`, which lie within the run.
     pub fn slide(&mut self, spans: &[Span], visitor: &mut impl FrameVisitor) {
-        i64::vectorized(Sliding(self, spans, visitor));
+        i64::vectorized(SlideWork(self, spans, visitor));
     }
 
     #[inline(always)]
@@ -135,9 +135,9 @@ impl<'a> SortedFrame<'a> {
     }
 }
 
-struct Sliding<'a, 'k, F>(&'a mut SortedFrame<'k>, &'a [Span], &'a mut F);
+struct SlideWork<'a, 'k, F>(&'a mut SortedFrame<'k>, &'a [Span], &'a mut F);
 
-impl<F: FrameVisitor> VectorWork<i64> for Sliding<'_, '_, F> {
+impl<F: FrameVisitor> VectorWork<i64> for SlideWork<'_, '_, F> {
     type Output = ();
 
     #[inline(always)]

@@ -16,7 +16,7 @@ use super::arguments::CallArguments;
 use super::chunk::Chunk;
 use super::scanned_call::ScannedCall;
 use crate::columns::filter_mask;
-use crate::frames::{Axis, FrameSpec, Shape};
+use crate::frames::{Axis, FrameShape, FrameSpec};
 use crate::functions::sharing::{SharedGroup, WindowCall, share};
 use crate::functions::{Extended, Lowered, Navigation, Settings};
 use crate::kernels::{Call, Kernel, Needs};
@@ -155,9 +155,9 @@ impl CompiledWindow {
                 frame,
             });
             let carried =
-                shape == Shape::Growing && kernel.properties().needs == Needs::FrameOrCarry;
+                shape == FrameShape::Growing && kernel.properties().needs == Needs::FrameOrCarry;
             functions.push(CompiledCall {
-                is_per_partition: shape == Shape::Whole && !kernel.properties().reads_own_row,
+                is_per_partition: shape == FrameShape::Whole && !kernel.properties().reads_own_row,
                 kernel,
                 args,
                 frame,
@@ -262,7 +262,7 @@ impl CompiledWindow {
             || self
                 .frames
                 .iter()
-                .any(|frame| matches!(frame.shape(), Shape::Whole | Shape::Shrinking))
+                .any(|frame| matches!(frame.shape(), FrameShape::Whole | FrameShape::Shrinking))
     }
 
     /// Evaluates all that is read from a batch, once.
@@ -366,7 +366,7 @@ impl CompiledWindow {
             .filter(|function| function.kernel.properties().collects);
         let each = collecting.map(|function| {
             let frame = match self.frames[function.frame].shape() {
-                Shape::Fixed { length, .. } => length.min(longest),
+                FrameShape::Fixed { length, .. } => length.min(longest),
                 _ => longest,
             };
             COLLECTED

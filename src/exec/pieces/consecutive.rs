@@ -6,7 +6,7 @@ use datafusion::common::Result;
 
 use super::chunk::{Chunk, unmarked};
 use super::row_buffer::{PartitionProgress, PieceRows, Remainder, RowBuffer};
-use crate::frames::{Segment, runs};
+use crate::frames::{PieceSegment, runs};
 use crate::kernels::Budget;
 
 /// `progress` is that of the first partition in the buffer: no other can have begun.
@@ -33,7 +33,7 @@ pub(super) fn cut_consecutive(
         let closed = end || rows.end < buffer.rows;
         if closed && rows.end - from <= room {
             room -= rows.end - from;
-            segments.push(Segment {
+            segments.push(PieceSegment {
                 wanted: from..rows.end,
                 rows,
                 skipped,
@@ -75,7 +75,7 @@ pub(super) fn cut_consecutive(
             ..current
         };
         (kept, more) = (rows.start + gone, next < ready);
-        segments.push(Segment {
+        segments.push(PieceSegment {
             wanted: from..rows.start + next,
             rows,
             skipped,

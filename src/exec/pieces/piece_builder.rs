@@ -14,7 +14,7 @@ use super::interleaved::InterleavedState;
 use super::piece_task::PieceTask;
 use super::row_buffer::{PartitionProgress, RowBuffer};
 use crate::exec::memory::bytes_of;
-use crate::frames::Shape;
+use crate::frames::FrameShape;
 use crate::kernels::Budget;
 
 /// New rows in a piece: few enough to stay in cache, enough to be worth a task.
@@ -120,7 +120,7 @@ impl PieceBuilder {
         };
         for frame in &window.frames {
             // Enough blocks to fill the vector lanes four times.
-            if let Shape::Fixed {
+            if let FrameShape::Fixed {
                 length: length @ ..=LONGEST_IN_LANES,
                 ..
             } = frame.shape()

@@ -13,7 +13,7 @@ use super::regroup::Regrouping;
 use super::row_buffer::PieceRows;
 use crate::columns::is_flat;
 use crate::exec::memory::bytes_of;
-use crate::frames::{Frames, Segment, Shape};
+use crate::frames::{FrameShape, Frames, PieceSegment};
 use crate::kernels::{Budget, Part, Parts, Piece};
 
 pub(crate) struct PieceTask {
@@ -32,7 +32,7 @@ impl PieceTask {
 
     /// The wanted rows with their results, and the budget that pays for them.
     pub fn run(mut self) -> Result<(Vec<RecordBatch>, Budget)> {
-        let segments: Arc<[Segment]> = std::mem::take(&mut self.cut.segments).into();
+        let segments: Arc<[PieceSegment]> = std::mem::take(&mut self.cut.segments).into();
         let places = (self.cut.interleaved.take())
             .map(|interleaved| Regrouping::new(interleaved, &segments));
         if let Some(places) = &places {
@@ -89,7 +89,7 @@ impl PieceTask {
     }
 
     /// For each function, the results of the frames of `segments`.
-    fn evaluate(&mut self, segments: &Arc<[Segment]>) -> Result<Vec<ArrayRef>> {
+    fn evaluate(&mut self, segments: &Arc<[PieceSegment]>) -> Result<Vec<ArrayRef>> {
         let mut chunks = std::mem::take(&mut self.cut.chunks);
         let (window, layout, budget) = (&self.window, &self.layout, &self.budget);
         let join = |chunks: Vec<Chunk>| Chunk::concat(&chunks, 0..layout.partition.start);
@@ -151,7 +151,7 @@ impl PieceTask {
     ) -> Result<Option<ArrayRef>> {
         let function = &self.window.functions[index];
         let mut groups = self.window.groups.iter();
-        if !matches!(frames.shape(), Shape::Fixed { .. } | Shape::Whole)
+        if !matches!(frames.shape(), FrameShape::Fixed { .. } | FrameShape::Whole)
             || groups.any(|(places, _)| places.contains(&index))
         {
             return Ok(None);

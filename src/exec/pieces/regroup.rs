@@ -15,7 +15,7 @@ use datafusion::common::Result;
 
 use super::chunk::{Chunk, unmarked};
 use crate::columns::concat;
-use crate::frames::Segment;
+use crate::frames::PieceSegment;
 
 /// Which partition each row of a piece is in.
 pub(crate) struct RowPartitions {
@@ -30,11 +30,11 @@ pub(crate) struct Regrouping<'a> {
     /// For each row, as it arrived, its segment and its place.
     owners: ScalarBuffer<u32>,
     places: Vec<u32>,
-    segments: &'a [Segment],
+    segments: &'a [PieceSegment],
 }
 
 impl<'a> Regrouping<'a> {
-    pub fn new(interleaved: RowPartitions, segments: &'a [Segment]) -> Self {
+    pub fn new(interleaved: RowPartitions, segments: &'a [PieceSegment]) -> Self {
         let mut next = Vec::from_iter(segments.iter().map(|own| own.rows.start as u32));
         let mut owners = interleaved.ids;
         let places = owners.iter_mut().map(|owner| {

@@ -11,7 +11,7 @@ use super::chunk::Chunk;
 use super::compiled_window::{ChunkLayout, CompiledWindow};
 use super::regroup::RowPartitions;
 use crate::columns::compacted;
-use crate::frames::{Frames, Segment};
+use crate::frames::{Frames, PieceSegment};
 use crate::kernels::{Budget, Carry, Piece};
 
 /// How far one partition has come.
@@ -49,7 +49,7 @@ pub(crate) struct PieceRows {
     pub chunks: Vec<Chunk>,
     /// For rows whose partitions are interleaved. The segments are of the rows once together.
     pub interleaved: Option<RowPartitions>,
-    pub segments: Vec<Segment>,
+    pub segments: Vec<PieceSegment>,
     /// For each function: nothing, or a carry for each segment.
     pub carries: Vec<Vec<Option<Carry>>>,
 }

@@ -23,7 +23,7 @@ use super::recipe::{Slot, SlotGroup, StateLayout};
 use super::record::{RecordColumns, RecordMeter, StartStates};
 use super::vector::lockstep;
 use crate::expressions::compiler::Compiler;
-use crate::frames::{Shape, Span};
+use crate::frames::{FrameShape, Span};
 use crate::kernels::{Algorithm, Call, Kernel, Piece, RowPartitioning};
 use cells::CellColumn;
 use inputs::StepInputs;
@@ -175,7 +175,7 @@ impl CompiledStep {
             .map_or(Algorithm::TwoStacks, |_| Algorithm::Exponentiation);
         let serves = matches!(
             (method, call.shape),
-            (FrameMethod::Composed(_), Shape::Fixed { .. })
+            (FrameMethod::Composed(_), FrameShape::Fixed { .. })
         ) && !call.filtered;
         let kernel = |part: &FieldGroup| match &part.derived {
             Some(derived) if serves => derived.lane_kernel(&call),

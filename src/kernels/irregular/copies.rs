@@ -12,7 +12,7 @@ use arrow::compute::take_arrays;
 use datafusion::common::Result;
 
 use crate::columns::{bytes_held, concat};
-use crate::frames::{Frames, Segment, Shape, Span, for_each_missing};
+use crate::frames::{FrameShape, Frames, PieceSegment, Span, for_each_missing};
 use crate::kernels::{Budget, Kernel, Needs, PeakReservation, Piece};
 
 /// Rows are copied out, and their frames computed, about this many at a time.
@@ -62,12 +62,12 @@ pub(super) fn evaluate(
                 }
             }
             let count = copies.spans.len() - first_span;
-            let copy = Segment {
+            let copy = PieceSegment {
                 rows: first_row..copies.rows.len(),
                 wanted: first_row..first_row + count,
                 skipped: 0,
             };
-            copy.set_pivots(Shape::Sliding, &mut copies.spans[first_span..]);
+            copy.set_pivots(FrameShape::Sliding, &mut copies.spans[first_span..]);
             copies.segments.push(copy);
             frame += count;
             memory.reach(copies.rows.len() * row_bytes)?;
@@ -87,7 +87,7 @@ struct Copies<'a> {
     frames: &'a Frames,
     /// The row of the piece that each is a copy of.
     rows: Vec<u64>,
-    segments: Vec<Segment>,
+    segments: Vec<PieceSegment>,
     spans: Vec<Span>,
     /// For each row or id, the first frame of the copy in which it last entered, and last left.
     marks: Vec<[usize; 2]>,
@@ -162,7 +162,11 @@ impl Copies<'_> {
             None,
         )?;
         let segments = std::mem::take(&mut self.segments).into();
-        let frames = Frames::listed(Shape::Sliding, segments, std::mem::take(&mut self.spans));
+        let frames = Frames::listed(
+            FrameShape::Sliding,
+            segments,
+            std::mem::take(&mut self.spans),
+        );
         // The kernel's scratch is gone once it returns; only its results stay.
         let results = kernel.evaluate(&Piece::new(&args, &frames, &budget.nested()))?;
         budget.reserve(bytes_held(&results as &dyn Array))?;

@@ -15,7 +15,7 @@ use super::sorted_rows::SortedRows;
 use super::split_sum::SplitSum;
 use crate::algorithms::Chain;
 use crate::columns::comparable_rows;
-use crate::frames::{Exclusion, FrameSpec, Frames, Shape, SortedFrames, Span};
+use crate::frames::{Exclusion, FrameShape, FrameSpec, Frames, SortedFrames, Span};
 use crate::kernels::fixed_algorithm::reserved_value_ids;
 use crate::kernels::{
     Call, Carry, Evaluated, FrameQueue, Kernel, KernelProperties, Needs, Parts, Piece, Scanner,
@@ -89,13 +89,13 @@ pub(crate) fn irregular_kernel(
     }
     // A kernel takes more care over frames that have no bound on their length.
     let mut direct = with_shape(match FrameSpec::new(&frame.bounds)?.shape() {
-        Shape::Fixed { .. } | Shape::Sliding => Shape::Sliding,
-        Shape::Growing if !frame.varies() => Shape::Growing,
-        _ => Shape::Shrinking,
+        FrameShape::Fixed { .. } | FrameShape::Sliding => FrameShape::Sliding,
+        FrameShape::Growing if !frame.varies() => FrameShape::Growing,
+        _ => FrameShape::Shrinking,
     })?;
     // A kernel that would wait for the end of a growing frame's partition need not on other frames.
     if direct.properties().needs == Needs::Partition {
-        direct = with_shape(Shape::Shrinking)?;
+        direct = with_shape(FrameShape::Shrinking)?;
     }
     let properties = direct.properties();
     let has_holes = frame.exclusion != Exclusion::NoOthers;
@@ -109,7 +109,7 @@ pub(crate) fn irregular_kernel(
         };
         return plan_err!("{} reads the current row, and takes no {what}", call.name);
     } else {
-        Way::Copied(with_shape(Shape::Sliding)?)
+        Way::Copied(with_shape(FrameShape::Sliding)?)
     };
     let split_sum = match (&way, float_mean) {
         (Way::Direct(_), Some(mean)) => SplitSum::new(mean, frame, call)?,

@@ -10,7 +10,7 @@ use datafusion::logical_expr::WindowFrameBound::{Following, Preceding};
 use datafusion::logical_expr::{WindowFrame, WindowFrameUnits};
 
 use crate::columns::{f64_column, f64_values};
-use crate::frames::{Exclusion, FrameSpec, IrregularFrame, Shape};
+use crate::frames::{Exclusion, FrameShape, FrameSpec, IrregularFrame};
 use crate::kernels::statistics::float_sum_kernel;
 use crate::kernels::{Call, Kernel, Piece};
 
@@ -27,7 +27,7 @@ impl SplitSum {
     /// `None` unless the frame has a fixed number of rows on each side of its hole.
     pub fn new(mean: bool, frame: &IrregularFrame, call: &Call) -> Result<Option<Self>> {
         let (
-            Shape::Fixed {
+            FrameShape::Fixed {
                 first: first @ ..0,
                 length,
             },

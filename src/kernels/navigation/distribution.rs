@@ -8,7 +8,7 @@ use arrow::datatypes::{DataType, UInt64Type};
 use arrow::util::display::{ArrayFormatter, FormatOptions};
 use datafusion::common::{Result, exec_err};
 
-use crate::frames::{Segment, Span};
+use crate::frames::{PieceSegment, Span};
 use crate::kernels::{BasicKernel, Call, Kernel, KernelProperties, Needs, Piece};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -68,13 +68,13 @@ impl BasicKernel for Distribution {
     }
 
     fn evaluate(&self, piece: &Piece) -> Result<ArrayRef> {
-        let share: fn(&Segment, &Span) -> (usize, usize) = match self {
+        let share: fn(&PieceSegment, &Span) -> (usize, usize) = match self {
             Self::PercentRank => |own, span| (span.start - own.rows.start, own.rows.len() - 1),
             Self::CumeDist => |own, span| (span.end - own.rows.start, own.rows.len()),
             Self::Ntile => {
                 let buckets = piece.args[0].as_primitive::<UInt64Type>().values();
                 let mut results = Vec::with_capacity(piece.args[0].len());
-                for Segment { rows, wanted, .. } in piece.frames.segments() {
+                for PieceSegment { rows, wanted, .. } in piece.frames.segments() {
                     let place = |row: usize| (row - rows.start) as u64;
                     let each = wanted.clone();
                     results.extend(

@@ -16,7 +16,7 @@ use crate::algorithms::ranks::{
     QuantileSink, SelectionNetwork, SortedFrame, follow_quantile, select_among,
 };
 use crate::columns::{cast_to, decoded_type, from_raw_values};
-use crate::frames::{Frames, Shape};
+use crate::frames::{FrameShape, Frames};
 use crate::kernels::fixed_algorithm::FixedAlgorithm;
 use crate::kernels::long_partitions::with_long_partitions;
 use crate::kernels::partition_keys::{
@@ -167,7 +167,7 @@ impl QuantileKernel {
     }
 
     fn find(&self, keys: &[i64], piece: &Piece, each: &mut Vec<QuantileResults>) -> Result<()> {
-        if let Shape::Fixed { first, length } = piece.frames.shape()
+        if let FrameShape::Fixed { first, length } = piece.frames.shape()
             && length <= SelectionNetwork::LONGEST
             && !(self.distinct || self.method.is_naive())
         {

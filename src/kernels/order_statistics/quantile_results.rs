@@ -49,7 +49,7 @@ impl Quantile {
     }
 }
 
-enum Found {
+enum QuantileValues {
     Keys(Vec<i64>),
     Doubles(Vec<f64>),
     /// The keys of the two decimals around a median.
@@ -59,16 +59,16 @@ enum Found {
 /// One quantile of each frame so far.
 pub(super) struct QuantileResults {
     pub quantile: Quantile,
-    found: Found,
+    found: QuantileValues,
     nulls: NullBufferBuilder,
 }
 
 impl QuantileResults {
     pub fn new(quantile: Quantile, kind: &DataType, frames: usize) -> Self {
         let found = match quantile.continuous {
-            false => Found::Keys(Vec::with_capacity(frames)),
-            true if kind.is_floating() => Found::Doubles(Vec::with_capacity(frames)),
-            true => Found::Pairs(Vec::with_capacity(frames)),
+            false => QuantileValues::Keys(Vec::with_capacity(frames)),
+            true if kind.is_floating() => QuantileValues::Doubles(Vec::with_capacity(frames)),
+            true => QuantileValues::Pairs(Vec::with_capacity(frames)),
         };
         let nulls = NullBufferBuilder::new(frames);
         Self {
@@ -87,9 +87,11 @@ impl QuantileResults {
             .zip(upper)
             .map(|(&lower, &upper)| [lower, upper]);
         match &mut self.found {
-            Found::Keys(found) => found.extend_from_slice(lower),
-            Found::Doubles(found) => found.extend(pairs.map(|keys| interpolate(keys, fraction))),
-            Found::Pairs(found) => found.extend(pairs),
+            QuantileValues::Keys(found) => found.extend_from_slice(lower),
+            QuantileValues::Doubles(found) => {
+                found.extend(pairs.map(|keys| interpolate(keys, fraction)))
+            }
+            QuantileValues::Pairs(found) => found.extend(pairs),
         }
     }
 
@@ -106,9 +108,9 @@ impl QuantileResults {
     pub fn finish(mut self, column: &ColumnKeys) -> Result<ArrayRef> {
         let (kind, nulls) = (column.data_type(), self.nulls.finish());
         let results = match self.found {
-            Found::Keys(keys) => return column.values(keys.into_iter(), nulls),
-            Found::Doubles(values) => f64_column(values, nulls)?,
-            Found::Pairs(pairs) => {
+            QuantileValues::Keys(keys) => return column.values(keys.into_iter(), nulls),
+            QuantileValues::Doubles(values) => f64_column(values, nulls)?,
+            QuantileValues::Pairs(pairs) => {
                 // The sum of two values of 76 digits still fits.
                 let scale = decimal_digits(kind).map_or(0, |(_, scale)| scale);
                 let wide = DataType::Decimal256(DECIMAL256_MAX_PRECISION, scale);
@@ -145,9 +147,9 @@ impl QuantileSink for QuantileResults {
         self.nulls.append(found.is_some());
         let (keys, fraction) = found.unwrap_or_default();
         match &mut self.found {
-            Found::Keys(found) => found.push(keys[0]),
-            Found::Doubles(found) => found.push(interpolate(keys, fraction)),
-            Found::Pairs(found) => found.push(keys),
+            QuantileValues::Keys(found) => found.push(keys[0]),
+            QuantileValues::Doubles(found) => found.push(interpolate(keys, fraction)),
+            QuantileValues::Pairs(found) => found.push(keys),
         }
     }
 }

@@ -5,7 +5,7 @@ use std::ops::Range;
 use datafusion::common::{Result, exec_err};
 
 use crate::algorithms::ranks::{SortedFrame, runs};
-use crate::frames::{Shape, Span};
+use crate::frames::{FrameShape, Span};
 use crate::kernels::fixed_algorithm::FixedAlgorithm;
 use crate::kernels::{Call, KernelProperties, PeakReservation, Piece};
 
@@ -37,7 +37,7 @@ pub(super) fn for_each_run(
     method: FixedAlgorithm,
     mut visit: impl FnMut(Range<usize>, &[Span]),
 ) -> Result<()> {
-    let alone = method.is_naive() || piece.frames.shape() == Shape::Whole;
+    let alone = method.is_naive() || piece.frames.shape() == FrameShape::Whole;
     let mut held = PeakReservation::new(piece.budget);
     for (rows, spans) in runs(piece.frames.spans(), alone) {
         reserve_sort(rows.len(), &mut held)?;

@@ -7,7 +7,7 @@ use super::results::ResultBuilder;
 use crate::Recurrence;
 use crate::algorithms::blocked::Blocked;
 use crate::algorithms::pivoted::compose_spans;
-use crate::frames::Shape;
+use crate::frames::FrameShape;
 use crate::kernels::Piece;
 
 /// Gives all results, with the bits that [`compose_spans`] gives; or none, and false.
@@ -15,7 +15,7 @@ pub(super) fn run<N: ArrowAdapter>(piece: &Piece, results: &mut ResultBuilder<N>
     let frames = piece.frames;
     match frames.shape() {
         // Among short partitions, most frames are cut short.
-        Shape::Fixed { first, length }
+        FrameShape::Fixed { first, length }
             if length <= frames.len() / frames.segments().len().max(1) =>
         {
             fixed(piece, first, length, results)

@@ -8,7 +8,7 @@ use crate::Recurrence;
 use crate::algebra::Skipping;
 use crate::algorithms::pivoted::compose_spans;
 use crate::algorithms::{Chain, Exponentiation};
-use crate::frames::{Frames, Shape};
+use crate::frames::{FrameShape, Frames};
 use crate::kernels::Piece;
 
 /// Rows lifted and finished at a time.
@@ -27,7 +27,7 @@ type Emit<'a, S> = &'a mut dyn FnMut(usize, &[Option<S>]);
 /// partition's end cuts short then go by their pivots.
 pub(crate) fn padding_rows<'a>(frames: impl Iterator<Item = &'a Frames>) -> Option<usize> {
     let padding = frames.map(|frames| match frames.shape() {
-        Shape::Fixed { first, length } => (first.min(0) + length as i64 - 1).max(0) as usize,
+        FrameShape::Fixed { first, length } => (first.min(0) + length as i64 - 1).max(0) as usize,
         _ => usize::MAX,
     });
     padding.max().filter(|&rows| rows <= MOST_PADDING)
@@ -44,7 +44,7 @@ pub(super) fn exponentiate<R: Recurrence<State = ()>>(
 ) -> Result<()> {
     // How far after its own row each frame has its last.
     let ahead = pieces.iter().map(|piece| match piece.frames.shape() {
-        Shape::Fixed { first, length } => Ok(first + length as i64 - 1),
+        FrameShape::Fixed { first, length } => Ok(first + length as i64 - 1),
         shape => internal_err!("an exponentiation got frames that are {shape:?}"),
     });
     let ahead = ahead.collect::<Result<Vec<_>>>()?;

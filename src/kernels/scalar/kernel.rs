@@ -15,7 +15,7 @@ use crate::Recurrence;
 use crate::algebra::Skipping;
 use crate::algorithms::pivoted::{compose_spans, fold};
 use crate::algorithms::{Aggregator, Chain, TwoStacks};
-use crate::frames::{Shape, Tile};
+use crate::frames::{FrameShape, SpanTile};
 use crate::kernels::{
     AlgorithmChoice, Call, Carry, Evaluated, FrameQueue, Kernel, KernelProperties, PartitionStates,
     Parts, Piece, ScanRows, Scanner, scanner_from,
@@ -140,13 +140,13 @@ impl<N: ArrowAdapter> Kernel for ScalarKernel<N> {
     fn evaluate(&self, piece: &Piece) -> Result<ArrayRef> {
         let (frames, recurrence) = (piece.frames, self.adapter.recurrence());
         let held = match (&self.choice, frames.shape()) {
-            (AlgorithmChoice::Exponentiation(chain), Shape::Fixed { .. }) => {
+            (AlgorithmChoice::Exponentiation(chain), FrameShape::Fixed { .. }) => {
                 return Ok(self
                     .evaluate_along(chain, std::slice::from_ref(piece))?
                     .swap_remove(0));
             }
-            (AlgorithmChoice::Pivoted(_), Shape::Growing | Shape::Whole) => 0,
-            (_, Shape::Fixed { length, .. }) => 2 * length.min(frames.longest()),
+            (AlgorithmChoice::Pivoted(_), FrameShape::Growing | FrameShape::Whole) => 0,
+            (_, FrameShape::Fixed { length, .. }) => 2 * length.min(frames.longest()),
             _ => frames.longest(),
         };
         piece
@@ -172,7 +172,7 @@ impl<N: ArrowAdapter> Kernel for ScalarKernel<N> {
             return results.build();
         }
         let (mut suffixes, mut tiles, mut reached) = (Vec::new(), frames.tiles(), None);
-        while let Some(Tile {
+        while let Some(SpanTile {
             segment,
             spans,
             continues,

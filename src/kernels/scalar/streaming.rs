@@ -12,7 +12,7 @@ use super::{ArrowAdapter, StepOf};
 use crate::Recurrence;
 use crate::algebra::Selection;
 use crate::algorithms::{Aggregator, Daba, DabaLite, Dew, FixedWindow, Naive, SlickDeque};
-use crate::frames::{Shape, Span};
+use crate::frames::{FrameShape, Span};
 use crate::kernels::{Algorithm, Piece};
 
 type BoxedStep = Option<Rc<dyn Any>>;
@@ -80,7 +80,9 @@ fn run_erased(
     emit: &mut dyn FnMut(BoxedStep),
 ) -> Result<()> {
     for (segment, mut spans) in piece.frames.by_segment() {
-        if let (Algorithm::Dew, Shape::Fixed { length, .. }) = (algorithm, piece.frames.shape()) {
+        if let (Algorithm::Dew, FrameShape::Fixed { length, .. }) =
+            (algorithm, piece.frames.shape())
+        {
             // DEW serves the frames that each end one row later. The few that the partition's end
             // cuts short only lose rows, and go to an aggregator.
             let length =

@@ -22,7 +22,7 @@ use crate::algebra::VectorRecurrence;
 use crate::algebra::vector::Array as _;
 use crate::algorithms::Chain;
 use crate::columns::{f64_values, raw_values};
-use crate::frames::Shape;
+use crate::frames::FrameShape;
 use crate::kernels::distinct::over_distinct;
 use crate::kernels::scalar::scalar_kernel;
 use crate::kernels::{
@@ -43,7 +43,7 @@ pub(crate) fn with_fallback<F>(
 where
     F: VectorRecurrence<Element: ArrowElement> + Send + Sync + 'static,
 {
-    if !matches!(call.shape, Shape::Fixed { .. } | Shape::Sliding) {
+    if !matches!(call.shape, FrameShape::Fixed { .. } | FrameShape::Sliding) {
         return Ok(careful);
     }
     Ok(Arc::new(CarefulFallback {

@@ -9,7 +9,7 @@ use super::input::Input;
 use super::output::TileCollector;
 use super::reader::{RowRun, TileReader};
 use crate::algorithms::simd::{FixedFrames, TileResults};
-use crate::frames::Segment;
+use crate::frames::PieceSegment;
 use crate::kernels::Parts;
 
 /// Frames of `length` rows, each of which ends `ahead` rows after its own row.
@@ -65,7 +65,7 @@ pub(super) fn fixed_frames<E: ArrowElement>(
         frames: 0,
     };
     for segment in segments.iter().filter(|segment| !segment.wanted.is_empty()) {
-        let Segment {
+        let PieceSegment {
             rows,
             wanted,
             skipped,

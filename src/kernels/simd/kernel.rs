@@ -21,7 +21,7 @@ use crate::algorithms::simd::{
     FixedFrames, Reduction, SimdExponentiation, SimdReduction, SimdTwoStacks,
 };
 use crate::columns::cast_to;
-use crate::frames::{Frames, Shape};
+use crate::frames::{FrameShape, Frames};
 use crate::kernels::distinct::over_distinct;
 use crate::kernels::scalar::{ScalarKernel, padding_rows};
 use crate::kernels::{
@@ -93,7 +93,8 @@ where
     F: VectorRecurrence<Element: ArrowElement> + Send + Sync + 'static,
 {
     let mut settled = call.clone();
-    if let (Algorithm::Auto, Shape::Fixed { length, .. }) = (call.settings.algorithm, call.shape)
+    if let (Algorithm::Auto, FrameShape::Fixed { length, .. }) =
+        (call.settings.algorithm, call.shape)
         && exponentiation_is_faster(length, F::Step::LEN)
     {
         settled.settings.algorithm = Algorithm::Exponentiation;
@@ -155,7 +156,7 @@ impl<F: VectorRecurrence<Element: ArrowElement> + Send + Sync + 'static> VectorK
     ) -> Result<Option<Vec<Evaluated>>> {
         let VectorAdapter { inputs, result, .. } = &self.scalar.adapter;
         let reaches = frames.iter().filter_map(|frames| match frames.shape() {
-            Shape::Fixed { first, length } => Some(FrameReach {
+            FrameShape::Fixed { first, length } => Some(FrameReach {
                 ahead: first + length as i64 - 1,
                 length,
             }),
@@ -258,16 +259,16 @@ impl<F: VectorRecurrence<Element: ArrowElement> + Send + Sync + 'static> Kernel
     fn evaluate_parts(&self, parts: &Parts) -> Result<Option<Evaluated>> {
         let VectorAdapter { inputs, result, .. } = &self.scalar.adapter;
         let found = match (&self.scalar.choice, parts.frames.shape()) {
-            (AlgorithmChoice::Pivoted(_), Shape::Fixed { length, .. })
+            (AlgorithmChoice::Pivoted(_), FrameShape::Fixed { length, .. })
                 if length <= LONGEST_IN_LANES =>
             {
                 let mut algorithm = SimdTwoStacks::new(self.function(), length);
                 self.in_tiles(&mut algorithm, &[parts.frames], parts)?
             }
-            (AlgorithmChoice::Exponentiation(chain), Shape::Fixed { .. }) => {
+            (AlgorithmChoice::Exponentiation(chain), FrameShape::Fixed { .. }) => {
                 self.along(chain, &[parts.frames], parts)?
             }
-            (AlgorithmChoice::Pivoted(_), Shape::Whole) if self.commutes => {
+            (AlgorithmChoice::Pivoted(_), FrameShape::Whole) if self.commutes => {
                 let mut reduction = SimdReduction::new(self.function());
                 let results = reduce_partitions(&mut reduction, (inputs, F::Output::LEN), parts)?;
                 return results.finish(result).map(Some);

@@ -14,7 +14,7 @@ use super::adapter::{RowByRow, VectorAdapter};
 use super::extreme_values::holds_extreme;
 use super::input::Input;
 use crate::algebra::{Scalarized, VectorRecurrence};
-use crate::frames::Shape;
+use crate::frames::FrameShape;
 use crate::kernels::scalar::ScalarKernel;
 use crate::kernels::{Algorithm, Call, PartitionStates, ScanRows, Scanner};
 use crate::recurrences::{Wide, Widened};
@@ -54,7 +54,7 @@ where
         call.settings.algorithm,
         Algorithm::Auto | Algorithm::TwoStacks
     );
-    if call.distinct || call.shape != Shape::Growing || !by_scan {
+    if call.distinct || call.shape != FrameShape::Growing || !by_scan {
         return Ok(None);
     }
     let plain = kernel(Scalarized(function.clone()), inputs, call)?;

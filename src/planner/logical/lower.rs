@@ -16,7 +16,7 @@ use super::inspect::{call_of, is_lowered, is_settled};
 use super::row_numbers::{
     follows_source, has_window, in_source_order, is_whole, numbered, settle_frame,
 };
-use crate::frames::{FrameSpec, Shape};
+use crate::frames::{FrameShape, FrameSpec};
 use crate::functions::{Function, Lowered, Settings};
 use crate::kernels::Call;
 
@@ -197,7 +197,7 @@ fn lowered(
         let shape = match FrameSpec::new(&params.window_frame) {
             _ if !settings.enabled || params.args.is_empty() => return Ok(None),
             Ok(frame) => frame.shape(),
-            Err(_) => Shape::Sliding,
+            Err(_) => FrameShape::Sliding,
         };
         let trial = Call {
             types: params

@@ -12,12 +12,12 @@ use super::key_ids::KeyIds;
 use crate::exec::pieces::chunk::{Chunk, unmarked};
 use crate::exec::pieces::compiled_window::CompiledWindow;
 use crate::exec::pieces::row_buffer::{PartitionProgress, PieceRows, Remainder, RowBuffer};
-use crate::frames::{FrameSpec, Segment, Shape};
+use crate::frames::{FrameShape, FrameSpec, PieceSegment};
 use crate::kernels::{Budget, Carry};
 
 /// The rows that get their results in one piece.
 struct ReadyRows {
-    segments: Vec<Segment>,
+    segments: Vec<PieceSegment>,
     /// Marks the rows that must wait for a later piece.
     later: BooleanBuffer,
     /// Whether some of those are ready, and only did not fit.
@@ -76,7 +76,7 @@ impl InterleavedState {
     pub fn forget_idle_keys(&mut self, window: &CompiledWindow) -> Result<()> {
         const MOST_IDLE: usize = 1 << 16;
         let is_time_frame = |frame: &Arc<FrameSpec>| {
-            (frame.units(), frame.shape()) == (WindowFrameUnits::Range, Shape::Sliding)
+            (frame.units(), frame.shape()) == (WindowFrameUnits::Range, FrameShape::Sliding)
         };
         if self.progress.len() < MOST_IDLE + 2 * self.ids.len()
             || !window.frames.iter().all(is_time_frame)
@@ -185,7 +185,7 @@ impl InterleavedState {
             for place in wanted.end..places.end {
                 later.set_bit(grouping.by_place()[place] as usize, true);
             }
-            segments.push(Segment {
+            segments.push(PieceSegment {
                 rows: places.clone(),
                 wanted,
                 skipped: self.progress[*id].skipped,

@@ -19,7 +19,7 @@ use crate::algebra::vector::Array as _;
 use crate::columns::{from_raw_values, raw_values};
 use crate::expressions::record::StartStates;
 use crate::expressions::step::cells::CellColumn;
-use crate::frames::Shape;
+use crate::frames::FrameShape;
 use crate::kernels::simd::{ArrowElement, VectorSpec, vector_kernel};
 use crate::kernels::{Call, Kernel, Piece};
 use crate::recurrences::checked::{FromStart, StateMap};
@@ -50,7 +50,7 @@ pub(super) fn run_in_lanes<F: MapForm>(
     input: &LaneInput,
 ) -> Result<Option<CellColumn>> {
     let (frames, kind) = (input.piece.frames, facts.kinds[0]);
-    let Shape::Fixed { length, .. } = frames.shape() else {
+    let FrameShape::Fixed { length, .. } = frames.shape() else {
         return Ok(None);
     };
     let rows = input.piece.args[0].len();
