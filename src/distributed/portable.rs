@@ -10,6 +10,7 @@ use datafusion::datasource::physical_plan::{CsvSource, FileScanConfig};
 use datafusion::datasource::source::DataSourceExec;
 use datafusion::execution::TaskContext;
 use datafusion::physical_plan::recursive_query::RecursiveQueryExec;
+use datafusion::physical_plan::streaming::StreamingTableExec;
 use datafusion_distributed::{DistributedLeafExec, NetworkBoundaryExt};
 
 use super::codec::{Missing, read_stage, write_stage};
@@ -81,6 +82,7 @@ fn table_bytes(plan: &Plan) -> Option<usize> {
 }
 
 fn check_round_trip(stages: &Plan, context: &Arc<TaskContext>) -> Result<(), String> {
+    let is_stream = |node: &Plan| Ok(whole(node).is::<StreamingTableExec>());
     let trip = Arc::clone(stages)
         .transform_up(|node| Ok(Transformed::yes(Arc::clone(whole(&node)))))
         .data()
@@ -90,6 +92,9 @@ fn check_round_trip(stages: &Plan, context: &Arc<TaskContext>) -> Result<(), Str
         Ok(_) => Ok(()),
         // The workers may have a function that was never registered here.
         Err(DataFusionError::External(error)) if error.is::<Missing>() => Ok(()),
+        Err(_) if stages.exists(is_stream).unwrap_or(false) => {
+            Err("it reads a stream of this process, such as JSON or converted CSV".to_owned())
+        }
         Err(error) => {
             let cause: String = error.message().chars().take(120).collect();
             Err(format!("a part of it cannot be sent to a worker: {cause}"))

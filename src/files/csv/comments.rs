@@ -50,7 +50,7 @@ impl<'a> LeadingComments<'a> {
         self.lines.is_empty()
     }
 
-    /// Of the last comments that `fit` as a row of names, the first: those under it are units.
+    /// The last comment, if it `fits` as a row of names; or the one right above it, if the last is units.
     pub fn names(
         &self,
         dialect: &CsvDialect,
@@ -67,14 +67,10 @@ impl<'a> LeadingComments<'a> {
             }
             (found && fits(&record)).then_some(names)
         };
-        let mut rows = self
-            .lines
-            .iter()
-            .rev()
-            .filter(|text| !is_rule(text))
-            .map_while(as_names);
-        let (last, above) = (rows.next()?, rows.next());
-        let has_units = last.len() > 3 || last.iter().any(|name| is_unit(name));
+        let mut rows = self.lines.iter().rev().skip_while(|text| is_rule(text));
+        let (last, above) = (as_names(rows.next()?)?, rows.next().and_then(as_names));
+        let units = last.iter().filter(|name| is_unit(name) || *name == "-");
+        let has_units = 3 * units.count() > last.len();
         Some(above.filter(|_| has_units).unwrap_or(last))
     }
 }

@@ -182,6 +182,15 @@ pub(crate) fn with_suggestion(error: DataFusionError, state: &SessionState) -> D
         format!("Invalid function '{name}'"),
         first.diagnostic().and_then(|found| found.span),
     );
-    plan_datafusion_err!("{fault}.{}", advice.unwrap_or_default())
-        .with_diagnostic(Diagnostic::new_error(fault, span))
+    let advised = plan_datafusion_err!("{fault}.{}", advice.unwrap_or_default());
+    in_context_of(first, advised).with_diagnostic(Diagnostic::new_error(fault, span))
+}
+
+/// `cause`, with what `error` says about where it happened.
+fn in_context_of(error: &DataFusionError, cause: DataFusionError) -> DataFusionError {
+    match error {
+        DataFusionError::Context(place, inner) => in_context_of(inner, cause).context(place),
+        DataFusionError::Diagnostic(_, inner) => in_context_of(inner, cause),
+        _ => cause,
+    }
 }

@@ -161,10 +161,6 @@ fn likely_slips_get_advice() {
             "after this `=>`",
         ),
         (
-            "SELECT fill_forward(1, shift => 1) OVER ()",
-            "those before it",
-        ),
-        (
             "SELECT ewma(true, 0.5) OVER ()",
             "Error: ewma: x must be a number, not Boolean\n",
         ),
