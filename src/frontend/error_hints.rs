@@ -24,6 +24,9 @@ pub fn misplaced_function(error: DataFusionError, state: &SessionState) -> DataF
 
 /// The error's root cause, preceded by its contexts. Contexts that only name an optimizer rule are left out.
 pub fn message(error: &DataFusionError) -> String {
+    if let DataFusionError::Diagnostic(_, inner) = error {
+        return message(inner);
+    }
     if let DataFusionError::Context(context, inner) = error {
         let is_rule = !context.contains(' ') || context.starts_with("Optimizer rule");
         return if is_rule {

@@ -37,7 +37,7 @@ pub(super) fn spilling_sort(
         let parts = parts.map_ok(|parts| futures::stream::iter(parts).map(Ok));
         let input = RecordBatchStreamAdapter::new(schema, parts.try_flatten());
         let sort = SortExec::new(order, as_plan(Box::pin(input))?);
-        let sorted = sort.execute(0, with_merge_memory(&context, free / 8))?;
+        let sorted = sort.execute(0, scaled_to(&context, free))?;
         let schema = sorted.schema();
         let sorted = sorted.inspect(move |_| spare.resize(0));
         return Ok(Box::pin(RecordBatchStreamAdapter::new(schema, sorted)));
@@ -74,11 +74,13 @@ fn small_batches(batch: &RecordBatch, most: usize) -> Result<Vec<RecordBatch>> {
     parts.collect()
 }
 
-/// The same context, in which a sort sets aside no more than `most` bytes for its merge.
-fn with_merge_memory(context: &TaskContext, most: usize) -> Arc<TaskContext> {
+/// The same context, with a sort's fixed amounts of memory cut down to shares of what is `free`.
+fn scaled_to(context: &TaskContext, free: usize) -> Arc<TaskContext> {
     let mut config = context.session_config().clone();
-    let set_aside = &mut config.options_mut().execution.sort_spill_reservation_bytes;
-    *set_aside = most.min(*set_aside);
+    let options = &mut config.options_mut().execution;
+    options.sort_spill_reservation_bytes = options.sort_spill_reservation_bytes.min(free / 8);
+    // Up to this size the sort joins its batches, and counts their text once for each that it gives.
+    options.sort_in_place_threshold_bytes = options.sort_in_place_threshold_bytes.min(free / 32);
     let own = TaskContext::default().with_session_config(config);
     Arc::new(own.with_runtime(context.runtime_env()))
 }

@@ -164,7 +164,10 @@ fn likely_slips_get_advice() {
             "SELECT ewma(true, 0.5) OVER ()",
             "Error: ewma: x must be a number, not Boolean\n",
         ),
-        ("SELECT sum(true)", "Error: No function matches"),
+        (
+            "SELECT sum(true)",
+            "Error: sum cannot take these arguments: true is Boolean",
+        ),
         ("SELECT abs(1, 2)", "\n  Candidate functions:\n"),
     ] {
         assert_has(&Folder::new().error(sql), &[advice]);
