@@ -22,7 +22,7 @@ use super::relation_planners::{OpenedFilePlanner, scan};
 
 type TablesByName = HashMap<String, Arc<dyn TableProvider>>;
 
-/// How many columns are tried one by one, before all are together.
+/// How many columns are tried alone, or left out alone.
 const MOST_RETRIES: usize = 16;
 
 pub async fn plan_over(
@@ -46,13 +46,12 @@ pub async fn plan_over(
         },
         Err(error) => (None, error),
     };
-    let all = Some(&doubtful[..]).filter(|all| all.len() > 1);
-    for retyped in doubtful.chunks(1).take(MOST_RETRIES).chain(all) {
-        let retried = plan_with(state, with_held_types(tables, retyped)?, statement).await;
+    for retyped in attempts(&doubtful) {
+        let retried = plan_with(state, with_held_types(tables, &retyped)?, statement).await;
         let Ok(plan) = retried.and_then(checked) else {
             continue;
         };
-        for field in retyped {
+        for field in &retyped {
             match HeldKind::of(field) {
                 Some((HeldKind::Mixed | HeldKind::Codes, advice)) => {
                     return plan_err!("{advice}");
@@ -70,6 +69,19 @@ pub async fn plan_over(
     }
     // A plan with parameters may fail the check only for lack of their values.
     unchecked.ok_or(error)
+}
+
+/// The sets of columns to try: each alone, then all, then all but one.
+fn attempts(doubtful: &[FieldRef]) -> Vec<Vec<FieldRef>> {
+    let each = 0..doubtful.len().min(MOST_RETRIES);
+    let mut sets = Vec::from_iter(each.clone().map(|one| doubtful[one..=one].to_vec()));
+    if doubtful.len() > 1 {
+        sets.push(doubtful.to_vec());
+    }
+    if doubtful.len() > 2 {
+        sets.extend(each.map(|one| [&doubtful[..one], &doubtful[one + 1..]].concat()));
+    }
+    sets
 }
 
 async fn plan_with(

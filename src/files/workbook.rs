@@ -5,7 +5,7 @@ use std::collections::BTreeSet;
 use std::fs::File;
 use std::io::BufReader;
 
-use calamine::{Data, ExcelDateTime, Reader, SheetType, SheetVisible, Xlsx};
+use calamine::{Data, Dimensions, ExcelDateTime, Reader, SheetType, SheetVisible, Xlsx};
 use chrono::NaiveTime;
 
 use super::cancel::Cancellation;
@@ -58,6 +58,7 @@ pub fn sheet_as_csv(
         let text = field(cell.get_value().clone().into(), options.decimal);
         cells.extend((!text.is_empty()).then(|| (cell.get_position(), text)));
     }
+    drop(reader);
     let pick = format!(
         "{listed}, and {} picks one",
         options.call_with("sheet", sheets.last().unwrap_or(name))
@@ -65,12 +66,15 @@ pub fn sheet_as_csv(
     if cells.is_empty() {
         return Err(ReadError::Other(format!("sheet {name} is empty: {pick}")));
     }
-    cells.sort_by_key(|(position, _)| *position);
-    cells.dedup_by_key(|(position, _)| *position);
+    put_in_order(&mut cells);
 
     // A column that has nothing from the header down is a margin, whatever titles stand in it.
     let head = &cells[..cells.len().min(20_000)];
     let layout = layout_of_text(&csv(head, 0)?, options)?;
+    let merged = workbook
+        .merge_cells_by_sheet_name(name)
+        .map_err(unreadable)?;
+    fill_merged(&mut cells, merged, layout.first_line - 1);
     let text = match layout
         .below_title
         .map(|line| (line, csv(&cells, line as u32 - 1)))
@@ -89,6 +93,33 @@ pub fn sheet_as_csv(
         text,
         has_others.then(|| format!("sheet {name} is read; {pick}")),
     ))
+}
+
+/// A cell that is merged down over several rows is stored in the first alone. From row `top` on, this
+/// gives it to the others too, unless they are blank. `cells` are in order, and stay so.
+fn fill_merged(cells: &mut Vec<SheetCell>, mut merged: Vec<Dimensions>, top: u64) {
+    let mut rows = Vec::from_iter(cells.iter().map(|((row, _), _)| *row));
+    rows.dedup();
+    merged.retain(|region| u64::from(region.start.0) >= top);
+    merged.sort_by_key(|region| (region.start.1, region.start.0));
+    // Only a damaged file has regions that overlap.
+    merged.dedup_by(|next, kept| next.start.1 == kept.start.1 && next.start.0 <= kept.end.0);
+    let mut copies = Vec::new();
+    for Dimensions { start, end } in merged {
+        if let Ok(found) = cells.binary_search_by_key(&start, |(position, _)| *position) {
+            let below = rows[rows.partition_point(|&row| row <= start.0)..].iter();
+            let covered = below.take_while(|&&row| row <= end.0);
+            copies.extend(covered.map(|&row| ((row, start.1), cells[found].1.clone())));
+        }
+    }
+    cells.append(&mut copies);
+    put_in_order(cells);
+}
+
+/// Of two cells in one place, the earlier stays.
+fn put_in_order(cells: &mut Vec<SheetCell>) {
+    cells.sort_by_key(|(position, _)| *position);
+    cells.dedup_by_key(|(position, _)| *position);
 }
 
 /// The cells in those columns that are used from row `top` down.

@@ -70,6 +70,8 @@ pub(crate) fn typed_offset(
             let fitted = to_u64(units).and_then(|units| ScalarValue::from(units).cast_to(key).ok());
             Ok(fitted.unwrap_or(too_large(units)))
         }
+        // A key with no values makes all rows peers, whatever the offset.
+        (Null, Amount::Interval(_)) => Ok(0.0.into()),
         (Float16 | Float32 | Float64 | Null, _) => {
             let real = ScalarValue::Float64(on_numbers()?.parse().ok());
             real.cast_to(if key.is_null() { &Float64 } else { key })

@@ -15,6 +15,10 @@ use super::numbers::{DecimalMark, ParsedNumber};
 use super::options::ReadOptions;
 use super::periods::{is_period, read_digits, sorts_as_text};
 
+const ATTACHED_UNITS: [&str; 11] = [
+    "k", "K", "M", "bn", "KB", "MB", "GB", "TB", "ms", "kg", "km",
+];
+
 /// A cell to show in a message.
 #[derive(Clone)]
 pub struct ExampleCell {
@@ -226,9 +230,13 @@ impl ColumnStats {
             return true;
         }
         self.codes += usize::from(is_digits);
-        // A sign or a short word beside the number: `$5`, `5%`, `<0.5`, `12 kg`.
+        // A sign or a short word beside the number: `$5`, `5%`, `<0.5`, `12 kg`, `900K`.
+        let digits = text.trim_end_matches(char::is_alphabetic);
         let bare = match text.rsplit_once(' ') {
             Some((number, unit)) if unit.len() <= 4 && !unit.contains(char::is_numeric) => number,
+            // Other letters after a whole number, as in `12B`, are more often part of a name.
+            _ if digits.contains('.') && text.len() <= digits.len() + 3 => digits,
+            _ if ATTACHED_UNITS.contains(&&text[digits.len()..]) => digits,
             _ => text,
         };
         let bare = bare.trim_matches(['$', '€', '£', '¥', '%', '-', '<', '>', '°']);

@@ -75,6 +75,7 @@ fn is_missing_among_values(text: &str) -> bool {
         .into_iter()
         .any(is_run_of)
         || text == "None"
+        || text.eq_ignore_ascii_case("n.a.")
 }
 
 /// Whether `text` stands for no value even in a column that has nothing else.

@@ -4,6 +4,7 @@
 //! lone row is passed on at once and a backlog in bulk.
 
 mod bytes;
+mod doubts;
 mod lines;
 mod plan_rule;
 mod reorder;

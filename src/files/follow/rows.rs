@@ -8,6 +8,7 @@ use arrow::datatypes::SchemaRef;
 use datafusion::common::{DataFusionError, Result, exec_datafusion_err};
 
 use super::bytes::POLL;
+use super::doubts::doubt;
 use super::lines::{FeedPause, FeedText};
 use super::reorder::{Lateness, ReorderBuffer};
 use super::start::FeedLayout;
@@ -23,6 +24,8 @@ pub struct FeedRows {
     layout: FeedLayout,
     /// The query's columns, and last the key.
     columns: Vec<InferredColumn>,
+    /// The places in `columns` of those whose guessed types no cell has put in doubt yet.
+    guessed: Vec<usize>,
     schema: SchemaRef,
     options: Arc<ReadOptions>,
     lateness: Lateness,
@@ -47,6 +50,9 @@ impl FeedRows {
             text,
             columns: columns
                 .map(|&index| layout.columns[index].clone())
+                .collect(),
+            guessed: (0..projection.len())
+                .filter(|&place| layout.is_guessed[projection[place]])
                 .collect(),
             layout,
             schema,
@@ -120,6 +126,12 @@ impl FeedRows {
     fn batch(&mut self, block: RawBlock) -> Result<RecordBatch> {
         let mut cells = self.cells(block);
         let batch = self.convert(&mut cells);
+        for place in std::mem::take(&mut self.guessed) {
+            match doubt(&self.columns[place], &cells, &self.options) {
+                Some(note) => self.note(&note),
+                None => self.guessed.push(place),
+            }
+        }
         let (key, rows) = (self.columns.len() - 1, cells.rows());
         let mut admitted = vec![false; rows];
         for (row, value) in self
@@ -216,7 +228,7 @@ impl FeedRows {
         let column = &self.columns[index];
         let wider = match column.column_type {
             ColumnType::Integer(_) => "DOUBLE",
-            ColumnType::Date(_) => "TIMESTAMP",
+            ColumnType::Date(_) | ColumnType::Timestamp { nanos: false, .. } => "TIMESTAMP",
             _ => "TEXT",
         };
         exec_datafusion_err!(

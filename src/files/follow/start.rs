@@ -28,6 +28,8 @@ pub struct FeedLayout {
     pub format: Arc<dyn RecordFormat>,
     pub is_json: bool,
     pub columns: Vec<InferredColumn>,
+    /// For each column, whether its type is a guess that no note has been given on.
+    pub is_guessed: Vec<bool>,
     /// The index of the `order_by` column.
     pub key: usize,
     pub notes: Vec<String>,
@@ -156,6 +158,7 @@ fn layout_of(
     if !is_final && !has_key && (stats[key].values == 0 || !ends_with_rows(head, delimiter)) {
         return Ok(None);
     }
+    let mut is_guessed = Vec::new();
     for (index, (column, stats)) in columns.iter_mut().zip(stats).enumerate() {
         let is_given = options
             .types
@@ -165,14 +168,19 @@ fn layout_of(
             without_strays(column, stats);
         }
         match (is_given || options.all_text, index == key) {
-            (true, _) => {}
+            // A later time may be cut to the microseconds of a TIMESTAMP that the user has named.
+            (true, _) => column.is_settled = false,
             (false, true) => as_key(column, stats),
             (false, false) => as_double(column, stats, options),
         }
+        let has_shown_numbers = column.column_type == ColumnType::Text && stats.number_like > 0;
+        is_guessed
+            .push(!(is_given || options.all_text || has_shown_numbers) && column.note.is_none());
     }
     Ok(Some(FeedLayout {
         is_json,
         columns,
+        is_guessed,
         key,
         notes: file.guesses(options),
         offset: file.bytes.start as usize,

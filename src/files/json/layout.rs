@@ -60,13 +60,12 @@ pub fn text_file(
         };
         let head = head.into_text()?;
         let mut first = JsonScanner::new(&head);
-        let needs_more =
-            first.peek() != Some(b'[') && (first.value().is_err() || first.peek().is_none());
-        if needs_more
-            && !is_whole
-            && (head.trim_ascii_start().starts_with('{') && !is_lines
-                || head.trim_ascii().is_empty())
-        {
+        let may_be_wrapper = match first.peek() {
+            Some(b'{') => !is_lines,
+            Some(_) => after_metadata(first).is_some(),
+            None => true,
+        };
+        if may_be_wrapper && !is_whole && (first.value().is_err() || first.peek().is_none()) {
             continue;
         }
         let layout = JsonLayout::of(&head, is_lines, options)?;
@@ -104,7 +103,13 @@ impl JsonLayout {
             at: start.at + 1,
             ..start
         };
-        if opening == b'[' && (matches!(inside.peek(), Some(b'{' | b'[')) || (is_alone && !is_line))
+        if let Some(mut array) = after_metadata(start)
+            && let (from, Ok(_)) = (array.at + 1, array.value())
+            && let (to, true) = (array.at, array.eat(b']') && is_alone)
+        {
+            (layout.records.in_array, layout.bytes) = (true, from..to);
+        } else if opening == b'['
+            && (matches!(inside.peek(), Some(b'{' | b'[')) || (is_alone && !is_line))
         {
             (layout.records.in_array, layout.bytes.start) = (true, start.at + 1);
         } else if opening == b'{'
@@ -205,6 +210,12 @@ impl JsonLayout {
             });
         self.records.names = distinct_names(named).into();
     }
+}
+
+/// Where the array is in `[{...}, [...]]`, as the World Bank puts its records after their metadata.
+fn after_metadata(mut list: JsonScanner<'_>) -> Option<JsonScanner<'_>> {
+    let has_object = list.eat(b'[') && list.peek() == Some(b'{') && list.value().is_ok();
+    (has_object && list.eat(b',') && list.peek() == Some(b'[')).then_some(list)
 }
 
 /// The key of each member of an object, with a scanner at its value.

@@ -205,6 +205,25 @@ fn late_rows_are_put_in_order_or_reported() {
 }
 
 #[test]
+fn a_later_cell_that_its_guessed_type_harms_gets_a_note() {
+    let sql = "SELECT id, x FROM follow('-', order_by => t)";
+    let mut shell = LiveShell::start(&Folder::new(), "csv", sql);
+    shell.send("t,id,x\n1,1,off\n");
+    shell.expect("off");
+    shell.send("2,2,9\n3,9007199254740993,10\n");
+    drop(shell.child.stdin.take());
+    let (_, _, notes) = shell.end();
+    assert_has(
+        &notes,
+        &[
+            "9 on line 3 is compared as text",
+            "993 on line 4 is rounded",
+        ],
+    );
+    assert_eq!(notes.lines().count(), 2, "{notes}");
+}
+
+#[test]
 fn a_query_that_cannot_stream_is_refused_with_the_reason() {
     for (sql, reason) in [
         ("SELECT * FROM feed ORDER BY x", "sort all rows by x"),

@@ -297,6 +297,26 @@ fn a_column_with_no_values_works_in_window_functions() {
 }
 
 #[test]
+fn numbers_with_a_unit_attached_are_not_compared_as_text() {
+    for cells in ["900K\n10.5M", "5ms\n120ms", "1.2B\n15.25B"] {
+        let folder = Folder::with("t.csv", format!("v\n{cells}\n"));
+        assert_has(&folder.error("SELECT max(v) FROM 't.csv'"), &["has a unit"]);
+    }
+    let seats = Folder::with("t.csv", "v\n12A\n3B\n");
+    assert_eq!(seats.csv("SELECT max(v) AS v FROM 't.csv'"), "v\n3B\n");
+}
+
+#[test]
+fn a_time_frame_takes_columns_with_no_values() {
+    let sql = "SELECT sum(x) OVER w AS a, sum(y) OVER w AS b, count(*) OVER w AS n FROM 't.csv'
+               WINDOW w AS (ORDER BY day RANGE INTERVAL '3 days' PRECEDING)";
+    for (rows, results) in [("", ""), ("1,,,\n2,,,\n", ",,2\n,,2\n")] {
+        let folder = Folder::with("t.csv", format!("i,day,x,y\n{rows}"));
+        assert_eq!(folder.csv(sql), format!("a,b,n\n{results}"));
+    }
+}
+
+#[test]
 fn a_glob_passes_over_markers_and_hidden_files() {
     let folder = Folder::with("out/part-0.csv", "x\n1\n");
     for other in ["_SUCCESS", ".part-0.csv.crc", "_temporary/part-1.csv"] {

@@ -44,6 +44,7 @@ fn zip(files: &[(String, String)]) -> Vec<u8> {
 }
 
 /// Sheets by name, with a line for each row and `|` between cells. `@45335` is a date, and `'5` is text.
+/// A last line such as `=A2:A3 B2:B4` lists merged cells.
 fn workbook(sheets: &[(&str, &str)]) -> Vec<u8> {
     const RELATIONS: &str = "http://schemas.openxmlformats.org/officeDocument/2006/relationships";
     let cell = |row: usize, (column, text): (char, &str)| match (
@@ -60,6 +61,9 @@ fn workbook(sheets: &[(&str, &str)]) -> Vec<u8> {
     };
     let (mut files, mut names, mut targets) = (Vec::new(), String::new(), String::new());
     for (number, (name, text)) in (1..).zip(sheets) {
+        let (text, merged) = text.split_once("\n=").unwrap_or((text, ""));
+        let merged = merged.split_whitespace();
+        let merged = String::from_iter(merged.map(|cells| format!("<mergeCell ref=\"{cells}\"/>")));
         let rows = (1..).zip(text.lines()).map(|(row, line)| {
             let cells: String = ('A'..)
                 .zip(line.split('|'))
@@ -68,7 +72,7 @@ fn workbook(sheets: &[(&str, &str)]) -> Vec<u8> {
             format!("<row r=\"{row}\">{cells}</row>")
         });
         let sheet = format!(
-            "<worksheet><sheetData>{}</sheetData></worksheet>",
+            "<worksheet><sheetData>{}</sheetData><mergeCells>{merged}</mergeCells></worksheet>",
             String::from_iter(rows)
         );
         files.push((format!("xl/worksheets/sheet{number}.xml"), sheet));
@@ -111,6 +115,16 @@ fn titles_margins_and_cells_as_text() {
             "{sheet}"
         );
     }
+}
+
+#[test]
+fn a_cell_that_is_merged_down_is_in_each_of_its_rows() {
+    let sheet =
+        "Prices\n\nsymbol|day|x\nA|1|1\n|2|2\nB|1|10\n|2|\n|3|30\n|4|40\n=A1:C2 A4:A5 A6:A8";
+    assert_eq!(
+        Folder::with("b.xlsx", workbook(&[("Data", sheet)])).csv("FROM 'b.xlsx'"),
+        "symbol,day,x\nA,1,1\nA,2,2\nB,1,10\nB,2,\nB,3,30\n,4,40\n"
+    );
 }
 
 #[test]
