@@ -122,13 +122,15 @@ fn fault(case: &Case, expected: &Relation, run: &Run, engine: Engine) -> Option<
             format!("row {place} is {found}, not {wanted}"),
         ));
     }
-    let most = most_bytes(expected.load, case.settings.batch_size);
+    let most = most_bytes(expected.load, case);
     (run.peak_bytes > most).then(|| too_much_memory(run, most))
 }
 
-/// Linear in the data: a few copies of each row, and the fixed cost of each batch.
-fn most_bytes(load: Load, batch_size: usize) -> usize {
-    (16 << 20) + 8 * load.bytes + 4096 * load.rows / batch_size
+/// Linear in the data: a few copies of each row, and the fixed cost of each batch. Workers share
+/// the test's heap, with the buffers of their connections.
+fn most_bytes(load: Load, case: &Case) -> usize {
+    let processes = 1 + case.settings.workers.len();
+    processes * (16 << 20) + 8 * load.bytes + 4096 * load.rows / case.settings.batch_size
 }
 
 fn too_much_memory(run: &Run, most: usize) -> (Fault, String) {

@@ -82,8 +82,15 @@ fn isolated(test: impl FnOnce(&Path)) {
     assert!(!last.is_empty(), "no case was run");
 }
 
-#[tokio::main(worker_threads = 3)]
-async fn run_seeds(quick: u64, workers: &[String], current: &Path) {
+/// Threads have the stack that the shell gives them: in a debug build, sending a deep plan needs it.
+fn run_seeds(quick: u64, workers: &[String], current: &Path) {
+    let mut runtime = tokio::runtime::Builder::new_multi_thread();
+    runtime.worker_threads(3).thread_stack_size(8 << 20);
+    let runtime = runtime.enable_all().build().unwrap();
+    runtime.block_on(judge_seeds(quick, workers, current));
+}
+
+async fn judge_seeds(quick: u64, workers: &[String], current: &Path) {
     let variable = |name| Some(std::env::var(name).ok()?.parse::<u64>().expect(name));
     let (seconds, first) = (
         variable("WINDROW_FUZZ_SECONDS"),
