@@ -9,7 +9,7 @@ use datafusion::prelude::SessionContext;
 use datafusion::sql::parser;
 use pyo3::prelude::*;
 use windrow::frontend::copy::{Staging, guard_json};
-use windrow::frontend::{self, error_hints, integer_division};
+use windrow::frontend::{self, error_hints, likely_slips};
 
 use crate::catalog::{self, NamedTables};
 use crate::engine::{Engine, Error, lock, to_python};
@@ -120,7 +120,7 @@ impl Script {
             if let Some(earlier) = last {
                 earlier.collected().await?;
             }
-            lock(&self.notes).extend(integer_division::notes(&statement));
+            lock(&self.notes).extend(likely_slips::notes(&statement));
             let staging = Staging::redirect(&mut statement)?;
             let plan = self.plan(statement).await?;
             let is_query = match &plan {

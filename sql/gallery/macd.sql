@@ -1,6 +1,7 @@
 -- MACD: a fast exponential average less a slow one, and a signal line that smooths the difference.
--- Each average starts from the first price, as in pandas. TA-Lib starts from a plain mean, so its
--- early values differ. For several symbols, add PARTITION BY symbol to both windows.
+-- Each average starts from the first price and skips NULLs, as pandas' ewm(adjust=False,
+-- ignore_na=True) does. TA-Lib starts from a plain mean, so its early values differ.
+-- For several symbols, add PARTITION BY symbol to both windows.
 
 CREATE TABLE prices (day INT, price DOUBLE) AS VALUES
   (1, 10), (2, 12), (3, 11), (4, 15), (5, 14), (6, 18);

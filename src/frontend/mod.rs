@@ -3,7 +3,7 @@
 pub mod copy;
 mod copy_options;
 pub mod error_hints;
-pub mod integer_division;
+pub mod likely_slips;
 mod session;
 mod source_order;
 

@@ -14,7 +14,8 @@ use super::logical::{
 };
 use super::physical::{FinishPlan, GuardedFilterPushdown, PlanWindows, Unseal};
 use super::sql::{
-    self, CallPlanner, ClausePlanner, RecurrenceFactory, TableLookup, WindowedRecurrence,
+    self, CallPlanner, ClausePlanner, PowerOperatorGuard, RecurrenceFactory, TableLookup,
+    WindowedRecurrence,
 };
 use crate::functions::{self, NullSafeDictionaryCasts, Settings, key_functions};
 
@@ -139,6 +140,7 @@ impl SessionStateBuilderExt for SessionStateBuilder {
         }
         (self.expr_planners().get_or_insert_default()).insert(0, Arc::new(ClausePlanner));
         (self.expr_planners().get_or_insert_default()).insert(0, Arc::new(CallPlanner));
+        (self.expr_planners().get_or_insert_default()).insert(0, Arc::new(PowerOperatorGuard));
         (self.scalar_functions().get_or_insert_default()).extend(
             key_functions::all()
                 .map(Arc::new)

@@ -17,7 +17,7 @@ use datafusion::sql::parser::Statement;
 use datafusion::sql::sqlparser::ast;
 use futures::{StreamExt, TryStreamExt};
 use windrow::frontend::copy::{self, Staging};
-use windrow::frontend::{self, error_hints, integer_division};
+use windrow::frontend::{self, error_hints, likely_slips};
 
 use crate::output::{self, ResultKind};
 use crate::progress::Progress;
@@ -60,7 +60,7 @@ impl Engine {
         else {
             return plan_err!("give one SQL statement at a time");
         };
-        for note in integer_division::notes(&statement) {
+        for note in likely_slips::notes(&statement) {
             report::note(&note);
         }
         let content = content(&statement);

@@ -12,6 +12,8 @@ use super::named_windows::error_at;
 use super::nodes::name_of;
 use crate::syntax::{self, normalized};
 
+const RANKS: [&str; 4] = ["rank", "percent_rank", "cume_dist", "row_number"];
+
 #[derive(PartialEq)]
 pub(crate) struct ArgumentError {
     function: String,
@@ -77,6 +79,10 @@ impl ArgumentError {
         let (name, each) = (name.clone(), Vec::from_iter(each));
         if each.is_empty() {
             return error_at(&name, format!("{name} needs an argument"));
+        }
+        if let (true, [key]) = (RANKS.contains(&&*self.function), &list.args[..]) {
+            let advice = format!("to rank the rows of a frame, write {name}(ORDER BY {key})");
+            return error_at(&name, format!("{name} takes no argument; {advice}"));
         }
         let mut text = format!("{name} cannot take these arguments: {}", each.join(", "));
         if let Some((_, forms)) = message

@@ -173,7 +173,7 @@ fn final_schema(input: &LogicalPlan, options: &datafusion::config::ConfigOptions
     Arc::clone(coerced.as_ref().unwrap_or(input).schema())
 }
 
-/// An expression, or a tuple of them.
+/// An expression, or a tuple or a list of them.
 fn keys(
     arguments: &NamedArguments,
     name: &str,
@@ -182,6 +182,7 @@ fn keys(
 ) -> Result<Vec<Expr>> {
     let keys = match arguments.get(name) {
         Some(ast::Expr::Tuple(keys)) => keys.clone(),
+        Some(ast::Expr::Array(list)) => list.elem.clone(),
         key => key.into_iter().cloned().collect(),
     };
     let keys = keys

@@ -20,6 +20,24 @@ fn a_constant_integer_division_gets_a_note_in_windows_and_steps_alone() {
 }
 
 #[test]
+fn a_window_key_in_single_quotes_gets_a_note() {
+    let notes = |window| {
+        let sql = format!("SELECT sum(value) OVER {window}");
+        Folder::new().run(&["-c", &sql]).err
+    };
+    for window in [
+        "(PARTITION BY 'value') FROM range(3)",
+        "w FROM range(3) WINDOW w AS (ORDER BY 'value')",
+    ] {
+        assert_has(&notes(window), &["'value' is a text", "\"value\""]);
+    }
+    assert_eq!(
+        notes("(ORDER BY value ROWS 1 PRECEDING EXCLUDE TIES) FROM range(3)"),
+        ""
+    );
+}
+
+#[test]
 fn errors_point_at_the_text_and_hold_no_rust_values() {
     let error = |call: &str| {
         Folder::new().error(&format!("SELECT {call} FROM (VALUES (1, 'a')) t(x, name)"))

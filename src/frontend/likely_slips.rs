@@ -1,18 +1,19 @@
-//! Notes on constants such as `2 / 21`, which is 0 in SQL and seldom meant so in a window or a step.
+//! Notes on SQL that is valid but seldom meant in a window or a step: `2 / 21`, which is 0, and
+//! `PARTITION BY 'symbol'`, which is a constant.
 
 use std::ops::ControlFlow;
 
 use datafusion::sql::parser::{CopyToSource, Statement};
 use datafusion::sql::sqlparser::ast::{
-    self, BinaryOperator, CreateFunctionBody, Expr, Select, TableFactor, UnaryOperator, Value,
-    Visit, Visitor, visit_expressions,
+    self, BinaryOperator, CreateFunctionBody, Expr, NamedWindowExpr, Select, TableFactor,
+    UnaryOperator, Value, Visit, Visitor, WindowSpec, WindowType, visit_expressions,
 };
 use datafusion::sql::sqlparser::dialect::GenericDialect;
 use datafusion::sql::sqlparser::parser::Parser;
 
-/// One note for each such division in a window call or a recurrence.
+/// One note for each such slip in a window call or a recurrence.
 pub fn notes(statement: &Statement) -> Vec<String> {
-    let mut finder = DivisionFinder(Vec::new());
+    let mut finder = SlipFinder(Vec::new());
     let _ = match statement {
         Statement::Statement(statement) => statement.visit(&mut finder),
         Statement::Explain(explain) => return notes(&explain.statement),
@@ -25,9 +26,28 @@ pub fn notes(statement: &Statement) -> Vec<String> {
     finder.0
 }
 
-struct DivisionFinder(Vec<String>);
+struct SlipFinder(Vec<String>);
 
-impl DivisionFinder {
+impl SlipFinder {
+    fn add(&mut self, note: String) {
+        if !self.0.contains(&note) {
+            self.0.push(note);
+        }
+    }
+
+    fn check_keys(&mut self, window: &WindowSpec) {
+        let order = window.order_by.iter().map(|key| &key.expr);
+        for key in window.partition_by.iter().chain(order) {
+            if let Expr::Value(value) = key
+                && let Value::SingleQuotedString(name) = &value.value
+            {
+                self.add(format!(
+                    "the window's key {key} is a text, the same in every row. For a column, write \"{name}\"."
+                ));
+            }
+        }
+    }
+
     fn search(&mut self, node: &impl Visit) -> ControlFlow<()> {
         visit_expressions(node, |expr| {
             if let Expr::BinaryOp {
@@ -42,26 +62,34 @@ impl DivisionFinder {
                     "{expr} is {}, since it divides whole numbers. For the fraction, write {above}.0 / {below}.",
                     above / below
                 );
-                if !self.0.contains(&note) {
-                    self.0.push(note);
-                }
+                self.add(note);
             }
             ControlFlow::Continue(())
         })
     }
 }
 
-impl Visitor for DivisionFinder {
+impl Visitor for SlipFinder {
     type Break = ();
 
     fn pre_visit_expr(&mut self, expr: &Expr) -> ControlFlow<()> {
         match expr {
-            Expr::Function(call) if call.over.is_some() => self.search(expr),
+            Expr::Function(call) if call.over.is_some() => {
+                if let Some(WindowType::WindowSpec(window)) = &call.over {
+                    self.check_keys(window);
+                }
+                self.search(expr)
+            }
             _ => ControlFlow::Continue(()),
         }
     }
 
     fn pre_visit_select(&mut self, select: &Select) -> ControlFlow<()> {
+        for definition in &select.named_window {
+            if let NamedWindowExpr::WindowSpec(window) = &definition.1 {
+                self.check_keys(window);
+            }
+        }
         self.search(&select.named_window)
     }
 
