@@ -23,7 +23,7 @@ def write_files(folder: Path, rows: int) -> dict[str, tuple[Path, str, pl.LazyFr
     """Each form's file, with DuckDB's and Polars' way to read it. Both are told its dialect."""
     write_tables(folder, rows)
     table = pl.read_parquet(folder / "symbols.parquet")
-    table = table.select("ts", "k", (100 * pl.col("x")).round(4), "n")
+    table = table.select("ts", "k", (pl.col("x") * 100).round(4), "n")
     semicolons, plain = folder / "semicolons.csv", folder / "plain.csv"
     packed, lines = folder / "plain.csv.gz", folder / "lines.jsonl"
     table.write_csv(semicolons, separator=";", decimal_comma=True)

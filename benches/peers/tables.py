@@ -30,7 +30,8 @@ def write_tables(folder: Path, rows: int) -> None:
         "types": plain.select(
             "ts",
             f=x.cast(pl.Float32),
-            i=pl.col("n").cast(pl.Int32),
+            # Small, since Polars adds them up in 32 bits.
+            i=(pl.col("n") // 4 - 125).cast(pl.Int32),
             d=x.cast(pl.Decimal(12, 2)),
             day=pl.col("n").cast(pl.Date),
         ),

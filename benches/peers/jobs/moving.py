@@ -95,7 +95,8 @@ JOBS = (
     Job(
         "`sum` of DECIMAL, 100 rows",
         select(f"sum(d) {over(100)}"),
-        pl.col("d").rolling_sum(100, min_samples=1),
+        # Polars has no moving sum of decimals.
+        pl.col("d").cast(pl.Float64).rolling_sum(100, min_samples=1),
         table="types",
     ),
     Job(
@@ -116,9 +117,15 @@ JOBS = (
         table="shuffled",
     ),
     Job(
-        "`avg`, from Parquet",
-        AVG.sql,
+        "`avg`, from Parquet, in the file's order",
+        select("avg(x) OVER (ROWS 99 PRECEDING)"),
         lambda t: pl.scan_parquet(t.file).select(MEAN).collect().to_series(),
+        from_file=True,
+    ),
+    Job(
+        "`avg`, from Parquet, ordered by time",
+        AVG.sql,
+        lambda t: pl.scan_parquet(t.file).sort("ts").select(MEAN).collect().to_series(),
         from_file=True,
     ),
     Job(
