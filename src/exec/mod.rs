@@ -11,6 +11,7 @@ mod input_order;
 pub(crate) mod memory;
 mod pieces;
 pub(crate) mod plan_shape;
+mod read_ahead;
 mod resumable;
 mod schedule;
 mod sort;

@@ -5,10 +5,8 @@ use std::sync::Arc;
 
 use arrow::array::{RecordBatch, UInt64Array};
 use arrow::datatypes::{FieldRef, Schema};
-use datafusion::common::runtime::SpawnedTask;
 use datafusion::common::tree_node::TreeNodeRecursion;
-use datafusion::common::{DataFusionError, Result, Statistics, internal_err};
-use datafusion::execution::memory_pool::{MemoryConsumer, MemoryReservation};
+use datafusion::common::{Result, Statistics, internal_err};
 use datafusion::execution::{SendableRecordBatchStream, TaskContext};
 use datafusion::physical_expr::expressions::Column;
 use datafusion::physical_expr::{
@@ -27,11 +25,8 @@ use datafusion::physical_plan::{
 use futures::stream::{self, BoxStream};
 use futures::{StreamExt, TryStreamExt};
 
-use super::memory::{bytes_of, drain, memory_limit};
 use super::plan_shape::widened;
-
-/// How many bytes of a partition are read before its turn.
-const READ_AHEAD: usize = 32 << 20;
+use super::read_ahead::read_side_by_side;
 
 #[derive(Clone, Debug)]
 pub(crate) struct SourceOrderExec {
@@ -130,45 +125,8 @@ impl SourceOrderExec {
                 .map(move |index| input.execute(index, Arc::clone(&context)));
             return Ok(streams.try_flatten().boxed());
         }
-        // Reading ahead is a luxury: it gets a small share of a limited pool.
-        let most = memory_limit(&context).map_or(READ_AHEAD, |limit| {
-            READ_AHEAD.min(limit / 8 / (threads + 1))
-        });
-        let memory = MemoryConsumer::new("SourceOrderExec").register(context.memory_pool());
-        let tasks = stream::iter(0..partitions).map(move |index| {
-            let (input, context, memory) =
-                (Arc::clone(&input), Arc::clone(&context), memory.new_empty());
-            let task = SpawnedTask::spawn(async move {
-                read_ahead(input.execute(index, context)?, memory, most).await
-            });
-            async move {
-                task.join_unwind()
-                    .await
-                    .map_err(|error| DataFusionError::ExecutionJoin(error.into()))?
-            }
-        });
-        Ok(tasks.buffered(threads + 1).try_flatten().boxed())
+        Ok(read_side_by_side(input, context))
     }
-}
-
-/// The same stream, with up to `most` bytes of it read already.
-async fn read_ahead(
-    mut input: SendableRecordBatchStream,
-    memory: MemoryReservation,
-    most: usize,
-) -> Result<BoxStream<'static, Result<RecordBatch>>> {
-    let mut batches = Vec::new();
-    let rest = loop {
-        let Some(batch) = input.try_next().await? else {
-            break None;
-        };
-        let fits = memory.try_grow(bytes_of(batch.columns())).is_ok();
-        batches.push(batch);
-        if !fits || memory.size() >= most {
-            break Some(input);
-        }
-    };
-    Ok(drain(batches, memory, rest).boxed())
 }
 
 impl DisplayAs for SourceOrderExec {
