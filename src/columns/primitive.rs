@@ -50,9 +50,14 @@ pub(crate) fn f64_values(column: &ArrayRef) -> &[f64] {
 /// A column of doubles, with every NaN made the one that sorts greatest. The sign of a computed
 /// NaN differs between processors.
 pub(crate) fn f64_column(mut values: Vec<f64>, nulls: Option<NullBuffer>) -> Result<ArrayRef> {
-    for value in &mut values {
-        *value = canonical_nan(*value);
-    }
+    pulp::Arch::new().dispatch(
+        #[inline(always)]
+        || {
+            values
+                .iter_mut()
+                .for_each(|value| *value = canonical_nan(*value))
+        },
+    );
     Ok(Arc::new(Float64Array::try_new(values.into(), nulls)?))
 }
 

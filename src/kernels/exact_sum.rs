@@ -11,7 +11,7 @@ use arrow::buffer::{NullBuffer, ScalarBuffer};
 use arrow::datatypes::{
     ArrowNativeType, DataType, IntervalDayTime, IntervalMonthDayNano, IntervalUnit, i256,
 };
-use datafusion::common::{Result, exec_datafusion_err, internal_err};
+use datafusion::common::{DataFusionError, Result, exec_datafusion_err, internal_err};
 use num_bigint::BigInt;
 
 use super::distinct::over_distinct_exactly;
@@ -58,6 +58,12 @@ pub(crate) fn exact_sum_kernel(mean: bool, call: &Call) -> Option<Result<Arc<dyn
         }
         _ => kernel(ExactSumAdapter::<4> { layout, output }, call),
     })
+}
+
+pub(super) fn overflow(name: &str, kind: &DataType) -> DataFusionError {
+    exec_datafusion_err!(
+        "{name} overflow: the result of a frame does not fit {kind}; cast the argument to a wider type"
+    )
 }
 
 /// How a type is stored.
@@ -267,10 +273,7 @@ impl ExactOutput {
         });
         let values = values.collect();
         if !fits {
-            let Self { name, kind, .. } = self;
-            return Err(exec_datafusion_err!(
-                "{name} overflow: the result of a frame does not fit {kind}; cast the argument to a wider type"
-            ));
+            return Err(overflow(&self.name, &self.kind));
         }
         from_raw_values(values, nulls, &self.kind)
     }

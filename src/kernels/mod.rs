@@ -28,6 +28,7 @@ pub(crate) mod order_statistics;
 pub(crate) mod partition_keys;
 mod parts;
 mod piece;
+mod running_integer_sum;
 pub(crate) mod scalar;
 pub(crate) mod scaled_lag;
 mod scanner;

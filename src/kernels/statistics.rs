@@ -7,10 +7,11 @@ use arrow::array::{ArrayRef, Float64Array};
 use arrow::datatypes::DataType;
 use datafusion::common::Result;
 
+use super::running_integer_sum::integer_sum_scanner;
 use super::simd::{
     VectorSpec, distinct_vector_kernel, vector_kernel, with_fallback, with_wide_fallback,
 };
-use super::{Call, Kernel, on_words, with_casts};
+use super::{Call, Kernel, on_words, with_casts, with_scanner};
 use crate::columns::{decimal_digits, present_in_all, raw_values, word_type};
 use crate::frames::FrameShape;
 use crate::recurrences::{
@@ -32,7 +33,8 @@ pub(crate) fn float_sum_kernel(mean: bool, call: &Call) -> Result<Arc<dyn Kernel
     with_wide_fallback(fast, compensated, ORDINARY, call)
 }
 
-/// `exact`, a `sum` of BIGINT, in vector lanes for the fixed frames that cannot overflow.
+/// `exact`, a `sum` of BIGINT, in vector lanes for the fixed frames that cannot overflow, and with a
+/// scan of its own.
 pub(crate) fn integer_sum_kernel(exact: Arc<dyn Kernel>, call: &Call) -> Result<Arc<dyn Kernel>> {
     match call.shape {
         FrameShape::Fixed { length, .. } if !call.distinct => with_fallback(
@@ -41,6 +43,12 @@ pub(crate) fn integer_sum_kernel(exact: Arc<dyn Kernel>, call: &Call) -> Result<
             exact,
             call,
         ),
+        FrameShape::Growing if !call.distinct => {
+            let name = call.name.clone();
+            Ok(with_scanner(exact, move || {
+                integer_sum_scanner(name.clone())
+            }))
+        }
         _ => Ok(exact),
     }
 }

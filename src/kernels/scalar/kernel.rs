@@ -17,8 +17,8 @@ use crate::algorithms::pivoted::{compose_spans, fold};
 use crate::algorithms::{Aggregator, Chain, TwoStacks};
 use crate::frames::{FrameShape, SpanTile};
 use crate::kernels::{
-    AlgorithmChoice, Call, Carry, Evaluated, FrameQueue, Kernel, KernelProperties, PartitionStates,
-    Parts, Piece, ScanRows, Scanner, scanner_from,
+    AlgorithmChoice, Call, Carry, Evaluated, FrameQueue, Kernel, KernelProperties, Parts, Piece,
+    Scanner, scanner_from,
 };
 
 /// The kernel that runs `adapter` in the way that `call` asks.
@@ -79,37 +79,8 @@ impl<N: ArrowAdapter> ScalarKernel<N> {
         }
     }
 
-    /// Composes each row onto the steps of its partition so far.
-    pub fn scan(
-        &self,
-        rows: &ScanRows,
-        states: &mut PartitionStates<Option<StepOf<N>>>,
-    ) -> Result<ArrayRef> {
-        let (recurrence, count) = (self.adapter.recurrence(), rows.partitions.len());
-        let step = self.steps(rows.args, rows.filter);
-        let mut results = ResultBuilder::new(&self.adapter, count);
-        let mut set = results.places(count);
-        states.for_each(
-            rows.partitions,
-            #[inline(always)]
-            move |state, row| {
-                if let Some(step) = step(row) {
-                    *state = Some(match state.take() {
-                        Some(old) => recurrence.compose(&step, &old),
-                        None => step,
-                    });
-                }
-                set(row, state.as_ref());
-            },
-        );
-        if let Some(unread) = rows.unread {
-            unread.set_indices().for_each(|row| results.clear(row));
-        }
-        results.build()
-    }
-
     /// The step of each row, or `None` for a row to skip.
-    fn steps<'a>(
+    pub(super) fn steps<'a>(
         &'a self,
         args: &'a [ArrayRef],
         filter: Option<&NullBuffer>,

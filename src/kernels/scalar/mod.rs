@@ -10,6 +10,7 @@ mod holes;
 mod kernel;
 mod numeric;
 mod results;
+mod scan;
 mod streaming;
 
 pub(crate) use adapter::{ArrowAdapter, RowOf, StepOf};

@@ -1,5 +1,7 @@
 //! The results of frames, on their way to a column.
 
+use std::ops::Range;
+
 use arrow::array::{ArrayRef, NullBufferBuilder};
 use datafusion::common::Result;
 
@@ -33,8 +35,9 @@ impl<'a, N: ArrowAdapter> ResultBuilder<'a, N> {
     /// Adds `count` results, and gives the way to set each. That is faster than a `push` for each.
     #[inline(always)]
     pub fn places(&mut self, count: usize) -> impl FnMut(usize, Option<&StepOf<N>>) {
-        let (adapter, nulls, before) = (self.adapter, &mut self.nulls, self.values.len());
-        self.values.resize_with(before + count, Default::default);
+        let before = self.values.len();
+        self.add_places(count);
+        let (adapter, nulls) = (self.adapter, &mut self.nulls);
         let values = &mut self.values[before..];
         #[inline(always)]
         move |place, frame| match adapter.finish(frame) {
@@ -44,6 +47,23 @@ impl<'a, N: ArrowAdapter> ResultBuilder<'a, N> {
                 nulls.push(before + place);
             }
         }
+    }
+
+    /// Adds `count` results, which are still to be set.
+    pub fn add_places(&mut self, count: usize) {
+        self.values
+            .resize_with(self.values.len() + count, Default::default);
+    }
+
+    pub fn set(&mut self, place: usize, frame: &StepOf<N>) {
+        match self.adapter.finish(Some(frame)) {
+            Some(value) => self.values[place] = value,
+            None => self.nulls.push(place),
+        }
+    }
+
+    pub fn values_mut(&mut self, places: Range<usize>) -> &mut [N::Value] {
+        &mut self.values[places]
     }
 
     /// Makes a result NULL, so that its value is never checked.
