@@ -6,6 +6,7 @@ mod custom;
 pub(crate) mod decay;
 mod declaration;
 mod dictionary_casts;
+pub(crate) mod eager_case;
 mod extended;
 mod function;
 mod gallery;

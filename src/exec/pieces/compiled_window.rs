@@ -17,6 +17,7 @@ use super::chunk::Chunk;
 use super::scanned_call::ScannedCall;
 use crate::columns::filter_mask;
 use crate::frames::{Axis, FrameShape, FrameSpec};
+use crate::functions::eager_case::with_eager_cases;
 use crate::functions::sharing::{SharedGroup, WindowCall, share};
 use crate::functions::{Extended, Lowered, Navigation, Settings};
 use crate::kernels::{Call, Kernel, Needs};
@@ -114,7 +115,10 @@ impl CompiledWindow {
                 .map(|arg| arg.return_field(input))
                 .collect::<Result<Vec<_>>>()?;
             let (call, navigation) = (lowered.call(&args, &types), lowered.navigation());
-            let args = CallArguments::new(args, lowered.filtered);
+            let args = args
+                .into_iter()
+                .map(|arg| Ok(with_eager_cases(arg, input)?.data));
+            let args = CallArguments::new(args.collect::<Result<_>>()?, lowered.filtered);
             if let Some(Navigation::Counter(counter)) = navigation {
                 scans.push(ScannedCall::Counter(counter));
                 is_scanned.push(true);
