@@ -2,11 +2,14 @@
 
 use std::array::from_fn;
 use std::num::Wrapping;
+use std::ops::Range;
 use std::sync::Arc;
 
 use datafusion::common::Result;
 
+use super::affine_columns::AffineColumns;
 use super::coefficient::Coefficient;
+use super::frames::DerivedJob;
 use super::lanes::map_kernel;
 use super::lift::SymbolicForm;
 use super::map_form::MapForm;
@@ -93,6 +96,11 @@ impl MapForm for AffineForm<f64, 1> {
 
     fn kernel(limit: f64, call: &Call) -> Result<Arc<dyn Kernel>> {
         map_kernel::<Self, 3, 7>(limit, call)
+    }
+
+    fn plain_columns(job: &DerivedJob, rows: Range<usize>, limit: f64) -> Option<Vec<Vec<f64>>> {
+        let columns = AffineColumns::of(&job.terms[0], job.inputs, &rows, limit)?;
+        columns.reads_prev.then(|| vec![columns.m, columns.a])
     }
 }
 

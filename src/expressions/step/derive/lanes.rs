@@ -118,7 +118,12 @@ fn coefficients<F: MapForm>(
         .collect();
     let mut lifted: Vec<MapRow<F>> = Vec::with_capacity(LIFTED);
     for start in (0..rows).step_by(LIFTED) {
-        let lifter = Lifter::new(job.inputs, start..rows.min(start + LIFTED), facts);
+        let rows = start..rows.min(start + LIFTED);
+        if let Some(plain) = F::plain_columns(job, rows.clone(), facts.limit) {
+            (columns.iter_mut().zip(plain)).for_each(|(column, plain)| column.extend(plain));
+            continue;
+        }
+        let lifter = Lifter::new(job.inputs, rows, facts);
         lifted.clear();
         for symbol in lifter.lift::<F>(&job.terms[0], false) {
             lifted.push(match symbol.form.row() {

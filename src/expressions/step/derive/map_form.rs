@@ -1,10 +1,12 @@
 //! Joins a symbolic form of one field to the arithmetic that composes it.
 
+use std::ops::Range;
 use std::sync::Arc;
 
 use datafusion::common::Result;
 
 use super::coefficient::Coefficient;
+use super::frames::DerivedJob;
 use super::lift::SymbolicForm;
 use crate::algebra::number::Dispatch;
 use crate::algebra::vector::splat_each;
@@ -27,6 +29,15 @@ pub(super) trait MapForm: SymbolicForm + 'static {
 
     /// The vector kernel of its map: `lanes::map_kernel`, with the map's sizes.
     fn kernel(limit: f64, call: &Call) -> Result<Arc<dyn Kernel>>;
+
+    /// A column for each coefficient of `rows`, if the form has a quick way to them and all are plain.
+    fn plain_columns(
+        _job: &DerivedJob,
+        _rows: Range<usize>,
+        _limit: f64,
+    ) -> Option<Vec<Vec<ElementOf<Self>>>> {
+        None
+    }
 
     /// Whether frames that start from this state are doubtful though it is in range.
     fn is_awkward(_state: Self::Coefficient) -> bool {

@@ -8,6 +8,7 @@
 //! result never rests on the guess of which family a step is in.
 
 mod affine;
+mod affine_columns;
 mod clamped;
 mod coefficient;
 mod facts;
