@@ -9,6 +9,7 @@ mod language;
 mod shell;
 
 mod accuracy;
+mod case_expressions;
 mod claims;
 mod common;
 mod dictionaries;
