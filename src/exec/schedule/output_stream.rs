@@ -12,7 +12,7 @@ use datafusion::execution::memory_pool::MemoryReservation;
 use datafusion::physical_plan::metrics::Time;
 use futures::future::BoxFuture;
 use futures::stream::BoxStream;
-use futures::{FutureExt, StreamExt, TryFutureExt};
+use futures::{FutureExt, StreamExt, TryFutureExt, TryStreamExt};
 
 use super::shared_stream::share;
 use super::task_pool::TaskPool;
@@ -59,7 +59,7 @@ impl StreamSetup {
         match self.window.functions.is_empty() {
             true => {
                 let rows = scanned.map_ok(|(rows, _)| rows).try_flatten_stream();
-                share(rows.boxed(), outputs)
+                share_in_runs(rows.boxed(), outputs)
             }
             false => self.run_pieces(scanned, outputs),
         }
@@ -118,6 +118,22 @@ impl StreamSetup {
         each.flat_map(|driver| share(driver.into_stream(), outputs / drivers))
             .collect()
     }
+}
+
+/// Shares out a stream a few batches at a time. A scan of one batch is over before another thread can
+/// take its turn.
+fn share_in_runs(batches: Batches, readers: usize) -> Vec<Batches> {
+    const RUN: usize = 8;
+    if readers == 1 {
+        return vec![batches];
+    }
+    let runs = batches.try_ready_chunks(RUN).map_err(|failure| failure.1);
+    let each = share(runs.boxed(), readers).into_iter();
+    each.map(|runs| {
+        let batches = runs.map_ok(|run| futures::stream::iter(run).map(Ok));
+        batches.try_flatten().boxed()
+    })
+    .collect()
 }
 
 /// Tells running pieces when nobody is left to wait for them.
