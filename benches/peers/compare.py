@@ -87,7 +87,20 @@ def page(times: dict[str, dict[str, Figures]], errors: dict[str, Figures]) -> st
         lines += [line(title, row, ".1f", f"{lead(row):.1f}") for title, row in jobs.items()]
     lines.append("| **Worst relative error after spikes** |" + " |" * 6)
     lines += [line(title, row, ".0e") for title, row in errors.items()]
-    return "\n".join(lines) + f"\n\n{', '.join(f'{name} {version(name)}' for name in PEERS)}.\n"
+    lines += ["", f"{', '.join(f'{name} {version(name)}' for name in PEERS)}."]
+    rows = {title: row for jobs in times.values() for title, row in jobs.items()}
+    lost = {title: row for title, row in rows.items() if lead(row) < 1}
+    lines += [
+        "",
+        "### The jobs that it loses",
+        "",
+        f"These are {len(lost)} of the {len(rows)}.",
+        "",
+    ]
+    lines += ["| Job | To | Lead |", "|---|---|--:|"]
+    for title, row in lost.items():
+        lines.append(f"| {title} | {min(row, key=row.__getitem__)} | {lead(row):.2f} |")
+    return "\n".join(lines) + "\n"
 
 
 def chart(times: dict[str, Figures], file: Path) -> None:

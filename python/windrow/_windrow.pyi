@@ -2,6 +2,7 @@ from typing import Any, final
 
 from ._parameters import Parameter
 
+__all__ = ["Error", "Query", "Session", "Table", "__version__"]
 __version__: str
 
 class Error(Exception): ...

@@ -49,7 +49,7 @@ JOBS = (
         X.cum_sum(),
         {"NumPy": lambda t: np.cumsum(t["x"])},
     ),
-    Job("The same on the default frame", select("sum(x) OVER (ORDER BY ts)"), X.cum_sum()),
+    Job("Running `sum` on the default frame", select("sum(x) OVER (ORDER BY ts)"), X.cum_sum()),
     Job("Running `sum` of BIGINT", select(f"sum(n) {over()}"), pl.col("n").cum_sum()),
     Job("Running `max`", select(f"max(x) {over()}"), X.cum_max()),
     Job(
