@@ -59,7 +59,8 @@ def main() -> None:
             calls = partial(with_windrow, query, frame), partial(frame.select, y=expression)
             assert_frame_equal(calls[0](), calls[1](), rel_tol=1e-6)
             ours, theirs = (median_ms(call, runs) for call in calls)
-            print(f"| {title} | {rows:,} | {ours:.3g} | {theirs:.3g} | {theirs / ours:.1f} |")
+            cells = " | ".join(f"{float(f'{ms:.3g}'):,g}" for ms in (ours, theirs))
+            print(f"| {title} | {rows:,} | {cells} | {theirs / ours:.1f} |")
 
 
 if __name__ == "__main__":

@@ -82,6 +82,8 @@ JOBS = (
             "TA-Lib": lambda t: talib.CORREL(t["x"], t["s"], 100),
             "numbagg": lambda t: numbagg.move_corr(t["x"], t["s"], window=100, min_count=2),
         },
+        # DuckDB gives NaN for the first row.
+        duckdb=select(f"nullif(corr(x, s) {over(100)}, 'NaN')"),
         # The sum of the correlations is near 0, and the first 99 of them count.
         tolerance=0.1,
     ),
