@@ -41,8 +41,13 @@ impl NativeSession {
         let (threads, notes) = (frontend::threads_or_cores(threads), Notes::default());
         let sink = Arc::clone(&notes);
         let on_note = move |note: &str| lock(&sink).push(note.to_owned());
+        let context = frontend::session(threads, limit, on_note).map_err(to_python)?;
+        // Tables share their memory with NumPy's arrays, which can be changed between queries.
+        (context.state_ref().write().config_mut().options_mut())
+            .set("windrow.remember_order", "false")
+            .map_err(to_python)?;
         Ok(Self {
-            context: frontend::session(threads, limit, on_note).map_err(to_python)?,
+            context,
             engine: Arc::new(Engine::new(threads)?),
             notes,
         })

@@ -8,12 +8,35 @@ use arrow::compute::{CastOptions, cast_with_options, take};
 use arrow::datatypes::{DataType, Field, Float64Type};
 use datafusion::common::Result;
 
+use super::primitive::mapped;
 use super::{ValueIds, canonical_nan, decoded_type, null_safe_detour};
+
+type Widen = fn(&ArrayRef, &DataType) -> Result<ArrayRef>;
+
+/// The commonest casts that cannot fail, in vector instructions. Arrow's check each value by itself.
+fn widening(from: &DataType, to: &DataType) -> Option<Widen> {
+    use DataType::{Float32, Float64, Int32, Int64};
+    Some(match (from, to) {
+        (Float32, Float64) => |column, kind| mapped::<f32, f64>(column, kind, f64::from),
+        (Int32, Float64) => |column, kind| mapped::<i32, f64>(column, kind, f64::from),
+        (Int32, Int64) => |column, kind| mapped::<i32, i64>(column, kind, i64::from),
+        (Int64, Float64) => |column, kind| mapped(column, kind, |value: i64| value as f64),
+        _ => return None,
+    })
+}
+
+/// Whether [`cast_to`] has a faster way than Arrow's, with the same results.
+pub(crate) fn is_widening(from: &DataType, to: &DataType) -> bool {
+    widening(from, to).is_some()
+}
 
 /// The column as one of type `kind`. A value that does not fit is an error.
 pub(crate) fn cast_to(column: &ArrayRef, kind: &DataType) -> Result<ArrayRef> {
     if column.data_type() == kind {
         return Ok(Arc::clone(column));
+    }
+    if let Some(widen) = widening(column.data_type(), kind) {
+        return widen(column, kind);
     }
     if let Some(detour) = null_safe_detour(column.data_type(), kind) {
         return cast_to(&cast_to(column, &detour)?, kind);

@@ -41,3 +41,26 @@ pub(crate) fn filter_mask(condition: &ArrayRef) -> NullBuffer {
 pub(crate) fn rows_in(count: usize, present: Option<&NullBuffer>) -> impl Iterator<Item = usize> {
     (0..count).filter(move |&row| present.is_none_or(|present| present.is_valid(row)))
 }
+
+/// Calls `visit` with the place of each NULL among `count` rows of `nulls`, from its row `first` on.
+#[inline(always)]
+pub(crate) fn for_each_null(
+    nulls: &NullBuffer,
+    first: usize,
+    count: usize,
+    mut visit: impl FnMut(usize),
+) {
+    let words = nulls.buffer().bit_chunks(nulls.offset() + first, count);
+    for (start, word) in (0..count).step_by(64).zip(words.iter_padded()) {
+        let mut absent = !word & (u64::MAX >> 64_usize.saturating_sub(count - start));
+        while absent != 0 {
+            visit(start + absent.trailing_zeros() as usize);
+            absent &= absent - 1;
+        }
+    }
+}
+
+/// Puts `default` in those of `values` that `nulls` marks, from its row `first` on.
+pub(crate) fn fill_nulls<T: Copy>(nulls: &NullBuffer, first: usize, default: T, values: &mut [T]) {
+    for_each_null(nulls, first, values.len(), |row| values[row] = default);
+}

@@ -8,6 +8,7 @@ use arrow::array::{
     Array, ArrayData, ArrayRef, AsArray, GenericByteViewArray, GenericByteViewBuilder,
     OffsetSizeTrait, make_array,
 };
+use arrow::buffer::Buffer;
 use arrow::datatypes::{ByteViewType, DataType};
 use datafusion::common::Result;
 
@@ -29,8 +30,14 @@ fn bytes<const SHARED: bool>(column: &dyn Array, rows: Range<usize>) -> usize {
     }
     let text = |(items, offsets): (Range<usize>, usize)| items.len() + offsets;
     let list = |values: &dyn Array, (items, offsets)| bytes::<SHARED>(values, items) + offsets;
-    let views = |views: &[u128]| {
+    let views = |views: &[u128], buffers: &[Buffer]| {
         const INLINE: u32 = 12;
+        // Reading every view is not worth it for buffers as small as those of a few names.
+        let is_small = |bytes: &usize| *bytes <= 2 * rows.len();
+        let mut sizes = buffers.iter().map(|buffer| buffer.len().max(1));
+        if let Some(bytes) = sizes.try_fold(0, |sum, size| Some(sum + size).filter(is_small)) {
+            return size_of::<u128>() * rows.len() + bytes;
+        }
         let lengths = views[rows.clone()].iter().map(|&view| view as u32);
         let outside = lengths.filter(|&length| length > INLINE);
         size_of::<u128>() * rows.len() + outside.map(|length| length as usize).sum::<usize>()
@@ -64,8 +71,14 @@ fn bytes<const SHARED: bool>(column: &dyn Array, rows: Range<usize>) -> usize {
         &DataType::FixedSizeBinary(size) => rows.len() * (size as usize).max(1),
         DataType::Null | DataType::Boolean => rows.len(),
         kind if kind.is_primitive() || !SHARED => rows.len() * kind.primitive_width().unwrap_or(16),
-        DataType::Utf8View => views(column.as_string_view().views()),
-        DataType::BinaryView => views(column.as_binary_view().views()),
+        DataType::Utf8View => {
+            let column = column.as_string_view();
+            views(column.views(), column.data_buffers())
+        }
+        DataType::BinaryView => {
+            let column = column.as_binary_view();
+            views(column.views(), column.data_buffers())
+        }
         DataType::Dictionary(..) => {
             let column = column.as_any_dictionary();
             let used = 0..column.values().len().min(rows.len());

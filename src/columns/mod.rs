@@ -3,6 +3,7 @@
 mod cast;
 mod comparator;
 mod concat;
+mod identities;
 mod masks;
 mod memory;
 mod primitive;
@@ -12,13 +13,17 @@ mod types;
 mod value_ids;
 mod words;
 
-pub(crate) use cast::{cast_to, comparable_rows, to_comparable};
+pub(crate) use cast::{cast_to, comparable_rows, is_widening, to_comparable};
 pub(crate) use comparator::{KeyedRow, RowComparator};
 pub(crate) use concat::{concat, is_flat};
-pub(crate) use masks::{filter_mask, filter_rows, present_in_all, rows_in};
+pub(crate) use identities::ArrayIdentities;
+pub(crate) use masks::{
+    fill_nulls, filter_mask, filter_rows, for_each_null, present_in_all, rows_in,
+};
 pub(crate) use memory::{bytes_copied, bytes_held, compacted};
 pub(crate) use primitive::{
-    canonical_nan, f64_column, f64_values, from_integers, from_raw_values, raw_values,
+    any_value, canonical_nan, f64_column, f64_values, from_integers, from_raw_values, prefetch,
+    raw_values, with_canonical_nans,
 };
 pub(crate) use ties::{TieFinder, ascending_integers};
 pub(crate) use types::{decimal_digits, decoded_type, null_safe_detour};

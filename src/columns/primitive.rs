@@ -2,15 +2,50 @@
 
 use std::sync::Arc;
 
-use arrow::array::{ArrayData, ArrayRef, AsArray, Float64Array, make_array};
+use arrow::array::{
+    Array, ArrayData, ArrayRef, AsArray, Float64Array, downcast_primitive_array, make_array,
+};
 use arrow::buffer::{Buffer, NullBuffer, ScalarBuffer};
 use arrow::datatypes::{ArrowNativeType, DataType, Float64Type};
 use datafusion::common::Result;
 
+use crate::algebra::number::with_widest_vectors;
+
+/// The bytes of the values, if the column is a primitive one.
+fn value_bytes(column: &dyn Array) -> Option<&Buffer> {
+    downcast_primitive_array! {
+        column => Some(column.values().inner()),
+        _ => None,
+    }
+}
+
 /// The values of a primitive column, whatever its logical type. `T` must have their width.
 pub(crate) fn raw_values<T: ArrowNativeType>(column: &ArrayRef) -> ScalarBuffer<T> {
-    let data = column.to_data();
-    ScalarBuffer::new(data.buffers()[0].clone(), data.offset(), data.len())
+    let bytes = value_bytes(column.as_ref()).cloned().unwrap_or_default();
+    ScalarBuffer::new(bytes, 0, column.len())
+}
+
+/// Brings the values of a primitive column into this thread's cache.
+pub(crate) fn prefetch(column: &ArrayRef) {
+    const CACHE_LINE: usize = 64;
+    let bytes = value_bytes(column.as_ref()).map_or(&[][..], Buffer::as_slice);
+    let lines = bytes.as_chunks::<CACHE_LINE>().0.iter();
+    std::hint::black_box(lines.fold(0, |all, line| all | line[0]));
+}
+
+/// A column of type `kind`, with `convert` of each value and the same NULLs.
+pub(super) fn mapped<From: ArrowNativeType, To: ArrowNativeType>(
+    column: &ArrayRef,
+    kind: &DataType,
+    convert: impl Fn(From) -> To,
+) -> Result<ArrayRef> {
+    let values = raw_values::<From>(column);
+    let mut converted = Vec::with_capacity(values.len());
+    with_widest_vectors(
+        #[inline(always)]
+        || converted.extend(values.iter().map(|&value| convert(value))),
+    );
+    from_raw_values(converted, column.nulls().cloned(), kind)
 }
 
 /// The inverse of [`raw_values`].
@@ -47,18 +82,34 @@ pub(crate) fn f64_values(column: &ArrayRef) -> &[f64] {
     column.as_primitive::<Float64Type>().values()
 }
 
-/// A column of doubles, with every NaN made the one that sorts greatest. The sign of a computed
-/// NaN differs between processors.
-pub(crate) fn f64_column(mut values: Vec<f64>, nulls: Option<NullBuffer>) -> Result<ArrayRef> {
-    pulp::Arch::new().dispatch(
+/// Whether `test` holds for any value. It tries them all, in the widest vectors that there are.
+#[inline]
+pub(crate) fn any_value<E: Copy>(values: &[E], test: impl Fn(E) -> bool) -> bool {
+    with_widest_vectors(
         #[inline(always)]
         || {
-            values
-                .iter_mut()
-                .for_each(|value| *value = canonical_nan(*value))
+            // In whole words, the compiler need not pack each comparison's lanes.
+            let found = |found, &value| found | u64::from(test(value)).wrapping_neg();
+            values.iter().fold(0, found) != 0
         },
-    );
-    Ok(Arc::new(Float64Array::try_new(values.into(), nulls)?))
+    )
+}
+
+/// A column of doubles, [with canonical NaNs](with_canonical_nans).
+pub(crate) fn f64_column(values: Vec<f64>, nulls: Option<NullBuffer>) -> Result<ArrayRef> {
+    let column = Float64Array::try_new(values.into(), nulls)?;
+    Ok(with_canonical_nans(Arc::new(column)))
+}
+
+/// The same column, in which every NaN of type DOUBLE is the one that sorts greatest. The sign of a
+/// computed NaN differs between processors.
+pub(crate) fn with_canonical_nans(column: ArrayRef) -> ArrayRef {
+    match column.as_primitive_opt::<Float64Type>() {
+        Some(doubles) if any_value(doubles.values(), f64::is_nan) => {
+            Arc::new(doubles.unary::<_, Float64Type>(canonical_nan))
+        }
+        _ => column,
+    }
 }
 
 /// `value`, with every NaN replaced by [`f64::NAN`].

@@ -8,6 +8,7 @@ use arrow::datatypes::{ArrowNativeType, DataType};
 use datafusion::common::Result;
 
 use super::primitive::raw_values;
+use crate::algebra::number::with_widest_vectors;
 
 /// Compares each row of a stream's keys with the one before it.
 #[derive(Debug, Default)]
@@ -62,7 +63,7 @@ pub(crate) fn ascending_integers(column: &ArrayRef, options: SortOptions, strict
         let (old, new) = (values, values.get(1..).unwrap_or_default());
         let (low, high) = if reversed { (new, old) } else { (old, new) };
         let pairs = low.iter().zip(high);
-        pulp::Arch::new().dispatch(
+        with_widest_vectors(
             #[inline(always)]
             || match strictly {
                 true => pairs.fold(true, |all, (low, high)| all & (low < high)),

@@ -3,11 +3,11 @@
 //! Arrow's casts check each value by itself, and take several times as long as these loops.
 
 use arrow::array::{Array, ArrayRef};
-use arrow::datatypes::{ArrowNativeType, DataType};
+use arrow::datatypes::DataType;
 use datafusion::common::{Result, exec_err};
 
 use super::cast::cast_to;
-use super::primitive::{from_raw_values, raw_values};
+use super::primitive::{mapped, raw_values};
 
 /// The type of the words that hold values of `kind` in their order, if there is one.
 pub(crate) fn word_type(kind: &DataType) -> Option<DataType> {
@@ -20,25 +20,11 @@ pub(crate) fn word_type(kind: &DataType) -> Option<DataType> {
     }
 }
 
-fn mapped<From: ArrowNativeType, To: ArrowNativeType>(
-    column: &ArrayRef,
-    kind: &DataType,
-    convert: impl Fn(From) -> To,
-) -> Result<ArrayRef> {
-    let values = raw_values::<From>(column);
-    let values = pulp::Arch::new().dispatch(
-        #[inline(always)]
-        || values.iter().map(|&value| convert(value)).collect(),
-    );
-    from_raw_values(values, column.nulls().cloned(), kind)
-}
-
 /// The column as one of its [`word_type`]. A decimal becomes the count of its last place.
 pub(crate) fn to_words(column: &ArrayRef) -> Result<ArrayRef> {
     use DataType::*;
     let words = match column.data_type() {
-        Float32 => return mapped::<f32, f64>(column, &Float64, f64::from),
-        Int32 | Date32 | Time32(_) => return mapped::<i32, i64>(column, &Int64, i64::from),
+        Date32 | Time32(_) => return mapped::<i32, i64>(column, &Int64, i64::from),
         Decimal32(..) => mapped::<i32, i64>(column, &Int64, i64::from)?,
         Decimal64(..) => mapped::<i64, i64>(column, &Int64, |value| value)?,
         Decimal128(..) => mapped(column, &Int64, |value: i128| {

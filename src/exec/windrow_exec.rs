@@ -28,7 +28,7 @@ use super::input_order::InputOrder;
 use super::memory::bytes_of;
 use super::pieces::CompiledWindow;
 use super::plan_shape::{Plan, on_input, partition_count, source_of, widened};
-use super::schedule::{Launch, SharedOutputs};
+use super::schedule::{InheritedKeys, Launch, SharedOutputs};
 use crate::functions::{Algorithm, Settings};
 
 /// The operator that runs window functions over whole columns.
@@ -42,6 +42,7 @@ pub struct WindrowExec {
     /// How many output streams share the results. If several, the input is one stream.
     pub(crate) outputs: usize,
     shared_outputs: Arc<SharedOutputs>,
+    inherited_keys: Arc<InheritedKeys>,
     #[cfg(feature = "distributed")]
     settings: Settings,
     window: Arc<CompiledWindow>,
@@ -78,6 +79,7 @@ impl WindrowExec {
             no_overtaking: false,
             outputs: 1,
             shared_outputs: Arc::default(),
+            inherited_keys: Arc::default(),
             #[cfg(feature = "distributed")]
             settings,
             window,
@@ -97,6 +99,7 @@ impl WindrowExec {
             input_order,
             metrics: ExecutionPlanMetricsSet::new(),
             shared_outputs: Arc::default(),
+            inherited_keys: Arc::default(),
             ..self.clone()
         };
         let input = &node.input;
@@ -213,33 +216,30 @@ impl WindrowExec {
         !matches!(self.input_order, InputOrder::Ordered(_)) || self.window.reads_ties()
     }
 
-    /// Whether the rows of `plan` come from a window with the keys of `above`, and so need no sort
-    /// for it. Its partitions may be interleaved in any way.
-    fn is_in_order_for(plan: &Plan, above: &CompiledWindow) -> bool {
-        let order_by = above.order_by.iter().map(|key| &key.expr);
-        let mut keys = Vec::from_iter(above.partition_by.iter().chain(order_by).cloned());
-        let mut plan = plan;
+    /// The window that its rows come from in one stream, if that has the same PARTITION BY. With it,
+    /// this window's ORDER BY in terms of that one's columns.
+    fn window_below(&self) -> Option<(&Self, Vec<PhysicalSortExpr>)> {
+        let own = &self.window;
+        let order_by = own.order_by.iter().map(|key| &key.expr);
+        let mut keys = Vec::from_iter(own.partition_by.iter().chain(order_by).cloned());
+        let mut plan = &self.input;
         let below = loop {
             if let Some(below) = plan.downcast_ref::<Self>() {
                 break below;
             }
-            match keys.iter().map(|key| on_input(plan, key)).collect() {
-                Some(same) if !keys.is_empty() => (keys, plan) = (same, plan.children()[0]),
-                _ => return false,
-            }
+            let same: Vec<_> = keys
+                .iter()
+                .map(|key| on_input(plan, key))
+                .collect::<Option<_>>()?;
+            (keys, plan) = (!same.is_empty()).then(|| (same, plan.children()[0]))?;
         };
-        let (window, (partition_by, order_by)) =
-            (&below.window, keys.split_at(above.partition_by.len()));
-        let options = above.order_by.iter().map(|key| key.options);
-        let order_by = (order_by.iter().zip(options))
-            .map(|(key, options)| PhysicalSortExpr::new(Arc::clone(key), options));
-        below.outputs == 1
-            && partition_count(plan) == 1
-            && window.partition_by == partition_by
-            && window.order_by.iter().cloned().eq(order_by)
-            && !above.measures_keys()
-            && !keys.iter().any(is_volatile)
-            && !(above.reads_ties() && Self::may_part_peers(plan))
+        let (partition_by, order_by) = keys.split_at(own.partition_by.len());
+        let order_by = (order_by.iter().zip(&own.order_by))
+            .map(|(key, own)| PhysicalSortExpr::new(Arc::clone(key), own.options));
+        (partition_count(plan) == 1
+            && below.window.partition_by == partition_by
+            && !keys.iter().any(is_volatile))
+        .then(|| (below, order_by.collect()))
     }
 
     /// Whether a window in `plan` lets rows overtake those that tie with them.
@@ -395,11 +395,18 @@ impl ExecutionPlan for WindrowExec {
         partition: usize,
         context: Arc<TaskContext>,
     ) -> Result<SendableRecordBatchStream> {
+        let below = self.window_below();
+        // The partitions of such a window may be interleaved in any way.
+        let is_stacked = (below.as_ref()).is_some_and(|(below, own)| below.window.order_by == *own)
+            && !self.window.measures_keys()
+            && !(self.window.reads_ties() && Self::may_part_peers(&self.input));
         let launch = Launch {
             input: &self.input,
             input_order: &self.input_order,
             no_overtaking: self.no_overtaking,
-            is_stacked: Self::is_in_order_for(&self.input, &self.window),
+            is_stacked,
+            keys: &self.inherited_keys,
+            keys_below: below.map(|(below, _)| &*below.inherited_keys),
             window: &self.window,
             metrics: &self.metrics,
             context,

@@ -2,10 +2,10 @@
 
 use std::sync::Arc;
 
-use arrow::array::{ArrayRef, AsArray, BooleanArray, StructArray};
+use arrow::array::{ArrayRef, BooleanArray, StructArray};
 use arrow::buffer::{BooleanBuffer, NullBuffer};
 use arrow::compute::nullif;
-use arrow::datatypes::{DataType, Float64Type};
+use arrow::datatypes::DataType;
 use datafusion::common::config::ConfigOptions;
 use datafusion::common::{Result, ScalarValue};
 
@@ -15,7 +15,7 @@ use super::recipe::{Body, Recipe, SlotGroup, SlotTypes, StateLayout};
 use super::record::RecordColumns;
 use super::step::CompiledStep;
 use super::vector::Operations;
-use crate::columns::{canonical_nan, cast_to};
+use crate::columns::{cast_to, with_canonical_nans};
 
 /// A recipe, ready to run on any frames.
 #[derive(Debug)]
@@ -154,10 +154,6 @@ impl CompiledRecipe {
             }
             (None, None, None) => Arc::clone(&states[0]),
         };
-        let results = cast_to(&results, result)?;
-        Ok(match results.as_primitive_opt::<Float64Type>() {
-            Some(doubles) => Arc::new(doubles.unary::<_, Float64Type>(canonical_nan)),
-            None => results,
-        })
+        Ok(with_canonical_nans(cast_to(&results, result)?))
     }
 }

@@ -71,7 +71,9 @@ impl SqlKernel {
         };
         let method = match (asked, &compiled.form, shape) {
             (Algorithm::Naive, ..) => FrameMethod::Direct,
-            (Algorithm::Auto, CompiledBody::Step(step), _) if !step.is_derived() => {
+            (Algorithm::Auto, CompiledBody::Step(step), _)
+                if !step.is_derived() || step.is_quick_over(shape) =>
+            {
                 FrameMethod::Direct
             }
             (_, CompiledBody::Step(step), _) if !step.is_derived() => {
@@ -340,15 +342,16 @@ impl Kernel for SqlKernel {
             _ => Needs::Frame,
         };
         let collects = self.collects();
-        // Even a derived step may have to rerun its frames one row at a time.
-        let composes_columns = matches!(
-            (&self.compiled.form, &self.method),
-            (CompiledBody::Operations(_), FrameMethod::Composed(_))
-        );
+        let is_quick = match (&self.compiled.form, &self.method) {
+            (CompiledBody::Operations(_), method) => matches!(method, FrameMethod::Composed(_)),
+            (CompiledBody::Step(step), FrameMethod::Direct) => step.is_quick_over(self.shape),
+            // Even a derived step may have to rerun its frames one row at a time.
+            (CompiledBody::Step(_), FrameMethod::Composed(_)) => false,
+        };
         KernelProperties {
             needs,
             collects,
-            is_slow: collects || !composes_columns,
+            is_slow: collects || !is_quick,
             takes_holes: true,
             ..KernelProperties::default()
         }

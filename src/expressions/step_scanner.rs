@@ -2,13 +2,13 @@
 
 use std::sync::Arc;
 
-use arrow::array::{ArrayRef, BooleanBufferBuilder, UInt64Array};
+use arrow::array::{BooleanBufferBuilder, UInt64Array};
 use arrow::compute::take_arrays;
 use datafusion::common::{Result, internal_err};
 
 use super::compiled_recipe::{CompiledBody, CompiledRecipe};
 use super::step::{FirstRows, RunningStates};
-use crate::kernels::{PartitionStates, ScanRows, Scanner};
+use crate::kernels::{PartitionStates, ScanRows, Scanner, Unfinished};
 
 /// `None` unless the recipe is such a step.
 pub(super) fn step_scanner(recipe: &Arc<CompiledRecipe>) -> Option<Box<dyn Scanner>> {
@@ -28,7 +28,7 @@ struct StepScanner {
 }
 
 impl Scanner for StepScanner {
-    fn scan(&mut self, rows: &ScanRows) -> Result<ArrayRef> {
+    fn scan(&mut self, rows: &ScanRows) -> Result<Unfinished> {
         let recipe = &*self.recipe;
         let CompiledBody::Step(step) = &recipe.form else {
             return internal_err!("only a step can be scanned");
@@ -63,7 +63,8 @@ impl Scanner for StepScanner {
         });
         let states = step.scan(&mut self.states, inputs, rows.partitions, first)?;
         let answered = Some(answered.finish()).filter(|marks| marks.count_set_bits() < marks.len());
-        recipe.results(states, answered)
+        let recipe = Arc::clone(&self.recipe);
+        Ok(Box::new(move || recipe.results(states, answered)))
     }
 
     fn size(&self) -> usize {

@@ -3,6 +3,7 @@
 use std::hint::select_unpredictable;
 use std::ops::Range;
 
+use crate::algebra::number::with_widest_vectors;
 use crate::algorithms::pivoted::Span;
 
 /// One end of a frame.
@@ -59,7 +60,7 @@ pub(super) fn even_edges(
     let around = around.filter(|_| first > rows.start)?;
     let is_even = |count: usize| {
         let (own, old, new) = (&own[..count], &around[..count], &around[1..=count]);
-        pulp::Arch::new().dispatch(
+        with_widest_vectors(
             #[inline(always)]
             move || {
                 // In whole words, the compiler need not pack each comparison's lanes.

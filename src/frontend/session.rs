@@ -8,6 +8,9 @@ use datafusion::execution::runtime_env::RuntimeEnvBuilder;
 use datafusion::prelude::{SessionConfig, SessionContext};
 use tokio::runtime::Runtime;
 
+/// Four times DataFusion's default, at which handling a batch costs as much as its moving sum.
+const BATCH_ROWS: usize = 1 << 15;
+
 pub fn threads_or_cores(threads: Option<usize>) -> usize {
     threads.unwrap_or_else(|| std::thread::available_parallelism().map_or(1, usize::from))
 }
@@ -29,6 +32,9 @@ pub fn session(
     let mut config = SessionConfig::new()
         .with_target_partitions(threads)
         .with_information_schema(true);
+    if memory_limit.is_none() {
+        config = config.with_batch_size(BATCH_ROWS);
+    }
     let options = config.options_mut();
     options.sql_parser.collect_spans = true;
     let mut runtime = RuntimeEnvBuilder::new();

@@ -18,6 +18,7 @@ use crate::kernels::exact_sum::exact_sum_kernel;
 use crate::kernels::integers::{Bitwise, bitwise_kernel, count_kernel};
 use crate::kernels::long_partitions::{select_by_batch, with_accumulator};
 use crate::kernels::merged_states::{merged_states_kernel, stock_aggregate};
+use crate::kernels::narrow_extremum::with_narrow_lanes;
 use crate::kernels::order_statistics::{Quantile, quantile_kernel};
 use crate::kernels::selection::{Pick, SelectBy, SelectionKernel};
 use crate::kernels::statistics::{
@@ -223,7 +224,8 @@ fn composed_extreme(greatest: bool, call: &Call) -> Found {
         kind @ (Float64 | Int64 | Date64 | Time64(_) | Timestamp(..) | Duration(_)
         | Decimal64(..)) => Some(extremum_kernel(greatest, kind, call)),
         kind if let Some(words) = word_type(kind) => {
-            Some(extremum_kernel(greatest, &words, call).map(|inner| on_words(inner, call)))
+            let wide = extremum_kernel(greatest, &words, call).map(|inner| on_words(inner, call));
+            Some(wide.map(|wide| with_narrow_lanes(wide, greatest, call)))
         }
         kind => {
             RowComparator::exists(kind).then(|| SelectionKernel::kernel(rank, Pick::Earliest, call))

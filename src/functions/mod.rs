@@ -6,7 +6,6 @@ mod custom;
 pub(crate) mod decay;
 mod declaration;
 mod dictionary_casts;
-pub(crate) mod eager_case;
 mod extended;
 mod function;
 mod gallery;
@@ -16,6 +15,7 @@ mod navigation;
 mod rust_types;
 pub(crate) mod sharing;
 mod udf;
+pub(crate) mod vector_exprs;
 
 pub use crate::kernels::{Algorithm, Settings};
 pub(crate) use dictionary_casts::{NullSafeDictionaryCasts, with_null_safe_casts};

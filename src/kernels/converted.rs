@@ -10,6 +10,7 @@ use datafusion::common::Result;
 
 use super::{
     Call, Carry, Evaluated, FrameQueue, Kernel, KernelProperties, Parts, Piece, ScanRows, Scanner,
+    Unfinished,
 };
 use crate::algorithms::Chain;
 use crate::columns::{cast_to, from_words, to_words};
@@ -161,8 +162,9 @@ impl Kernel for Converted {
 struct CastScanner(Box<dyn Scanner>, ResultCast);
 
 impl Scanner for CastScanner {
-    fn scan(&mut self, rows: &ScanRows) -> Result<ArrayRef> {
-        self.1.apply(&self.0.scan(rows)?)
+    fn scan(&mut self, rows: &ScanRows) -> Result<Unfinished> {
+        let (results, cast) = (self.0.scan(rows)?, self.1.clone());
+        Ok(Box::new(move || cast.apply(&results()?)))
     }
 
     fn size(&self) -> usize {

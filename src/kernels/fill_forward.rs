@@ -10,12 +10,12 @@ use datafusion::common::{Result, ScalarValue};
 
 use super::scalar::{ArrowAdapter, scalar_kernel};
 use super::{
-    Call, Carry, Evaluated, FrameQueue, Kernel, KernelProperties, Parts, Piece, Scanner,
-    scanner_from,
+    Call, Carry, Evaluated, FrameQueue, Kernel, KernelProperties, Parts, Piece, RowPartitioning,
+    Scanner, scanner_from,
 };
 use crate::algebra::combinators::{Merge, Merging};
 use crate::algorithms::Chain;
-use crate::columns::{from_raw_values, raw_values};
+use crate::columns::{for_each_null, from_raw_values, raw_values};
 
 pub(crate) fn fill_forward_kernel(call: &Call) -> Result<Arc<dyn Kernel>> {
     Ok(Arc::new(LastValue {
@@ -33,14 +33,32 @@ pub(crate) fn last_value_scanner(kind: &DataType) -> Option<Box<dyn Scanner>> {
             let present = present.unwrap_or_else(|| NullBuffer::new_valid(column.len()));
             let (mut values, mut missing) = (raw_values::<T>(column).to_vec(), Vec::new());
             let filled = &mut values[..];
-            states.for_each(rows.partitions, |(last, has_value), row| {
-                let is_valid = present.is_valid(row);
-                *last = std::hint::select_unpredictable(is_valid, filled[row], *last);
-                (filled[row], *has_value) = (*last, *has_value | is_valid);
-                if !*has_value {
-                    missing.push(row);
+            match rows.partitions {
+                // Only the NULLs need a visit.
+                RowPartitioning::Starts(starts) => {
+                    states.for_each_stretch(starts, |state, rows| {
+                        let ((last, has_value), first) = (state, rows.start);
+                        let (own, mut leading) = (&mut filled[rows], 0);
+                        for_each_null(&present, first, own.len(), |row| {
+                            leading += usize::from(row == leading);
+                            own[row] = if row == 0 { *last } else { own[row - 1] };
+                        });
+                        if !*has_value {
+                            missing.extend(first..first + leading);
+                        }
+                        *last = own.last().copied().unwrap_or(*last);
+                        *has_value |= leading < own.len();
+                    })
                 }
-            });
+                interleaved => states.for_each(interleaved, |(last, has_value), row| {
+                    let is_valid = present.is_valid(row);
+                    *last = std::hint::select_unpredictable(is_valid, filled[row], *last);
+                    (filled[row], *has_value) = (*last, *has_value | is_valid);
+                    if !*has_value {
+                        missing.push(row);
+                    }
+                }),
+            }
             let mut valid = BooleanBufferBuilder::new(values.len());
             valid.append_n(values.len(), true);
             missing.iter().for_each(|&row| valid.set_bit(row, false));

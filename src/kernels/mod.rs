@@ -23,6 +23,7 @@ pub(crate) mod irregular;
 mod kernel;
 pub(crate) mod long_partitions;
 pub(crate) mod merged_states;
+pub(crate) mod narrow_extremum;
 pub(crate) mod navigation;
 pub(crate) mod order_statistics;
 pub(crate) mod partition_keys;
@@ -49,6 +50,9 @@ pub(crate) use converted::{on_words, with_casts, with_prepare, with_scanner};
 pub(crate) use kernel::{BasicKernel, FrameQueue, Kernel, KernelProperties, Needs, evaluate_each};
 pub(crate) use parts::{Evaluated, Part, Parts};
 pub(crate) use piece::{Carry, Piece};
-pub(crate) use scanner::{PartitionStates, RowPartitioning, ScanRows, Scanner, scanner_from};
+pub(crate) use scanner::{
+    PartitionStates, RowPartitioning, ScanRows, Scanner, Unfinished, deferring_scanner_from,
+    finished, scanner_from,
+};
 pub use settings::{Algorithm, Settings};
 pub(crate) use shared::{OneChain, SharedKernel};

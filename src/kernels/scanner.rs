@@ -11,11 +11,18 @@ use datafusion::common::Result;
 
 /// Gives each row the result of all rows of its partition up to and including itself.
 pub(crate) trait Scanner: Send {
-    /// The results of the next rows.
-    fn scan(&mut self, rows: &ScanRows) -> Result<ArrayRef>;
+    /// Takes the states through the next rows, and gives what makes their results.
+    fn scan(&mut self, rows: &ScanRows) -> Result<Unfinished>;
 
     /// The bytes of its states.
     fn size(&self) -> usize;
+}
+
+/// The work that is left once the states have moved on. It runs while later rows are scanned.
+pub(crate) type Unfinished = Box<dyn FnOnce() -> Result<ArrayRef>>;
+
+pub(crate) fn finished(results: ArrayRef) -> Unfinished {
+    Box::new(|| Ok(results))
 }
 
 /// Some rows, at least one, in the order in which they arrived.
@@ -144,7 +151,15 @@ impl<S: Clone> PartitionStates<S> {
 /// The scanner that calls `scan` with each batch of rows. Each state starts as `fresh`.
 pub(crate) fn scanner_from<S: Clone + Send + 'static>(
     fresh: S,
-    scan: impl FnMut(&ScanRows, &mut PartitionStates<S>) -> Result<ArrayRef> + Send + 'static,
+    mut scan: impl FnMut(&ScanRows, &mut PartitionStates<S>) -> Result<ArrayRef> + Send + 'static,
+) -> Box<dyn Scanner> {
+    deferring_scanner_from(fresh, move |rows, states| scan(rows, states).map(finished))
+}
+
+/// As [`scanner_from`], for a `scan` that leaves some work for later.
+pub(crate) fn deferring_scanner_from<S: Clone + Send + 'static>(
+    fresh: S,
+    scan: impl FnMut(&ScanRows, &mut PartitionStates<S>) -> Result<Unfinished> + Send + 'static,
 ) -> Box<dyn Scanner> {
     Box::new(ClosureScanner(PartitionStates::new(fresh), scan))
 }
@@ -154,9 +169,9 @@ struct ClosureScanner<S, F>(PartitionStates<S>, F);
 impl<S, F> Scanner for ClosureScanner<S, F>
 where
     S: Clone + Send,
-    F: FnMut(&ScanRows, &mut PartitionStates<S>) -> Result<ArrayRef> + Send,
+    F: FnMut(&ScanRows, &mut PartitionStates<S>) -> Result<Unfinished> + Send,
 {
-    fn scan(&mut self, rows: &ScanRows) -> Result<ArrayRef> {
+    fn scan(&mut self, rows: &ScanRows) -> Result<Unfinished> {
         (self.1)(rows, &mut self.0)
     }
 

@@ -73,6 +73,9 @@ pub struct Settings {
     /// `true` shuffles partitions by key and sorts them, as stock DataFusion does and as a cluster
     /// needs. `false` first looks whether they are in order already.
     pub shuffle: bool,
+    /// `true` checks the order of a table in memory once, and `false` in every query. Turn it off if
+    /// the memory of Arrow's arrays belongs to a library that may change it, such as NumPy.
+    pub remember_order: bool,
 }
 
 impl Default for Settings {
@@ -83,6 +86,7 @@ impl Default for Settings {
             chain: ChainMethod::Auto,
             keep_source_order: false,
             shuffle: false,
+            remember_order: true,
         }
     }
 }
@@ -117,6 +121,7 @@ impl ExtensionOptions for Settings {
             "chain" => self.chain = parse(&CHAINS, key, value)?,
             "keep_source_order" => self.keep_source_order = parse(&FLAGS, key, value)?,
             "shuffle" => self.shuffle = parse(&FLAGS, key, value)?,
+            "remember_order" => self.remember_order = parse(&FLAGS, key, value)?,
             _ => {
                 let known: Vec<_> = self.entries().into_iter().map(|entry| entry.key).collect();
                 return config_err!(
@@ -159,6 +164,11 @@ impl ExtensionOptions for Settings {
                 "shuffle",
                 name_of(&FLAGS, &self.shuffle),
                 "Whether partitions are always shuffled by key and sorted",
+            ),
+            entry(
+                "remember_order",
+                name_of(&FLAGS, &self.remember_order),
+                "Whether the order of a table in memory is checked only once",
             ),
         ]
     }

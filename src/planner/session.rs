@@ -17,7 +17,7 @@ use super::sql::{
     self, CallPlanner, ClausePlanner, PowerOperatorGuard, RecurrenceFactory, TableLookup,
     WindowedRecurrence,
 };
-use crate::functions::{self, NullSafeDictionaryCasts, Settings, eager_case, key_functions};
+use crate::functions::{self, NullSafeDictionaryCasts, Settings, key_functions, vector_exprs};
 
 /// A session with DataFusion's defaults and all of Windrow.
 ///
@@ -145,7 +145,7 @@ impl SessionStateBuilderExt for SessionStateBuilder {
             key_functions::all()
                 .map(Arc::new)
                 .into_iter()
-                .chain([Arc::clone(&eager_case::CHOOSE)])
+                .chain(vector_exprs::all().cloned())
                 .chain([functions::decay::to_alpha()]),
         );
 

@@ -1,4 +1,4 @@
-//! CASE beside a window, which Windrow may evaluate without branches, has DataFusion's values.
+//! CASE and comparisons beside a window, for which Windrow has stand-ins, have DataFusion's values.
 
 use datafusion::prelude::SessionContext;
 
@@ -9,7 +9,7 @@ const TABLE: &str = "(SELECT value AS i, nullif(value * value % 7, 4) - 1 AS n,
     FROM range(500) ORDER BY i LIMIT 490 OFFSET 3)";
 
 #[tokio::test(flavor = "multi_thread")]
-async fn in_arguments_and_in_projections() {
+async fn cases_in_arguments_and_in_projections() {
     for (case, is_eager) in [
         ("CASE WHEN x < 0 THEN 0 ELSE x END", true),
         ("CASE WHEN x >= 0 THEN -x / n END", true),
@@ -21,19 +21,82 @@ async fn in_arguments_and_in_projections() {
             "CASE WHEN n = 1 THEN CASE WHEN x > 0 THEN x ELSE 7 END ELSE n END",
             true,
         ),
+        (
+            "CASE WHEN i >= 0 THEN 0 ELSE -(i * 0 - 9223372036854775807 - 1) END",
+            false,
+        ),
         ("CASE WHEN n <> 0 THEN i / n ELSE -1 END", false),
         ("CASE WHEN n = 0 THEN 0 WHEN i % n = 1 THEN 1 END", false),
     ] {
-        let stock = format!("SELECT {case} AS a, {case} AS b FROM {TABLE} ORDER BY i");
-        let expected = cells(&run(&SessionContext::new(), &stock).await);
-        let sql = format!(
-            "SELECT {case} AS above, y FROM (SELECT *, lag({case}, 0) OVER (ORDER BY i) AS y FROM {TABLE}) ORDER BY i"
-        );
-        for batch_size in [7, 130] {
-            let ctx = session(batch_size, 2);
-            assert_eq!(cells(&run(&ctx, &sql).await), expected, "{case}");
-            let plan = explain(&ctx, &sql).await;
-            assert_eq!(plan.contains("windrow_if"), is_eager, "{plan}");
+        check(case, "windrow_if", is_eager).await;
+    }
+}
+
+#[tokio::test(flavor = "multi_thread")]
+async fn comparisons_of_zeros_nans_and_nulls() {
+    for (op, name) in [
+        ("<", "lt("),
+        ("<=", "lt_eq("),
+        (">", "gt("),
+        (">=", "gt_eq("),
+    ] {
+        for (left, right) in [
+            ("x", "0"),
+            ("-x", "x"),
+            ("x * n", "x"),
+            ("x / n", "1 / (n * 0.0)"),
+        ] {
+            check(
+                &format!("({left} {op} {right})"),
+                &format!("windrow_{name}"),
+                true,
+            )
+            .await;
         }
     }
+    check("(n < i)", "windrow_lt", false).await;
+}
+
+/// Compares an expression with stock's, and looks for its stand-in in the plan.
+async fn check(case: &str, stand_in: &str, has_one: bool) {
+    let stock = format!("SELECT {case} AS a, {case} AS b FROM {TABLE} ORDER BY i");
+    let expected = cells(&run(&SessionContext::new(), &stock).await);
+    let sql = format!(
+        "SELECT {case} AS above, y FROM (SELECT *, lag({case}, 0) OVER (ORDER BY i) AS y FROM {TABLE}) ORDER BY i"
+    );
+    for batch_size in [7, 130] {
+        let ctx = session(batch_size, 2);
+        assert_eq!(cells(&run(&ctx, &sql).await), expected, "{case}");
+        let plan = explain(&ctx, &sql).await;
+        assert_eq!(plan.contains(stand_in), has_one, "{plan}");
+    }
+}
+
+#[tokio::test(flavor = "multi_thread")]
+async fn casts_to_wider_numbers() {
+    check("(x::FLOAT * x)", "windrow_double", true).await;
+    check(
+        "(n::INT * x + (n * 3000000000000000001) * x)",
+        "windrow_double",
+        true,
+    )
+    .await;
+    check("(n::INT * n)", "windrow_bigint", true).await;
+
+    let sql = format!(
+        "SELECT i % 2, sum(y), count(DISTINCT y * 0.5), sum(CASE WHEN x > y THEN 1 END)
+         FROM (SELECT *, max(n::INT) OVER (ORDER BY i ROWS 2 PRECEDING) AS y FROM {TABLE}) GROUP BY 1 ORDER BY 1"
+    );
+    let expected = cells(&run(&SessionContext::new(), &sql).await);
+    assert_eq!(cells(&run(&session(130, 2), &sql).await), expected);
+}
+
+#[tokio::test(flavor = "multi_thread")]
+async fn a_constant_stays_one_for_a_function_that_needs_it() {
+    let sql = "SELECT to_unixtime(date_bin(arrow_cast(seconds, 'Duration(Second)')::INTERVAL, to_timestamp(value))),
+            sum(value) OVER (ORDER BY value)
+        FROM range(59, 61) ORDER BY 1"
+        .replace("seconds", "(SELECT max(value::INT) FROM range(61))::BIGINT");
+    let found = cells(&run(&session(130, 2), &sql).await);
+    assert_eq!(found, [["0", "59"], ["60", "119"]]);
 }

@@ -96,6 +96,55 @@ async fn rare_values_anywhere_in_a_piece_match_a_plain_loop() {
     }
 }
 
+/// Values of 32 bits have a kernel of their own. That of doubles, which the test above checks, is its oracle.
+#[tokio::test(flavor = "multi_thread")]
+async fn narrow_extremes_are_those_of_wide_values() {
+    let (rng, ctx) = (&mut Rng::with_seed(2), session(8192, 2));
+    let (least, most) = (f64::from(i32::MIN), f64::from(i32::MAX));
+    for (kind, rare) in [
+        ("FLOAT", [f64::NAN, -f64::NAN, -0.0, f64::NEG_INFINITY]),
+        ("INT", [least, most, 0.0, -7.0]),
+        ("INT UNSIGNED", [most + 1.0, f64::from(u32::MAX), 0.0, 1.0]),
+    ] {
+        for (length, shift) in [(1, 0), (3, 1), (8, 0), (21, -3), (100, 120), (700, 9)] {
+            let mut x = Vec::from_iter((0..40_000).map(|_| Some(f64::from(rng.u16(..999)))));
+            for value in rare.map(Some).into_iter().chain([None]) {
+                let from = rng.usize(..39_000);
+                x[from..from + rng.choice([1, 5, 150]).unwrap()].fill(value);
+            }
+            let most = rng.choice([300, 9000]).unwrap();
+            load(&ctx, rng, &x, most);
+            let bound = |rows: i32| {
+                format!(
+                    "{} {}",
+                    rows.abs(),
+                    if rows < 0 { "PRECEDING" } else { "FOLLOWING" }
+                )
+            };
+            let keys = rng
+                .choice(["", "PARTITION BY i / 5000", "PARTITION BY i % 9"])
+                .unwrap();
+            let filter = rng.choice(["", "FILTER (WHERE i % 50 > 0)"]).unwrap();
+            let calls = ["min", "max"].map(|name| {
+                format!("{name}(x::{kind}) {filter} OVER w, {name}(x) {filter} OVER w")
+            });
+            let sql = format!(
+                "SELECT {} FROM t WINDOW w AS ({keys} ORDER BY i ROWS BETWEEN {} AND {})",
+                calls.join(", "),
+                bound(shift + 1 - length),
+                bound(shift)
+            );
+            let found = run(&ctx, &sql).await;
+            let bits = |column| {
+                doubles(&found, column)
+                    .into_iter()
+                    .map(|value| value.map(f64::to_bits))
+            };
+            assert!(bits(0).eq(bits(1)) && bits(2).eq(bits(3)), "{sql}");
+        }
+    }
+}
+
 const ROWS: usize = 200_000;
 const DEALT: &str = "SELECT i, 2 * sum(x) OVER (ORDER BY i ROWS 2 PRECEDING) AS y FROM t";
 

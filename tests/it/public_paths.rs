@@ -69,6 +69,7 @@ const SETTINGS: &[(&str, &str)] = &[
     ("chain", "auto binary brauer thurber optimal"),
     ("keep_source_order", "false true"),
     ("shuffle", "false true"),
+    ("remember_order", "true false"),
 ];
 
 #[test]

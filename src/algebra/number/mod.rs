@@ -97,3 +97,13 @@ impl Dispatch for i64 {
 
     avx2_dispatch!();
 }
+
+/// Runs plain loops, which the compiler vectorizes, with the processor's widest vectors. Only what is
+/// inlined into `work` gets them, so mark it `#[inline(always)]`.
+///
+/// The bound matters: a closure that is not known to be `FnOnce` is called through a shim, which is
+/// compiled for the oldest processors.
+#[inline(always)]
+pub(crate) fn with_widest_vectors<R>(work: impl FnOnce() -> R) -> R {
+    pulp::Arch::new().dispatch(work)
+}

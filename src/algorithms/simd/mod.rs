@@ -7,7 +7,9 @@ mod blocked;
 mod exponentiation;
 mod passes;
 mod reduction;
+mod scan;
 mod steps;
+mod strided;
 #[cfg(test)]
 mod tests;
 mod tile;
@@ -15,4 +17,6 @@ mod tile;
 pub(crate) use blocked::SimdTwoStacks;
 pub(crate) use exponentiation::SimdExponentiation;
 pub(crate) use reduction::SimdReduction;
+pub(crate) use scan::{FinishSteps, compose_rows, no_step};
+pub(crate) use strided::StridedMax;
 pub(crate) use tile::{FixedFrames, Reduction, Tile, TileResults};

@@ -120,7 +120,7 @@ pub(super) struct AlignedBuffer<E> {
     start: usize,
 }
 
-impl<E: Element> AlignedBuffer<E> {
+impl<E: Copy + Default> AlignedBuffer<E> {
     const LINE_BYTES: usize = 64;
 
     pub fn new(len: usize) -> Self {

@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use arrow::array::{ArrayRef, RecordBatch};
 use arrow::buffer::NullBuffer;
-use arrow::datatypes::{DataType, Schema, SchemaRef};
+use arrow::datatypes::{Schema, SchemaRef};
 use datafusion::common::{Result, internal_datafusion_err, internal_err};
 use datafusion::logical_expr::{WindowFrameUnits, WindowUDF};
 use datafusion::physical_expr::window::{StandardWindowExpr, WindowExpr};
@@ -17,8 +17,8 @@ use super::chunk::Chunk;
 use super::scanned_call::ScannedCall;
 use crate::columns::filter_mask;
 use crate::frames::{Axis, FrameShape, FrameSpec};
-use crate::functions::eager_case::with_eager_cases;
 use crate::functions::sharing::{SharedGroup, WindowCall, share};
+use crate::functions::vector_exprs::with_stand_ins;
 use crate::functions::{Extended, Lowered, Navigation, Settings};
 use crate::kernels::{Call, Kernel, Needs};
 
@@ -117,7 +117,7 @@ impl CompiledWindow {
             let (call, navigation) = (lowered.call(&args, &types), lowered.navigation());
             let args = args
                 .into_iter()
-                .map(|arg| Ok(with_eager_cases(arg, input)?.data));
+                .map(|arg| Ok(with_stand_ins(arg, input)?.data));
             let args = CallArguments::new(args.collect::<Result<_>>()?, lowered.filtered);
             if let Some(Navigation::Counter(counter)) = navigation {
                 scans.push(ScannedCall::Counter(counter));
@@ -183,11 +183,6 @@ impl CompiledWindow {
             scans,
             schema: Arc::new(Schema::new_with_metadata(fields, input.metadata().clone())),
         })
-    }
-
-    pub fn partition_types(&self) -> Result<Vec<DataType>> {
-        let keys = self.partition_by.iter();
-        keys.map(|key| key.data_type(&self.schema)).collect()
     }
 
     /// The order by partition, then by the window's keys.

@@ -88,9 +88,6 @@ impl LastPeers {
     /// For each row of `batches`, which hold all their rows' peers, its last one. `None` if every
     /// row is its own.
     pub fn of(&mut self, batches: &[KeyedBatch]) -> Option<UInt32Array> {
-        if batches.iter().all(|each| each.ties.count_set_bits() == 0) {
-            return None;
-        }
         let mut peers = vec![0; batches.iter().map(|each| each.ties.len()).sum()];
         let (mut end, mut differs) = (peers.len(), false);
         self.run += 1;

@@ -4,7 +4,8 @@ use std::task::{Context, Poll};
 
 use datafusion::common::Result;
 use datafusion::execution::SendableRecordBatchStream;
-use datafusion::physical_plan::metrics::Time;
+use datafusion::physical_plan::metrics::{SplitMetrics, Time};
+use datafusion::physical_plan::stream::BatchSplitStream;
 use futures::{Stream, StreamExt};
 
 use super::piece_builder::PieceBuilder;
@@ -24,7 +25,14 @@ pub(crate) fn piece_stream(
     time: Time,
 ) -> impl Stream<Item = Result<PieceEvent>> {
     let mut piece_stream = PieceStream {
-        input: Some(input),
+        input: Some(match builder.longest_batch() {
+            usize::MAX => input,
+            rows => Box::pin(BatchSplitStream::new(
+                input,
+                rows,
+                SplitMetrics::new(&Default::default(), 0),
+            )),
+        }),
         builder,
         live,
         pool_full: false,

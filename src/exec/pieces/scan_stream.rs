@@ -1,110 +1,110 @@
-//! Runs a window's scanners over its input, and adds their results to each batch.
+//! The stream of scan tasks: finds the partition and the ties of each row, and cuts the batches into runs.
 
-use std::collections::VecDeque;
 use std::sync::Arc;
 use std::task::{Context, Poll};
 
-use arrow::array::{ArrayRef, RecordBatch, UInt32Array};
+use arrow::array::RecordBatch;
 use arrow::buffer::BooleanBuffer;
-use arrow::compute::take;
-use arrow::datatypes::SchemaRef;
-use datafusion::common::{Result, resources_err};
+use datafusion::common::Result;
 use datafusion::execution::SendableRecordBatchStream;
 use datafusion::execution::memory_pool::MemoryReservation;
 use datafusion::physical_expr::PhysicalExpr;
 use datafusion::physical_plan::metrics::Time;
-use datafusion::physical_plan::stream::RecordBatchStreamAdapter;
-use futures::StreamExt;
+use futures::{Stream, StreamExt};
 
 use super::compiled_window::CompiledWindow;
-use super::interleaved::KeyIds;
-use super::peers::{KeyedBatch, LastPeers, PeerBuffer};
+use super::interleaved::KeyNumbering;
+use super::peers::{KeyedBatch, PeerBuffer};
+use super::scan_task::{ScanTask, ScanTasks};
 use super::scanned_call::ScannedCall;
-use crate::columns::{TieFinder, concat, filter_mask, to_comparable};
-use crate::kernels::{RowPartitioning, ScanRows, Scanner};
+use crate::columns::{TieFinder, to_comparable};
+use crate::kernels::RowPartitioning;
 
-/// `input` with the results of the window's scans. With `live`, rows are due when the input pauses.
-pub(crate) fn scan_stream(
-    input: SendableRecordBatchStream,
-    window: Arc<CompiledWindow>,
-    (interleaved, live): (bool, bool),
-    memory: MemoryReservation,
-    time: Time,
-) -> Result<SendableRecordBatchStream> {
-    if window.scans.is_empty() {
-        return Ok(input);
-    }
-    let schema = window.scanned_schema();
-    let scanners = window.scans.iter().map(ScannedCall::scanner);
-    let holds_peers = window.scans.iter().any(ScannedCall::holds_peers);
-    let mut stream = ScanStream {
-        input: Some(input),
-        partitions: match interleaved {
-            true => PartitionFinder::Ids(KeyIds::new(window.partition_types()?)?),
-            false => PartitionFinder::Starts(TieFinder::default()),
-        },
-        ties: (window.scans.iter().any(ScannedCall::reads_ties)).then(TieFinder::default),
-        peers: holds_peers.then(PeerBuffer::default),
-        last_peers: LastPeers::default(),
-        held_bytes: 0,
-        scanners: scanners.collect::<Result<_>>()?,
-        finished: VecDeque::new(),
-        schema: Arc::clone(&schema),
-        window,
-        live,
-        memory,
-        time,
-    };
-    let batches = futures::stream::poll_fn(move |cx| stream.poll(cx).map(Result::transpose));
-    Ok(Box::pin(RecordBatchStreamAdapter::new(schema, batches)))
+/// The rows of a task that runs beside others: few enough to stay in cache, enough to be worth a turn.
+const TASK_ROWS: usize = 1 << 14;
+/// So many batches make a task, however few their rows.
+const MOST_BATCHES: usize = 16;
+
+pub(crate) struct ScanSetup {
+    pub window: Arc<CompiledWindow>,
+    /// There is one if partitions are interleaved.
+    pub keys: Option<KeyNumbering>,
+    /// Whether rows are due when the input pauses.
+    pub live: bool,
+    /// Whether tasks run side by side. If not, each has as few batches as it can.
+    pub is_parallel: bool,
+    pub memory: MemoryReservation,
+    pub time: Time,
 }
 
-enum PartitionFinder {
-    Starts(TieFinder),
-    Ids(KeyIds),
+pub(crate) fn scan_stream(
+    input: SendableRecordBatchStream,
+    setup: ScanSetup,
+) -> Result<impl Stream<Item = Result<ScanTask>>> {
+    let scans = &setup.window.scans;
+    let mut stream = ScanStream {
+        input: Some(input),
+        partitions: TieFinder::default(),
+        ties: (scans.iter().any(ScannedCall::reads_ties)).then(TieFinder::default),
+        peers: (scans.iter().any(ScannedCall::holds_peers)).then(PeerBuffer::default),
+        held_bytes: 0,
+        tasks: ScanTasks::new(Arc::clone(&setup.window), &setup.memory)?,
+        least_rows: 1,
+        setup,
+    };
+    Ok(futures::stream::poll_fn(move |cx| {
+        stream.poll(cx).map(Result::transpose)
+    }))
 }
 
 struct ScanStream {
     input: Option<SendableRecordBatchStream>,
-    window: Arc<CompiledWindow>,
-    schema: SchemaRef,
-    partitions: PartitionFinder,
+    setup: ScanSetup,
+    /// Finds the starts of partitions that come one after another.
+    partitions: TieFinder,
     ties: Option<TieFinder>,
     /// There is one if any frame holds the current row's peers.
     peers: Option<PeerBuffer>,
-    last_peers: LastPeers,
     held_bytes: usize,
-    scanners: Vec<Box<dyn Scanner>>,
-    finished: VecDeque<RecordBatch>,
-    live: bool,
-    memory: MemoryReservation,
-    time: Time,
+    tasks: ScanTasks,
+    /// The rows of the next task. The first is short, for a reader who wants only a few.
+    least_rows: usize,
 }
 
 impl ScanStream {
-    fn poll(&mut self, cx: &mut Context<'_>) -> Poll<Result<Option<RecordBatch>>> {
-        loop {
-            let (None, Some(input)) = (self.finished.front(), &mut self.input) else {
-                return Poll::Ready(Ok(self.finished.pop_front()));
-            };
+    fn poll(&mut self, cx: &mut Context<'_>) -> Poll<Result<Option<ScanTask>>> {
+        let (mut ready, mut is_paused) = (Vec::<KeyedBatch>::new(), false);
+        while let Some(input) = &mut self.input
+            && !is_paused
+            && ready.len() < MOST_BATCHES
+            && ready.iter().map(|each| each.ties.len()).sum::<usize>() < self.least_rows
+        {
             let next = input.poll_next_unpin(cx)?;
-            let time = self.time.clone();
+            let time = self.setup.time.clone();
             let _timer = time.timer();
-            let ready = match (next, &mut self.peers) {
-                (Poll::Ready(Some(batch)), _) if batch.num_rows() == 0 => continue,
-                (Poll::Ready(Some(batch)), _) => self.push(batch)?,
+            is_paused = next.is_pending();
+            match (next, &mut self.peers) {
+                (Poll::Ready(Some(batch)), _) if batch.num_rows() == 0 => {}
+                (Poll::Ready(Some(batch)), _) => ready.extend(self.push(batch)?),
                 (Poll::Ready(None), peers) => {
                     self.input = None;
-                    peers.as_mut().map(PeerBuffer::take_all).unwrap_or_default()
+                    ready.extend(peers.iter_mut().flat_map(PeerBuffer::take_all));
                 }
-                (Poll::Pending, Some(peers)) if self.live => match peers.take_complete() {
-                    none if none.is_empty() => return Poll::Pending,
-                    ready => ready,
-                },
-                (Poll::Pending, _) => return Poll::Pending,
-            };
-            self.scan(ready)?;
-            self.memory.try_resize(self.size())?;
+                (Poll::Pending, Some(peers)) if self.setup.live => {
+                    ready.extend(peers.take_complete())
+                }
+                (Poll::Pending, _) => {}
+            }
+            let keys = self.setup.keys.as_ref().map_or(0, KeyNumbering::size);
+            self.setup.memory.try_resize(keys + self.held_bytes)?;
+        }
+        match (ready.is_empty(), is_paused) {
+            (true, true) => Poll::Pending,
+            (true, false) => Poll::Ready(Ok(None)),
+            (false, _) => {
+                self.least_rows = if self.setup.is_parallel { TASK_ROWS } else { 1 };
+                Poll::Ready(self.tasks.next(ready).map(Some))
+            }
         }
     }
 
@@ -112,28 +112,26 @@ impl ScanStream {
     fn push(&mut self, batch: RecordBatch) -> Result<Vec<KeyedBatch>> {
         let rows = batch.num_rows();
         let evaluate = |key: &Arc<dyn PhysicalExpr>| key.evaluate(&batch)?.into_array(rows);
-        let keys = self.window.partition_by.iter().map(evaluate);
+        let keys = self.setup.window.partition_by.iter().map(evaluate);
         let keys = keys.collect::<Result<Vec<_>>>()?;
         let mut ties = match &mut self.ties {
             Some(ties) => {
-                let order = self.window.order_by.iter();
+                let order = self.setup.window.order_by.iter();
                 let order = order.map(|key| to_comparable(&evaluate(&key.expr)?));
                 ties.push(&order.collect::<Result<Vec<_>>>()?, rows)?
             }
             None => BooleanBuffer::new_unset(rows),
         };
-        let partitions = match &mut self.partitions {
-            PartitionFinder::Starts(partitions) => {
-                let continues = partitions.push(&keys, rows)?;
+        let partitions = match &self.setup.keys {
+            None => {
+                let continues = self.partitions.push(&keys, rows)?;
                 ties = &ties & &continues;
                 RowPartitioning::Starts(!&continues)
             }
-            PartitionFinder::Ids(numbering) => {
-                let mut ids = Vec::with_capacity(rows);
-                numbering.number(&keys, &mut ids)?;
-                let (ids, count) = (ids.into(), numbering.len());
-                RowPartitioning::Ids { ids, count }
-            }
+            Some(numbering) => RowPartitioning::Ids {
+                ids: numbering.number(&keys)?,
+                count: numbering.len(),
+            },
         };
         let batch = KeyedBatch {
             batch,
@@ -149,73 +147,4 @@ impl ScanStream {
         self.held_bytes = bytes + if goes_on { self.held_bytes } else { 0 };
         Ok(ready)
     }
-
-    /// Scans batches that hold all their rows' peers.
-    fn scan(&mut self, batches: Vec<KeyedBatch>) -> Result<()> {
-        if batches.iter().map(|each| each.ties.len()).sum::<usize>() > u32::MAX as usize {
-            return resources_err!("a window cannot hold more than {} rows at once", u32::MAX);
-        }
-        let peers = self
-            .peers
-            .as_ref()
-            .and_then(|_| self.last_peers.of(&batches));
-        let mut outputs = Vec::from_iter(batches.iter().map(|each| each.batch.columns().to_vec()));
-        for (call, scanner) in self.window.scans.iter().zip(&mut self.scanners) {
-            let peers = peers.as_ref().filter(|_| call.holds_peers());
-            let results = scan_batches(call, &mut **scanner, &batches, peers)?;
-            for (output, result) in outputs.iter_mut().zip(results) {
-                output.push(result);
-            }
-        }
-        for columns in outputs {
-            let batch = RecordBatch::try_new(Arc::clone(&self.schema), columns)?;
-            self.finished.push_back(batch);
-        }
-        Ok(())
-    }
-
-    fn size(&self) -> usize {
-        let keys = match &self.partitions {
-            PartitionFinder::Starts(_) => 0,
-            PartitionFinder::Ids(keys) => keys.size(),
-        };
-        let states: usize = self.scanners.iter().map(|scanner| scanner.size()).sum();
-        keys + states + self.last_peers.size() + self.held_bytes
-    }
-}
-
-/// One call's results for each batch. With `peers`, each row gets that of its last peer.
-fn scan_batches(
-    call: &ScannedCall,
-    scanner: &mut dyn Scanner,
-    batches: &[KeyedBatch],
-    peers: Option<&UInt32Array>,
-) -> Result<Vec<ArrayRef>> {
-    let (mut results, mut places, mut start) = (Vec::new(), Vec::new(), 0);
-    for each in batches {
-        let (args, filter) = match call {
-            ScannedCall::Counter(_) => (Vec::new(), None),
-            ScannedCall::Running { kernel, args, .. } => args.prepare(&**kernel, &each.batch)?,
-        };
-        let rows = each.ties.len();
-        let unread = peers.map(|peers| {
-            let peers = &peers.values()[start..][..rows];
-            BooleanBuffer::collect_bool(rows, |row| peers[row] as usize != start + row)
-        });
-        results.push(scanner.scan(&ScanRows {
-            args: &args,
-            filter: filter.as_ref().map(filter_mask).as_ref(),
-            partitions: &each.partitions,
-            ties: &each.ties,
-            unread: unread.as_ref(),
-        })?);
-        places.push((start, rows));
-        start += rows;
-    }
-    let Some(peers) = peers else {
-        return Ok(results);
-    };
-    let all = concat(&Vec::from_iter(results.iter().map(AsRef::as_ref)))?;
-    let own = |(start, rows)| Ok(take(&all, &peers.slice(start, rows), None)?);
-    places.into_iter().map(own).collect()
 }

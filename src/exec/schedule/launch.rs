@@ -12,10 +12,11 @@ use datafusion::physical_plan::metrics::{ExecutionPlanMetricsSet, MetricBuilder}
 use datafusion::physical_plan::stream::RecordBatchStreamAdapter;
 use futures::StreamExt;
 
-use super::output_stream::{Batches, StreamSetup};
+use super::driver::Batches;
+use super::output_stream::StreamSetup;
 use crate::exec::input_order::InputOrder;
 use crate::exec::memory::window_memory;
-use crate::exec::pieces::{CompiledWindow, InterleavedState};
+use crate::exec::pieces::{CompiledWindow, InterleavedState, KeyNumbering};
 use crate::exec::plan_shape::{Plan, partition_count};
 use crate::exec::sort::{Interleaving, OrderedRows, SortIfNeeded};
 use crate::exec::stream_plan::{as_plan, round_robin};
@@ -31,13 +32,33 @@ impl fmt::Debug for SharedOutputs {
     }
 }
 
+/// The numbering of keys that a window is given by the one above it, just before it starts.
+#[derive(Default)]
+pub(crate) struct InheritedKeys(Mutex<Option<KeyNumbering>>);
+
+impl InheritedKeys {
+    fn replace(&self, keys: Option<KeyNumbering>) -> Option<KeyNumbering> {
+        let mut slot = self.0.lock().unwrap_or_else(PoisonError::into_inner);
+        std::mem::replace(&mut slot, keys)
+    }
+}
+
+impl fmt::Debug for InheritedKeys {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str("InheritedKeys")
+    }
+}
+
 /// What a run needs of a `WindrowExec`.
 pub(crate) struct Launch<'a> {
     pub input: &'a Plan,
     pub input_order: &'a InputOrder,
     pub no_overtaking: bool,
-    /// Whether the input comes from a window with the same keys.
+    /// Whether the input comes from a window with the same keys, and needs no sort.
     pub is_stacked: bool,
+    pub keys: &'a InheritedKeys,
+    /// Those of the window that the input comes from, if it has the same PARTITION BY.
+    pub keys_below: Option<&'a InheritedKeys>,
     pub window: &'a Arc<CompiledWindow>,
     pub metrics: &'a ExecutionPlanMetricsSet,
     pub context: Arc<TaskContext>,
@@ -87,15 +108,27 @@ impl Launch<'_> {
         let streams = partition_count(self.input).max(1);
         let (memory, set_aside) =
             window_memory(format!("WindrowExec[{partition}]"), &context, streams);
+        let live = self.input.boundedness().is_unbounded();
+        // A feed's pieces forget idle keys, and under a memory limit each reader pays for its own.
+        let keys = self.keys.replace(None).unwrap_or_default();
+        let for_earlier_reader =
+            || (!live && set_aside.is_none()).then(|| keys.for_earlier_reader());
+        if let Some(below) = self.keys_below {
+            below.replace(for_earlier_reader());
+        }
         let input = self.input.execute(partition, Arc::clone(&context))?;
         let threads = context.session_config().target_partitions();
         let setup = StreamSetup {
             window: Arc::clone(&window),
+            scan_keys: match window.functions.is_empty() {
+                true => keys.clone(),
+                false => for_earlier_reader().unwrap_or_default(),
+            },
             memory,
             time: MetricBuilder::new(self.metrics).elapsed_compute(partition),
             threads: threads.div_ceil(streams),
             set_aside,
-            live: self.input.boundedness().is_unbounded(),
+            live,
         };
         let partition_keys = window.partition_by.len();
         let interleaved = match (self.input_order, window.sort_order()) {
@@ -120,19 +153,19 @@ impl Launch<'_> {
                 };
                 let input = async move {
                     let OrderedRows { rows, interleaved } = sort.run(input).await?;
-                    let state =
-                        interleaved.then(|| InterleavedState::new(&window, !is_trusted, false));
-                    Ok((rows, state.transpose()?))
+                    let state = || InterleavedState::new(&window, keys, !is_trusted, false);
+                    Ok((rows, interleaved.then(state)))
                 };
                 return Ok(setup.run(input, outputs));
             }
-            (InputOrder::Ordered(keys), _) if self.input_order.is_interleaved(partition_keys) => {
-                let one_clock = keys.is_empty();
+            (InputOrder::Ordered(sorted), _) if self.input_order.is_interleaved(partition_keys) => {
+                let one_clock = sorted.is_empty();
                 Some(InterleavedState::new(
                     &window,
+                    keys,
                     one_clock,
                     self.no_overtaking,
-                )?)
+                ))
             }
             _ => None,
         };

@@ -1,7 +1,8 @@
-//! The task pool: runs pieces side by side, and gives their results in order.
+//! The task pool: runs pieces or scans side by side, and gives their results in order.
 //!
 //! A piece can be done in less time than it takes to wake a thread. So pieces wait in a queue,
-//! which a few tasks work through without a pause, and whoever waits for a result joins in.
+//! which a few tasks work through without a pause, and whoever waits for a result joins in. Work
+//! leaves the queue oldest first and is run at once, as a [`ScanTask`] needs.
 
 use std::collections::VecDeque;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
@@ -15,7 +16,7 @@ use futures::FutureExt;
 use futures::channel::oneshot;
 use tokio::task::coop::has_budget_remaining;
 
-use crate::exec::pieces::PieceTask;
+use crate::exec::pieces::{PieceTask, ScanTask};
 use crate::kernels::Budget;
 
 /// A piece with this many rows would hold up an async thread for too long.
@@ -25,6 +26,39 @@ const SHORT_PIECE: usize = 128;
 
 type PieceResult = Result<(Vec<RecordBatch>, Budget)>;
 type QueuedWork = Box<dyn FnOnce() + Send>;
+
+/// Work that gives some batches, and the budget that pays for them.
+pub(crate) struct Task {
+    /// The bytes that are reserved for it.
+    pub bytes: usize,
+    /// Whether it would hold up an async thread for too long.
+    is_slow: bool,
+    run: Box<dyn FnOnce() -> PieceResult + Send>,
+}
+
+impl From<PieceTask> for Task {
+    fn from(task: PieceTask) -> Self {
+        Self {
+            bytes: task.budget.reserved(),
+            is_slow: match task.rows() {
+                ..=SHORT_PIECE => false,
+                LONG_PIECE.. => true,
+                _ => task.window.any_kernel(|kernel| kernel.properties().is_slow),
+            },
+            run: Box::new(|| task.run()),
+        }
+    }
+}
+
+impl From<ScanTask> for Task {
+    fn from(task: ScanTask) -> Self {
+        Self {
+            bytes: 0,
+            is_slow: false,
+            run: Box::new(|| Ok((task.run()?, Budget::default()))),
+        }
+    }
+}
 
 #[derive(Clone, Default)]
 struct WorkQueue(Arc<Mutex<Backlog>>);
@@ -86,18 +120,13 @@ impl TaskPool {
         self.results.len()
     }
 
-    pub fn start(&mut self, task: PieceTask) {
+    pub fn start(&mut self, Task { is_slow, run, .. }: Task) {
         while self.helpers.try_join_next().is_some() {}
-        let is_slow = match task.rows() {
-            ..=SHORT_PIECE => false,
-            LONG_PIECE.. => true,
-            _ => task.window.any_kernel(|kernel| kernel.properties().is_slow),
-        };
         let (time, (sender, receiver)) = (self.time.clone(), oneshot::channel());
         self.results.push_back(receiver);
         let work = Box::new(move || {
             let timer = time.timer();
-            let done = task.run();
+            let done = run();
             timer.done();
             drop(sender.send(done));
         });

@@ -6,6 +6,7 @@ mod order_search;
 mod sample_sort;
 mod sort_if_needed;
 mod spilling_sort;
+mod table_order;
 
 pub(super) use order_check::OrderGuard;
 pub(super) use sort_if_needed::{Interleaving, OrderedRows, SortIfNeeded};

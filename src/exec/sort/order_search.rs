@@ -14,7 +14,7 @@ use tokio::task::JoinError;
 use super::order_check::{evaluate, is_sorted};
 
 /// So many rows are worth a task.
-const TASK_ROWS: usize = 1 << 17;
+pub(super) const TASK_ROWS: usize = 1 << 17;
 
 /// For each order that was checked, the keys at the two ends of each batch, or `None` if some batch
 /// is out of that order. With it, the place of the first of those batches in the stream.

@@ -18,9 +18,11 @@ use super::order_check::OrderGuard;
 use super::order_search::OrderSearch;
 use super::sample_sort::sample_sort;
 use super::spilling_sort::spilling_sort;
+use super::table_order::TableKeys;
 use crate::columns::sort_keys::is_word;
 use crate::exec::memory::{bytes_of, drain, memory_limit};
 use crate::exec::plan_shape::Plan;
+use crate::kernels::Settings;
 
 /// Once so many bytes are held and seem to be in order, it pays to read the keys of the rest twice.
 const HELD_BEFORE_KEY_SCAN: usize = 32 << 20;
@@ -56,12 +58,16 @@ pub(crate) struct SortIfNeeded {
 
 impl SortIfNeeded {
     pub async fn run(mut self, mut input: SendableRecordBatchStream) -> Result<OrderedRows> {
-        let mut held = HeldBatches::new(input.schema(), &self.context);
-        let mut in_memory = memory_limit(&self.context).is_none();
         let mut orders = vec![self.order.to_vec()];
         if let Interleaving::IfSortedBy(order) = &self.interleaved {
             orders.push(order.clone());
         }
+        if let Some(place) = self.order_of_table(&orders).await? {
+            let (rows, interleaved) = (input, place > 0);
+            return Ok(OrderedRows { rows, interleaved });
+        }
+        let mut held = HeldBatches::new(input.schema(), &self.context);
+        let mut in_memory = memory_limit(&self.context).is_none();
         let threads = self.context.session_config().target_partitions();
         let mut search = OrderSearch::new(orders, threads);
         let is_known = matches!(self.interleaved, Interleaving::Known);
@@ -108,6 +114,30 @@ impl SortIfNeeded {
             return Ok(OrderedRows { rows, interleaved });
         }
         self.sort(held, (!ended).then_some(input), in_memory).await
+    }
+
+    /// The place of the first of `orders` that the rows are in, if they are those of a table in memory
+    /// and its order tells.
+    async fn order_of_table(&self, orders: &[Vec<PhysicalSortExpr>]) -> Result<Option<usize>> {
+        let config = self.context.session_config();
+        let remembers = Settings::of(config.options()).remember_order;
+        let Some(source) = self.source.as_ref().filter(|_| remembers) else {
+            return Ok(None);
+        };
+        for (place, order) in orders.iter().enumerate() {
+            let Some(keys) = TableKeys::of(source, order) else {
+                break;
+            };
+            if keys.is_in_order(config.target_partitions()).await? {
+                return Ok(Some(place));
+            }
+            // The rows that a filter leaves may be in this order all the same. And under a memory
+            // limit, interleaved partitions will do only if all their rows fit.
+            if keys.is_filtered || memory_limit(&self.context).is_some() {
+                break;
+            }
+        }
+        Ok(None)
     }
 
     /// Sorts the held batches and the `rest`, of which there is none if all is `in_memory`.

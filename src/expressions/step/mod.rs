@@ -107,6 +107,19 @@ impl CompiledStep {
         self.code.as_ref().is_some_and(MachineCode::can_compile)
     }
 
+    /// Whether compiled code runs frames of `shape` row by row in less time than composing them takes.
+    pub fn is_quick_over(&self, shape: FrameShape) -> bool {
+        const LONGEST: usize = 32;
+        let is_short = matches!(
+            shape,
+            FrameShape::Fixed {
+                length: ..=LONGEST,
+                ..
+            }
+        );
+        is_short && self.is_compiled() && self.selection.is_none()
+    }
+
     /// The state after each of the next rows, from the first row of its partition.
     pub fn scan(
         &self,
@@ -143,10 +156,7 @@ impl CompiledStep {
         meter.reserve(2 * words * inputs.rows().max(spans.len()) * size_of::<u64>())?;
         let (inputs, firsts) = (CellColumn::all(inputs)?, CellColumn::all(&starts.states)?);
         let mut run = StepRun::new(code, true, &inputs, spans.len(), meter);
-        run.frames(spans, |frame| {
-            let row = starts.row(frame) as usize;
-            firsts.iter().map(move |field| field.get(row))
-        })?;
+        run.frames(spans, &firsts, starts.rows.as_deref())?;
         self.record(run.finish()).map(Some)
     }
 

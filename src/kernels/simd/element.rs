@@ -49,16 +49,3 @@ impl ArrowElement for i64 {
         self
     }
 }
-
-/// Whether `test` holds for any value. It tries them all, in the widest vectors that there are.
-#[inline]
-pub(super) fn any_value<E: Copy>(values: &[E], test: impl Fn(E) -> bool) -> bool {
-    pulp::Arch::new().dispatch(
-        #[inline(always)]
-        || {
-            // In whole words, the compiler need not pack each comparison's lanes.
-            let found = |found, &value| found | u64::from(test(value)).wrapping_neg();
-            values.iter().fold(0, found) != 0
-        },
-    )
-}

@@ -4,6 +4,7 @@ use std::ops::Range;
 
 use arrow::array::ArrayRef;
 
+use crate::algebra::number::with_widest_vectors;
 use crate::columns::f64_values;
 
 /// Negative if `value` is extreme. Sizes are in the order of their bits, and arithmetic on those is
@@ -24,7 +25,7 @@ pub(super) fn is_extreme(value: f64, ordinary: &Range<f64>) -> bool {
 /// Whether a column of doubles has such a value, NULL or not.
 pub(crate) fn holds_extreme(column: &ArrayRef, ordinary: &Range<f64>) -> bool {
     let (values, ordinary) = (f64_values(column), ordinary.clone());
-    pulp::Arch::new().dispatch(
+    with_widest_vectors(
         #[inline(always)]
         move || {
             values

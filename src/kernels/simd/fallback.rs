@@ -13,7 +13,7 @@ use arrow::datatypes::DataType;
 use datafusion::common::Result;
 
 use super::adapter::VectorAdapter;
-use super::element::{ArrowElement, any_value};
+use super::element::ArrowElement;
 use super::extreme_values::{holds_extreme, is_extreme};
 use super::input::{Input, present_rows};
 use super::kernel::{VectorSpec, vector_kernel};
@@ -21,7 +21,7 @@ use super::widening_scanner::{ScannerFactory, widening_scanner};
 use crate::algebra::VectorRecurrence;
 use crate::algebra::vector::Array as _;
 use crate::algorithms::Chain;
-use crate::columns::{f64_values, raw_values};
+use crate::columns::{any_value, f64_values, raw_values};
 use crate::frames::FrameShape;
 use crate::kernels::distinct::over_distinct;
 use crate::kernels::scalar::scalar_kernel;

@@ -52,7 +52,7 @@ pub(super) fn fixed_frames<E: ArrowElement>(
 
     let each = reaches.iter();
     let mut tiler = Tiler {
-        reader: TileReader::new(inputs, parts),
+        reader: TileReader::new(inputs, &parts.parts),
         results: each
             .clone()
             .map(|_| TileResults::new(outputs, size.capacity))

@@ -14,6 +14,7 @@ use super::fixed::{FrameReach, fixed_frames};
 use super::input::Input;
 use super::output::TileCollector;
 use super::reader::{RowRun, TileReader};
+use super::scan::vector_scan;
 use crate::algebra::vector::Array;
 use crate::algebra::{Scalarized, VectorRecurrence};
 use crate::algorithms::Chain;
@@ -26,7 +27,7 @@ use crate::kernels::distinct::over_distinct;
 use crate::kernels::scalar::{ScalarKernel, padding_rows};
 use crate::kernels::{
     Algorithm, AlgorithmChoice, Call, Carry, Evaluated, FrameQueue, Kernel, KernelProperties,
-    Parts, Piece, Scanner,
+    Parts, Piece, Scanner, deferring_scanner_from,
 };
 
 /// How a call's arguments and result map to a [`VectorRecurrence`], and what may be assumed of it.
@@ -202,7 +203,7 @@ fn reduce_partitions<E: ArrowElement>(
 ) -> Result<TileCollector<E>> {
     const TILE_ROWS: usize = 512;
     let segments = parts.frames.segments();
-    let mut reader = TileReader::new(inputs, parts);
+    let mut reader = TileReader::new(inputs, &parts.parts);
     let mut results = TileCollector::new(outputs, segments.len());
     for segment in segments {
         for from in segment.rows.clone().step_by(TILE_ROWS) {
@@ -291,7 +292,11 @@ impl<F: VectorRecurrence<Element: ArrowElement> + Send + Sync + 'static> Kernel
     }
 
     fn scanner(self: Arc<Self>) -> Option<Box<dyn Scanner>> {
-        Arc::clone(&self.scalar).scanner()
+        let is_plain = !self.scalar.properties().is_slow;
+        let scalar = Arc::clone(&self.scalar);
+        is_plain.then(|| {
+            deferring_scanner_from(None, move |rows, states| vector_scan(&scalar, rows, states))
+        })
     }
 
     fn queue(self: Arc<Self>) -> Option<Box<dyn FrameQueue>> {

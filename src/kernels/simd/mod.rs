@@ -14,6 +14,7 @@ mod input;
 mod kernel;
 mod output;
 mod reader;
+mod scan;
 mod widening_scanner;
 
 pub(crate) use element::ArrowElement;

@@ -8,9 +8,9 @@ use arrow::buffer::{BooleanBuffer, NullBuffer};
 use arrow::datatypes::DataType;
 use datafusion::common::Result;
 
-use super::element::{ArrowElement, any_value};
+use super::element::ArrowElement;
 use crate::algorithms::simd::TileResults;
-use crate::columns::from_raw_values;
+use crate::columns::{any_value, from_raw_values};
 use crate::kernels::Evaluated;
 
 /// The column of one result, or the struct of several. The values of NULLs must be 0.

@@ -7,7 +7,8 @@ use arrow::buffer::NullBuffer;
 use super::element::ArrowElement;
 use super::input::{Input, InputColumn, present_rows};
 use crate::algorithms::simd::Tile;
-use crate::kernels::Parts;
+use crate::columns::fill_nulls;
+use crate::kernels::Part;
 
 /// Consecutive rows of the piece, as a part of a tile. They may reach past the piece's ends.
 #[derive(Clone, Debug)]
@@ -45,8 +46,8 @@ pub(super) struct TileReader<E: ArrowElement> {
 }
 
 impl<E: ArrowElement> TileReader<E> {
-    pub fn new(inputs: &[Input<E>], parts: &Parts) -> Self {
-        let batches = parts.parts.iter().map(|part| BatchColumns {
+    pub fn new(inputs: &[Input<E>], parts: &[Part]) -> Self {
+        let batches = parts.iter().map(|part| BatchColumns {
             rows: part.rows.clone(),
             columns: inputs
                 .iter()
@@ -189,20 +190,6 @@ fn expand_bits<E: ArrowElement>(present: &NullBuffer, first: usize, flags: &mut 
         }
         for (flag, &value) in rest.iter_mut().zip(&quads[word as usize & 15]) {
             *flag = value;
-        }
-    }
-}
-
-/// Puts `default` in those of `values` that `nulls` marks, from its row `first` on.
-fn fill_nulls<E: Copy>(nulls: &NullBuffer, first: usize, default: E, values: &mut [E]) {
-    let words = nulls
-        .buffer()
-        .bit_chunks(nulls.offset() + first, values.len());
-    for (values, word) in values.chunks_mut(64).zip(words.iter_padded()) {
-        let mut absent = !word & (u64::MAX >> (64 - values.len()));
-        while absent != 0 {
-            values[absent.trailing_zeros() as usize] = default;
-            absent &= absent - 1;
         }
     }
 }

@@ -6,17 +6,17 @@ use std::fmt;
 use std::ops::Range;
 use std::sync::Arc;
 
-use arrow::array::ArrayRef;
 use arrow::datatypes::DataType;
 use datafusion::common::Result;
 
 use super::adapter::{RowByRow, VectorAdapter};
 use super::extreme_values::holds_extreme;
 use super::input::Input;
+use super::scan::vector_scan;
 use crate::algebra::{Scalarized, VectorRecurrence};
 use crate::frames::FrameShape;
 use crate::kernels::scalar::ScalarKernel;
-use crate::kernels::{Algorithm, Call, PartitionStates, ScanRows, Scanner};
+use crate::kernels::{Algorithm, Call, PartitionStates, ScanRows, Scanner, Unfinished, finished};
 use crate::recurrences::{Wide, Widened};
 
 /// Makes a fresh scanner for each stream.
@@ -88,7 +88,7 @@ impl<F, const K: usize> Scanner for WideningScanner<F, K>
 where
     F: VectorRecurrence<Element = f64, Step = [f64; K]> + Send + Sync + 'static,
 {
-    fn scan(&mut self, rows: &ScanRows) -> Result<ArrayRef> {
+    fn scan(&mut self, rows: &ScanRows) -> Result<Unfinished> {
         let mut args = rows.args.iter().take(self.plain.adapter.inputs.len());
         if let EitherStates::Plain(states) = &self.states
             && args.any(|arg| holds_extreme(arg, &self.ordinary))
@@ -97,8 +97,8 @@ where
             self.states = EitherStates::Wide(states.map(|state| state.map(widen)));
         }
         match &mut self.states {
-            EitherStates::Plain(states) => self.plain.scan(rows, states),
-            EitherStates::Wide(states) => self.wide.scan(rows, states),
+            EitherStates::Plain(states) => vector_scan(&self.plain, rows, states),
+            EitherStates::Wide(states) => self.wide.scan(rows, states).map(finished),
         }
     }
 

@@ -11,15 +11,15 @@ use datafusion::physical_optimizer::PhysicalOptimizerRule;
 use datafusion::physical_plan::joins::NestedLoopJoinExec;
 use datafusion::physical_plan::projection::ProjectionExec;
 use datafusion::physical_plan::repartition::RepartitionExec;
-use datafusion::physical_plan::{ExecutionPlan, replace_children_if_necessary};
+use datafusion::physical_plan::replace_children_if_necessary;
 
 use super::inspect::contains_window;
 use super::order_checks::with_order_check;
 use super::source_order::{keep_limited_scan_order, keep_scan_order};
+use super::stand_ins::with_faster_expressions;
 use crate::exec::plan_shape::{Plan, with_input};
 use crate::exec::{Resumable, SourceOrderExec, UnaryOperator, WindrowExec};
 use crate::functions::Settings;
-use crate::functions::eager_case::with_eager_cases;
 
 #[derive(Debug)]
 pub(crate) struct FinishPlan;
@@ -42,7 +42,7 @@ impl PhysicalOptimizerRule for FinishPlan {
                     .map(Transformed::yes);
             }
             let node = match has_window {
-                true => with_eager_projection(node)?,
+                true => with_faster_expressions(node)?,
                 false => node,
             };
             let new = without_numbering(&node)
@@ -60,36 +60,6 @@ impl PhysicalOptimizerRule for FinishPlan {
     fn schema_check(&self) -> bool {
         true
     }
-}
-
-/// A projection with faster CASE expressions, unless DataFusion would then know less of its results.
-fn with_eager_projection(node: Plan) -> Result<Plan> {
-    let Some(old) = node.downcast_ref::<ProjectionExec>() else {
-        return Ok(node);
-    };
-    let (schema, mut outputs, mut has_changed) = (old.input().schema(), old.expr().to_vec(), false);
-    for output in &mut outputs {
-        let eager = with_eager_cases(Arc::clone(&output.expr), &schema)?;
-        (output.expr, has_changed) = (eager.data, has_changed || eager.transformed);
-    }
-    if !has_changed {
-        return Ok(node);
-    }
-    let new = ProjectionExec::try_new(outputs, Arc::clone(old.input()))?;
-    let known = |plan: &ProjectionExec| {
-        let properties = plan.properties();
-        let (equivalences, partitioning) = (&properties.eq_properties, &properties.partitioning);
-        (
-            plan.schema(),
-            equivalences.to_string(),
-            partitioning.to_string(),
-        )
-    };
-    Ok(if known(&new) == known(old) {
-        Arc::new(new)
-    } else {
-        node
-    })
 }
 
 /// Row numbers that only vouch for the order of one window, and are dropped after it, need no values.

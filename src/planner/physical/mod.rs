@@ -11,6 +11,7 @@ mod plan_windows;
 mod scan_order;
 mod sealed;
 mod source_order;
+mod stand_ins;
 
 pub(super) use filter_guard::GuardedFilterPushdown;
 pub(super) use finish::FinishPlan;

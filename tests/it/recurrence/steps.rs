@@ -48,8 +48,10 @@ async fn compare<N: Number>(family: &str, fields: usize) {
                 !explain(&ctx, &sql).await.contains("derived=none"),
                 "seed {seed}: {sql}"
             );
-            if frame.units == "ROWS" && frame.start.and(frame.end).is_some() && rng.bool() {
-                run(&ctx, "SET windrow.algorithm = exponentiation").await;
+            // On frames this short, `auto` does not compose.
+            if frame.units == "ROWS" && frame.start.and(frame.end).is_some() {
+                let algorithm = ["exponentiation", "two_stacks"][usize::from(!rng.bool())];
+                run(&ctx, &format!("SET windrow.algorithm = {algorithm}")).await;
             }
         }
 
@@ -165,7 +167,7 @@ async fn every_spelling_finds_its_family() {
         ("none", "round(prev * m, 1) + x"),
     ] {
         let sql = format!(
-            "SELECT result FROM WINDOWED_RECURRENCE(t, order_by => id, preceding => 9, step => {step}, initial => 1.0) ORDER BY id"
+            "SELECT result FROM WINDOWED_RECURRENCE(t, order_by => id, preceding => 32, step => {step}, initial => 1.0) ORDER BY id"
         );
         run(&ctx, "SET windrow.algorithm = auto").await;
         let plan = explain(&ctx, &sql).await;
@@ -247,7 +249,7 @@ async fn tiny_and_huge_numbers_keep_their_digits() {
         ] {
             for initial in ["1e90", "1e0", "1e-200"] {
                 let (definition, length) = (step.replace('@', initial), rng.usize(2..16));
-                let algorithm = ["auto", "exponentiation"][rng.usize(..2)];
+                let algorithm = ["two_stacks", "exponentiation"][rng.usize(..2)];
                 let expected = over(&rows, length, "naive", &definition).await;
                 let found = over(&rows, length, algorithm, &definition).await;
                 for (row, (found, expected)) in found.into_iter().zip(expected).enumerate() {

@@ -3,7 +3,8 @@
 
 mod grouping;
 mod key_ids;
+mod numbering;
 mod state;
 
-pub(super) use key_ids::KeyIds;
+pub(crate) use numbering::KeyNumbering;
 pub(crate) use state::InterleavedState;

@@ -8,7 +8,7 @@ use datafusion::common::Result;
 use datafusion::logical_expr::WindowFrameUnits;
 
 use super::grouping::Grouping;
-use super::key_ids::KeyIds;
+use super::numbering::KeyNumbering;
 use crate::exec::pieces::chunk::{Chunk, unmarked};
 use crate::exec::pieces::compiled_window::CompiledWindow;
 use crate::exec::pieces::row_buffer::{PartitionProgress, PieceRows, Remainder, RowBuffer};
@@ -25,7 +25,7 @@ struct ReadyRows {
 }
 
 pub(crate) struct InterleavedState {
-    keys: KeyIds,
+    keys: KeyNumbering,
     /// Whether all rows are in the window's order, and not only those of each partition. Then any
     /// row tells how far `RANGE` frames have come in every partition.
     one_clock: bool,
@@ -43,11 +43,16 @@ pub(crate) struct InterleavedState {
 }
 
 impl InterleavedState {
-    pub fn new(window: &CompiledWindow, one_clock: bool, no_overtaking: bool) -> Result<Self> {
+    pub fn new(
+        window: &CompiledWindow,
+        keys: KeyNumbering,
+        one_clock: bool,
+        no_overtaking: bool,
+    ) -> Self {
         /// A guess at the size of a boxed step.
         const CARRY: usize = 96;
-        Ok(Self {
-            keys: KeyIds::new(window.partition_types()?)?,
+        Self {
+            keys,
             one_clock,
             no_overtaking,
             ids: Vec::new(),
@@ -61,11 +66,11 @@ impl InterleavedState {
                     .iter()
                     .filter(|function| function.carried)
                     .count(),
-        })
+        }
     }
 
     pub fn push(&mut self, keys: &[ArrayRef]) -> Result<()> {
-        self.keys.number(keys, &mut self.ids)?;
+        self.ids.extend_from_slice(&self.keys.number(keys)?);
         self.progress
             .resize_with(self.keys.len(), PartitionProgress::default);
         Ok(())

@@ -6,6 +6,7 @@
 use std::ops::Range;
 
 use super::coefficient::Coefficient;
+use crate::algebra::number::with_widest_vectors;
 use crate::expressions::step::cells::CellColumn;
 use crate::expressions::step::term::{BinaryOp, Term, TermNode, UnaryOp};
 
@@ -92,7 +93,7 @@ impl AffineColumns {
             self.m.iter_mut().zip(&mut self.a),
             right.m.iter().zip(&right.a),
         );
-        let fit = pulp::Arch::new().dispatch(
+        let fit = with_widest_vectors(
             #[inline(always)]
             || {
                 own.zip(others).fold(true, |all, ((m, a), (&n, &b))| {

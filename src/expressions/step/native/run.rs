@@ -177,13 +177,40 @@ impl<'a> StepRun<'a> {
         Ok(())
     }
 
-    /// Makes the result at each frame's place the state after its span, from that which `start` gives.
-    pub fn frames<S: Iterator<Item = StateCell>>(
+    /// Sets each result to the state at its place in `rows` of `fields`, or without those to the first.
+    fn set_all(&mut self, fields: &[CellColumn], rows: Option<&[u32]>) {
+        let row = |place: usize| rows.map_or(0, |rows| rows[place] as usize);
+        for (index, field) in fields.iter().enumerate() {
+            let values = &mut self.outputs[2 * index];
+            match rows {
+                Some(_) => (values.iter_mut().enumerate())
+                    .for_each(|(place, bits)| *bits = field.values[row(place)]),
+                None => values.fill(field.values[0]),
+            }
+            let Some(nulls) = &field.nulls else { continue };
+            for place in (0..self.count).filter(|&place| nulls.is_null(row(place))) {
+                self.allow_nulls();
+                (
+                    self.outputs[2 * index][place],
+                    self.outputs[2 * index + 1][place],
+                ) = (0, 0);
+            }
+        }
+    }
+
+    /// Makes the result at each frame's place the state after its span. It starts from that in its own
+    /// of `start_rows` of `starts`, or without those from the first.
+    pub fn frames(
         &mut self,
         spans: &[Span],
-        start: impl Fn(usize) -> S,
+        starts: &[CellColumn],
+        start_rows: Option<&[u32]>,
     ) -> Result<()> {
-        (0..spans.len()).for_each(|frame| self.set(frame, start(frame)));
+        let start = |frame: usize| {
+            let row = start_rows.map_or(0, |rows| rows[frame] as usize);
+            starts.iter().map(move |field| field.get(row))
+        };
+        self.set_all(starts, start_rows);
         let (mut doubts, mut frame) = (vec![VALID; spans.len()], 0);
         while let Some(first) = spans.get(frame) {
             let length = first.end - first.start;
@@ -223,10 +250,15 @@ impl<'a> StepRun<'a> {
         }
 
         // The others go one by one, through a run that has a place for each row.
-        let rows = spans.iter().map(|span| span.end).max().unwrap_or(0);
+        let others = Vec::from_iter((0..spans.len()).filter(|&frame| doubts[frame] != 0));
+        let rows = others
+            .iter()
+            .map(|&frame| spans[frame].end)
+            .max()
+            .unwrap_or(0);
         let (mut alone, mut state, mut reached) = (None, Vec::new(), None::<Span>);
         let mut first_state = Vec::new();
-        for frame in (0..spans.len()).filter(|&frame| doubts[frame] != 0) {
+        for frame in others {
             self.meter.reserve(0)?;
             let span = spans[frame];
             // A frame that only adds rows to the one before goes on from its state.

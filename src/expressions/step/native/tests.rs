@@ -103,6 +103,11 @@ fn compiled_and_interpreted_steps_agree() {
             let inputs = KINDS.map(|kind| column(rng, kind, rates));
             let starts = [(); 3].map(|()| KINDS.map(|kind| cell(rng, kind, rates)));
             let ids = Vec::from_iter((0..ROWS).map(|_| rng.u32(..3)));
+            let start_fields = Vec::from_iter(
+                (0..KINDS.len())
+                    .map(|field| CellColumn::of_field(starts.as_flattened(), KINDS.len(), field)),
+            );
+            let start_rows = Vec::from_iter((0..ROWS as u32).map(|frame| frame % 3));
             let length = rng.usize(..6);
             let spans = Vec::from_iter((1..=ROWS).map(|end| Span {
                 start: end.saturating_sub(length),
@@ -116,7 +121,7 @@ fn compiled_and_interpreted_steps_agree() {
                 let done = match kind {
                     LoopKind::Scan => run.scan(0..ROWS, None, &mut states),
                     LoopKind::KeyedScan => run.scan(0..ROWS, Some(&ids), &mut states),
-                    LoopKind::Frames => run.frames(&spans, |frame| starts[frame % 3].into_iter()),
+                    LoopKind::Frames => run.frames(&spans, &start_fields, Some(&start_rows)),
                 };
                 let cells = |field: CellColumn| Vec::from_iter((0..ROWS).map(|row| field.get(row)));
                 done.map(|()| Vec::from_iter(run.finish().into_iter().map(cells)))

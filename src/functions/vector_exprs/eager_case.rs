@@ -6,11 +6,9 @@
 
 use std::sync::{Arc, LazyLock};
 
-use arrow::array::{Array, ArrayRef};
+use arrow::array::ArrayRef;
 use arrow::buffer::{BooleanBuffer, NullBuffer};
 use arrow::datatypes::{DataType, Schema};
-use datafusion::common::config::ConfigOptions;
-use datafusion::common::tree_node::{Transformed, TreeNode};
 use datafusion::common::{Result, ScalarValue, plan_err};
 use datafusion::logical_expr::{
     ColumnarValue, Operator, ScalarFunctionArgs, ScalarUDF, ScalarUDFImpl, Signature, Volatility,
@@ -21,44 +19,38 @@ use datafusion::physical_expr::expressions::{
 };
 use datafusion::physical_expr::{PhysicalExpr, ScalarFunctionExpr};
 
-use crate::columns::{filter_mask, from_raw_values, raw_values};
-
-type Expr = Arc<dyn PhysicalExpr>;
+use super::operand::{BLOCK, Operand};
+use super::{Expr, call};
+use crate::algebra::number::with_widest_vectors;
+use crate::columns::{filter_mask, from_raw_values};
 
 const NAME: &str = "windrow_if";
 /// With more branches than this, too much would be computed in vain.
 const MOST_BRANCHES: usize = 4;
 
-/// `windrow_if(condition, then, otherwise)`. It is registered only so that a worker can find it.
-pub(crate) static CHOOSE: LazyLock<Arc<ScalarUDF>> =
+/// `windrow_if(condition, then, otherwise)`.
+pub(super) static CHOOSE: LazyLock<Arc<ScalarUDF>> =
     LazyLock::new(|| Arc::new(Choose(Signature::any(3, Volatility::Immutable)).into()));
 
-/// `expr`, with the same values, and with each CASE that allows it as calls of [`CHOOSE`].
-pub(crate) fn with_eager_cases(expr: Expr, schema: &Schema) -> Result<Transformed<Expr>> {
-    static OPTIONS: LazyLock<Arc<ConfigOptions>> = LazyLock::new(Arc::default);
-    expr.transform_up(|expr| {
-        let Some(case) =
-            (expr.downcast_ref::<CaseExpr>()).filter(|case| can_be_eager(case, schema))
-        else {
-            return Ok(Transformed::no(expr));
-        };
+/// Calls of [`CHOOSE`], if `expr` is a CASE that allows it.
+pub(super) fn stand_in(expr: &Expr, schema: &Schema) -> Option<Result<Expr>> {
+    let case = expr.downcast_ref::<CaseExpr>()?;
+    can_be_eager(case, schema).then(|| {
         let field = expr.return_field(schema)?;
-        let mut chosen = match case.else_expr() {
+        let otherwise = match case.else_expr() {
             Some(otherwise) => Arc::clone(otherwise),
             None => lit(ScalarValue::try_from(field.data_type())?),
         };
-        for (when, then) in case.when_then_expr().iter().rev() {
-            let args = vec![Arc::clone(when), Arc::clone(then), chosen];
-            let (function, options) = (Arc::clone(&CHOOSE), Arc::clone(&OPTIONS));
-            chosen = Arc::new(ScalarFunctionExpr::new(
-                NAME,
-                function,
-                args,
-                Arc::clone(&field),
-                options,
-            ));
-        }
-        Ok(Transformed::yes(chosen))
+        Ok(case
+            .when_then_expr()
+            .iter()
+            .rfold(otherwise, |later, (when, then)| {
+                call(
+                    &CHOOSE,
+                    vec![Arc::clone(when), Arc::clone(then), later],
+                    Arc::clone(&field),
+                )
+            }))
     })
 }
 
@@ -93,13 +85,12 @@ fn is_harmless(expr: &Expr, schema: &Schema) -> bool {
         Some(Divide) => own == DataType::Float64,
         Some(Eq | NotEq | Lt | LtEq | Gt | GtEq | And | Or) => true,
         Some(_) => false,
-        None if expr.is::<CastExpr>() => own == DataType::Float64,
+        None if expr.is::<CastExpr>() || expr.is::<NegativeExpr>() => own == DataType::Float64,
         None => {
             let call = expr.downcast_ref::<ScalarFunctionExpr>();
-            call.is_some_and(|call| call.fun() == &**CHOOSE)
+            call.is_some_and(|call| super::all().any(|own| **own == *call.fun()))
                 || expr.is::<Column>()
                 || expr.is::<Literal>()
-                || expr.is::<NegativeExpr>()
                 || expr.is::<NotExpr>()
                 || expr.is::<IsNullExpr>()
                 || expr.is::<IsNotNullExpr>()
@@ -130,33 +121,39 @@ impl ScalarUDFImpl for Choose {
     }
 
     fn invoke_with_args(&self, args: ScalarFunctionArgs) -> Result<ColumnarValue> {
-        let column = |index: usize| args.args[index].to_array(args.number_rows);
-        let holds = filter_mask(&column(0)?).into_inner();
-        choose(&holds, &column(1)?, &column(2)?).map(ColumnarValue::Array)
+        let (rows, kind) = (args.number_rows, args.args[1].data_type());
+        let holds = filter_mask(&args.args[0].to_array(rows)?).into_inner();
+        let (yes, no) = (
+            Operand::new(&args.args[1], rows)?,
+            Operand::new(&args.args[2], rows)?,
+        );
+        choose(&holds, &yes, &no, &kind).map(ColumnarValue::Array)
     }
 }
 
-fn choose(holds: &BooleanBuffer, yes: &ArrayRef, no: &ArrayRef) -> Result<ArrayRef> {
-    let (mut values, others) = (raw_values::<u64>(yes).to_vec(), raw_values::<u64>(no));
-    let words = holds.bit_chunks();
-    pulp::Arch::new().dispatch(
+fn choose(holds: &BooleanBuffer, yes: &Operand, no: &Operand, kind: &DataType) -> Result<ArrayRef> {
+    let (blocks, words) = (holds.len().div_ceil(BLOCK), holds.bit_chunks());
+    let mut values = Vec::with_capacity(blocks * BLOCK);
+    with_widest_vectors(
         #[inline(always)]
         || {
-            let chunks = values.chunks_mut(64).zip(others.chunks(64));
-            for ((values, others), word) in chunks.zip(words.iter_padded()) {
-                for (bit, (value, other)) in values.iter_mut().zip(others).enumerate() {
-                    let mask = (word >> bit & 1).wrapping_neg();
-                    *value = *value & mask | other & !mask;
+            for (index, word) in (0..blocks).zip(words.iter_padded()) {
+                let (mut chosen, others) = (*yes.block(index), no.block(index));
+                for bit in 0..BLOCK {
+                    let mask = (word >> bit & 1).wrapping_neg().cast_signed();
+                    chosen[bit] = chosen[bit] & mask | others[bit] & !mask;
                 }
+                values.extend_from_slice(&chosen);
             }
         },
     );
-    let nulls = (yes.null_count() + no.null_count() > 0).then(|| {
-        let among = |rows: BooleanBuffer, column: &ArrayRef| match column.nulls() {
+    values.truncate(holds.len());
+    let nulls = (yes.nulls.is_some() || no.nulls.is_some()).then(|| {
+        let among = |rows: BooleanBuffer, side: &Operand| match &side.nulls {
             Some(nulls) => &rows & nulls.inner(),
             None => rows,
         };
         NullBuffer::new(&among(holds.clone(), yes) | &among(!holds, no))
     });
-    from_raw_values(values, nulls, yes.data_type())
+    from_raw_values(values, nulls, kind)
 }
