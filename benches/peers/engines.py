@@ -57,7 +57,8 @@ def run_shell(program: Path, commands: list[str]) -> subprocess.CompletedProcess
 
 def time_windrow(program: Path, job: Job, table: Table) -> Timed:
     timed = statements(job, job.sql)
-    done = run_shell(program, [load(job, table), *timed * RUNS])
+    setup = [load(job, table), f"SET windrow.remember_order = {not job.checks_order}"]
+    done = run_shell(program, [*setup, *timed * RUNS])
     times = re.findall(r"Elapsed ([0-9.]+) seconds", done.stderr)[-RUNS * len(timed) :]
     seconds = np.array(times, dtype=float).reshape(RUNS, -1).sum(axis=1)
     # As in `best`, only runs that begin in time count.

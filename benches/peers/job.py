@@ -29,6 +29,8 @@ class Job:
     from_file: bool = False
     #: Whether the SQL engines store the values in a table, as the libraries keep theirs.
     keeps_result: bool = False
+    #: Whether Windrow checks the table's order in every run, as it does in a first query.
+    checks_order: bool = False
     #: How far the sums may differ. Some libraries give nothing until a frame is full.
     tolerance: float = 1e-8
 

@@ -67,6 +67,7 @@ JOBS = (
         TA_Lib=lambda t: talib.SMA(t["x"], 100),
         numbagg=lambda t: numbagg.move_mean(t["x"], window=100, min_count=1),
     ),
+    replace(AVG, title="`avg`, 100 rows, as a table's first query", checks_order=True),
     replace(AVG, title="`avg`, 100 rows, stored in a table", keeps_result=True),
     with_peers(
         rolling("max", 100),

@@ -51,6 +51,12 @@ JOBS = (
     ),
     Job("Running `sum` on the default frame", select("sum(x) OVER (ORDER BY ts)"), X.cum_sum()),
     Job("Running `sum` of BIGINT", select(f"sum(n) {over()}"), pl.col("n").cum_sum()),
+    Job(
+        "Running `sum`, 10% NULLs",
+        select(f"sum(x) {over()}"),
+        X.fill_null(0).cum_sum(),
+        table="nulls",
+    ),
     Job("Running `max`", select(f"max(x) {over()}"), X.cum_max()),
     Job(
         "Running `stddev`",
