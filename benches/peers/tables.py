@@ -32,6 +32,8 @@ def write_tables(folder: Path, rows: int) -> None:
             f=x.cast(pl.Float32),
             # Small, since Polars adds them up in 32 bits.
             i=(pl.col("n") // 4 - 125).cast(pl.Int32),
+            h=pl.col("n").cast(pl.Int16),
+            u=pl.col("n").cast(pl.UInt64),
             d=x.cast(pl.Decimal(12, 2)),
             day=pl.col("n").cast(pl.Date),
         ),

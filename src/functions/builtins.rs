@@ -18,13 +18,13 @@ use crate::kernels::exact_sum::exact_sum_kernel;
 use crate::kernels::integers::{Bitwise, bitwise_kernel, count_kernel};
 use crate::kernels::long_partitions::{select_by_batch, with_accumulator};
 use crate::kernels::merged_states::{merged_states_kernel, stock_aggregate};
-use crate::kernels::narrow_extremum::with_narrow_lanes;
 use crate::kernels::order_statistics::{Quantile, quantile_kernel};
 use crate::kernels::selection::{Pick, SelectBy, SelectionKernel};
 use crate::kernels::statistics::{
     decimal_sum_kernel, extremum_kernel, float_sum_kernel, integer_sum_kernel, pair_kernel,
     paired_mean_kernel, variance_kernel,
 };
+use crate::kernels::tiled::with_strided_lanes;
 use crate::kernels::{Call, Kernel, on_words};
 use crate::recurrences::{Dispersion, PairStatistic};
 
@@ -174,7 +174,7 @@ fn rescue(udf: &Arc<AggregateUDF>, call: &Call) -> Found {
 fn total(mean: bool, call: &Call) -> Found {
     match call.types[0] {
         DataType::Float64 => Some(float_sum_kernel(mean, call)),
-        DataType::Int64 if !mean => {
+        DataType::Int64 | DataType::UInt64 if !mean => {
             exact_sum_kernel(mean, call).map(|exact| integer_sum_kernel(exact?, call))
         }
         _ if !mean && let Some(kernel) = decimal_sum_kernel(call) => Some(kernel),
@@ -220,17 +220,21 @@ fn composed_extreme(greatest: bool, call: &Call) -> Found {
     } else {
         SelectBy::Least
     };
-    match &call.types[0] {
-        kind @ (Float64 | Int64 | Date64 | Time64(_) | Timestamp(..) | Duration(_)
-        | Decimal64(..)) => Some(extremum_kernel(greatest, kind, call)),
-        kind if let Some(words) = word_type(kind) => {
-            let wide = extremum_kernel(greatest, &words, call).map(|inner| on_words(inner, call));
-            Some(wide.map(|wide| with_narrow_lanes(wide, greatest, call)))
+    let in_lanes = |inner, kind: &DataType| with_strided_lanes(inner, greatest, kind, call);
+    let kind = &call.types[0];
+    let inner = match kind {
+        Float64 | Int64 | Date64 | Time64(_) | Timestamp(..) | Duration(_) | Decimal64(..) => {
+            extremum_kernel(greatest, kind, call)
         }
-        kind => {
-            RowComparator::exists(kind).then(|| SelectionKernel::kernel(rank, Pick::Earliest, call))
-        }
-    }
+        _ if let Some(words) = word_type(kind) => extremum_kernel(greatest, &words, call)
+            .map(|inner| on_words(in_lanes(inner, &words), call)),
+        _ => RowComparator::exists(kind)
+            .then(|| SelectionKernel::kernel(rank, Pick::Earliest, call))?,
+    };
+    Some(inner.map(|inner| match *kind == call.result {
+        true => in_lanes(inner, kind),
+        false => inner,
+    }))
 }
 
 fn bitwise(operation: Bitwise, call: &Call) -> Found {

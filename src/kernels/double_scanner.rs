@@ -3,7 +3,7 @@
 use arrow::array::ArrayRef;
 use arrow::buffer::{BooleanBuffer, NullBuffer};
 
-use super::{RowPartitioning, Scanner, scanner_from};
+use super::{RowPartitioning, Scanner, deferring_scanner_from};
 use crate::columns::{f64_column, f64_values, present_in_all};
 use crate::recurrences::RowScan;
 
@@ -43,7 +43,7 @@ impl ScanResults {
 
 /// The scanner of the first `N` arguments, whose states start as `fresh`.
 pub(crate) fn double_scanner<S: RowScan<N>, const N: usize>(fresh: S) -> Box<dyn Scanner> {
-    scanner_from(fresh, move |rows, states| {
+    deferring_scanner_from(fresh, move |rows, states| {
         let (args, read) = (&rows.args[..N], row_reader::<N>(rows.args));
         let mut results = ScanResults {
             values: vec![0.0; rows.partitions.len()],
@@ -74,7 +74,12 @@ pub(crate) fn double_scanner<S: RowScan<N>, const N: usize>(fresh: S) -> Box<dyn
                 },
             ),
         }
-        let nulls = (!results.valid.is_empty()).then(|| BooleanBuffer::from(results.valid).into());
-        f64_column(results.values, nulls)
+        let ScanResults { values, valid } = results;
+        Ok(Box::new(move || {
+            f64_column(
+                values,
+                (!valid.is_empty()).then(|| BooleanBuffer::from(valid).into()),
+            )
+        }))
     })
 }

@@ -8,8 +8,9 @@ use arrow::datatypes::DataType;
 use datafusion::common::Result;
 
 use super::distinct::over_distinct_exactly;
+use super::running_count::count_scanner;
 use super::scalar::{ArrowAdapter, scalar_kernel};
-use super::{Call, Kernel, with_casts};
+use super::{Call, Kernel, with_casts, with_scanner};
 use crate::Recurrence;
 use crate::columns::{cast_to, from_raw_values, present_in_all, raw_values};
 
@@ -22,7 +23,8 @@ pub(crate) fn count_kernel(call: &Call) -> Result<Arc<dyn Kernel>> {
             present_in_all(args),
         )) as ArrayRef)
     };
-    Ok(with_casts(marks, scalar_kernel(CountRows, call)?, call))
+    let counts = with_scanner(scalar_kernel(CountRows, call)?, count_scanner);
+    Ok(with_casts(marks, counts, call))
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -11,6 +11,7 @@ use super::running_integer_sum::integer_sum_scanner;
 use super::simd::{
     VectorSpec, distinct_vector_kernel, vector_kernel, with_fallback, with_wide_fallback,
 };
+use super::tiled::with_sliding_sum;
 use super::{Call, Kernel, on_words, with_casts, with_scanner};
 use crate::columns::{decimal_digits, present_in_all, raw_values, word_type};
 use crate::frames::FrameShape;
@@ -33,17 +34,19 @@ pub(crate) fn float_sum_kernel(mean: bool, call: &Call) -> Result<Arc<dyn Kernel
     with_wide_fallback(fast, compensated, ORDINARY, call)
 }
 
-/// `exact`, a `sum` of BIGINT, in vector lanes for the fixed frames that cannot overflow, and with a
-/// scan of its own.
+/// `exact`, a `sum` of BIGINT or BIGINT UNSIGNED, with faster ways for the fixed frames that cannot
+/// overflow and for a scan.
 pub(crate) fn integer_sum_kernel(exact: Arc<dyn Kernel>, call: &Call) -> Result<Arc<dyn Kernel>> {
+    let is_unsigned = call.types[0] == DataType::UInt64;
     match call.shape {
-        FrameShape::Fixed { length, .. } if !call.distinct => with_fallback(
-            CheckedSum::new(length),
-            VectorSpec::of_arguments(1),
-            exact,
-            call,
-        ),
-        FrameShape::Growing if !call.distinct => {
+        _ if call.distinct => Ok(exact),
+        _ if is_unsigned => Ok(with_sliding_sum(exact, true, call)),
+        FrameShape::Fixed { length, .. } => {
+            let spec = VectorSpec::of_arguments(1);
+            let in_lanes = with_fallback(CheckedSum::new(length), spec, exact, call)?;
+            Ok(with_sliding_sum(in_lanes, false, call))
+        }
+        FrameShape::Growing => {
             let name = call.name.clone();
             Ok(with_scanner(exact, move || {
                 integer_sum_scanner(name.clone())
@@ -123,6 +126,6 @@ pub(crate) fn decimal_sum_kernel(call: &Call) -> Option<Result<Arc<dyn Kernel>>>
         most.ilog10() < result_digits.into() && !matches!(call.result, DataType::Decimal256(..));
     (fits && word_type(&call.types[0]).is_some() && !call.distinct).then(|| {
         let sums = vector_kernel(CheckedSum::new(length), VectorSpec::of_arguments(1), call)?;
-        Ok(on_words(sums, call))
+        Ok(on_words(with_sliding_sum(sums, false, call), call))
     })
 }

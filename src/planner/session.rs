@@ -149,6 +149,8 @@ impl SessionStateBuilderExt for SessionStateBuilder {
                 .chain([functions::decay::to_alpha()]),
         );
 
+        (self.aggregate_functions().get_or_insert_default()).push(Arc::clone(&vector_exprs::TOTAL));
+
         let options = self.config().get_or_insert_default().options_mut();
         options.sql_parser.enable_subquery_sort_elimination = false;
         if options.extensions.get::<Settings>().is_none() {

@@ -144,7 +144,8 @@ impl VectorRecurrence for CompensatedFloatSum {
 
     #[inline(always)]
     fn lift<N: Number<f64>>(&self, [value]: [N; 1]) -> [N; 2] {
-        [value, N::splat(0.0)]
+        // Adding the negative zero changes nothing, so the compiler leaves that addition out.
+        [value, N::splat(-0.0)]
     }
 
     #[inline(always)]

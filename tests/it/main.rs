@@ -9,7 +9,6 @@ mod language;
 mod shell;
 
 mod accuracy;
-mod case_expressions;
 mod claims;
 mod common;
 mod dictionaries;
@@ -29,5 +28,6 @@ mod scans;
 mod sharing;
 mod slt;
 mod source_order;
+mod stand_ins;
 mod table_order;
 mod trust;

@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use datafusion::arrow::array::{ArrayRef, Float64Array, Int64Array, RecordBatch};
+use datafusion::arrow::compute::concat_batches;
 use datafusion::datasource::MemTable;
 use datafusion::execution::runtime_env::RuntimeEnvBuilder;
 use datafusion::physical_plan::execution_plan::reset_plan_states;
@@ -96,21 +97,62 @@ async fn rare_values_anywhere_in_a_piece_match_a_plain_loop() {
     }
 }
 
-/// Values of 32 bits have a kernel of their own. That of doubles, which the test above checks, is its oracle.
+/// By default `min`, `max` and the `sum` of integers have a kernel of their own for each type.
+/// Plain Two Stacks is its oracle.
 #[tokio::test(flavor = "multi_thread")]
-async fn narrow_extremes_are_those_of_wide_values() {
+async fn shortcuts_for_every_type_match_two_stacks() {
     let (rng, ctx) = (&mut Rng::with_seed(2), session(8192, 2));
-    let (least, most) = (f64::from(i32::MIN), f64::from(i32::MAX));
+    let floats = [f64::NAN, -f64::NAN, -0.0, f64::NEG_INFINITY, f64::INFINITY];
+    let signed = |bits| {
+        [
+            -2_f64.powi(bits - 1),
+            2_f64.powi(bits - 1).next_down().floor(),
+            -7.0,
+        ]
+    };
+    let unsigned = |bits| {
+        [
+            2_f64.powi(bits - 1),
+            2_f64.powi(bits).next_down().floor(),
+            0.0,
+        ]
+    };
     for (kind, rare) in [
-        ("FLOAT", [f64::NAN, -f64::NAN, -0.0, f64::NEG_INFINITY]),
-        ("INT", [least, most, 0.0, -7.0]),
-        ("INT UNSIGNED", [most + 1.0, f64::from(u32::MAX), 0.0, 1.0]),
+        ("FLOAT", &floats[..]),
+        ("DOUBLE", &floats),
+        ("TINYINT", &signed(8)),
+        ("SMALLINT", &signed(16)),
+        ("INT", &signed(32)),
+        ("BIGINT", &signed(64)),
+        ("BIGINT::TIMESTAMP", &signed(30)),
+        ("DECIMAL(12, 2)", &signed(30)),
+        ("TINYINT UNSIGNED", &unsigned(8)),
+        ("SMALLINT UNSIGNED", &unsigned(16)),
+        ("INT UNSIGNED", &unsigned(32)),
+        ("BIGINT UNSIGNED", &unsigned(64)),
     ] {
-        for (length, shift) in [(1, 0), (3, 1), (8, 0), (21, -3), (100, 120), (700, 9)] {
-            let mut x = Vec::from_iter((0..40_000).map(|_| Some(f64::from(rng.u16(..999)))));
-            for value in rare.map(Some).into_iter().chain([None]) {
-                let from = rng.usize(..39_000);
-                x[from..from + rng.choice([1, 5, 150]).unwrap()].fill(value);
+        for (length, shift) in [
+            (1, 0),
+            (3, 1),
+            (8, 0),
+            (21, -3),
+            (100, 120),
+            (700, 9),
+            (2500, 40),
+            (4096, 0),
+            (17_000, 3000),
+        ] {
+            // Ever rarer values lie ever farther out, so that the extremes of long frames change too.
+            let value = |_| {
+                let distance = (-4.0 * rng.f64().ln()).floor().min(59.0);
+                Some(60.0 + if rng.bool() { distance } else { -distance })
+            };
+            let mut x = Vec::from_iter((0..8000 + 2 * length).map(value));
+            for value in rare.iter().copied().map(Some).chain([None]) {
+                let from = rng.usize(..x.len() - 150);
+                if rng.bool() {
+                    x[from..from + rng.choice([1, 5, 150]).unwrap()].fill(value);
+                }
             }
             let most = rng.choice([300, 9000]).unwrap();
             load(&ctx, rng, &x, most);
@@ -125,22 +167,60 @@ async fn narrow_extremes_are_those_of_wide_values() {
                 .choice(["", "PARTITION BY i / 5000", "PARTITION BY i % 9"])
                 .unwrap();
             let filter = rng.choice(["", "FILTER (WHERE i % 50 > 0)"]).unwrap();
-            let calls = ["min", "max"].map(|name| {
-                format!("{name}(x::{kind}) {filter} OVER w, {name}(x) {filter} OVER w")
-            });
+            // Some sums of the others overflow, or are rounded.
+            let has_sum = kind.starts_with("INT") || kind.starts_with("DECIMAL");
+            let names = &["min", "max", "sum"][..2 + usize::from(has_sum)];
+            let call = |name| format!("{name}(x::{kind}) {filter} OVER w");
+            let calls = Vec::from_iter(names.iter().map(call));
             let sql = format!(
                 "SELECT {} FROM t WINDOW w AS ({keys} ORDER BY i ROWS BETWEEN {} AND {})",
                 calls.join(", "),
                 bound(shift + 1 - length),
                 bound(shift)
             );
-            let found = run(&ctx, &sql).await;
-            let bits = |column| {
-                doubles(&found, column)
-                    .into_iter()
-                    .map(|value| value.map(f64::to_bits))
-            };
-            assert!(bits(0).eq(bits(1)) && bits(2).eq(bits(3)), "{sql}");
+            let mut found = Vec::new();
+            for algorithm in ["auto", "two_stacks"] {
+                run(&ctx, &format!("SET windrow.algorithm = '{algorithm}'")).await;
+                let batches = run(&ctx, &format!("{sql} ORDER BY i")).await;
+                found.push(concat_batches(batches[0].schema_ref(), &batches).unwrap());
+            }
+            assert!(found[0] == found[1], "{sql}");
+        }
+    }
+}
+
+#[tokio::test(flavor = "multi_thread")]
+async fn a_large_integer_gives_an_exact_sum_or_an_error() {
+    let ctx = session(8192, 2);
+    for (kind, large, twice) in [
+        (
+            "BIGINT",
+            i128::from(i64::MAX / 2),
+            Some(i128::from(i64::MAX - 1)),
+        ),
+        (
+            "BIGINT",
+            i128::from(i64::MIN / 2),
+            Some(i128::from(i64::MIN)),
+        ),
+        ("BIGINT", 1 << 62, None),
+        ("BIGINT UNSIGNED", 1 << 62, Some(1 << 63)),
+        ("BIGINT UNSIGNED", 1 << 63, None),
+    ] {
+        let sql = format!(
+            "SELECT y::VARCHAR FROM (SELECT value, sum(CASE WHEN value IN (3000, 3001) THEN '{large}'::{kind}
+                ELSE 0::{kind} END) OVER (ORDER BY value ROWS 1 PRECEDING) AS y FROM range(5000))
+             WHERE y <> 0 ORDER BY value"
+        );
+        match (try_run(&ctx, &sql).await, twice) {
+            (Ok(found), Some(twice)) => {
+                assert_eq!(
+                    cells(&found),
+                    [large, twice, large].map(|sum| [sum.to_string()])
+                );
+            }
+            (Err(error), None) => assert!(error.to_string().contains("sum overflow"), "{error}"),
+            (found, _) => panic!("{sql}: {found:?}"),
         }
     }
 }

@@ -75,15 +75,18 @@ async fn every_layout_matches_a_plain_loop() {
         run(&ctx, "CREATE FUNCTION checksum(x BIGINT) LANGUAGE recurrence AS $$ step => (31 * prev + x) % 1009, initial => 0 $$").await;
         let (mut states, mut expected) = (HashMap::new(), Vec::new());
         for (row, &x) in x.iter().enumerate() {
-            let [sum, most, last, odd, checksum, number] =
-                states.entry(key(row)).or_insert([None; 6]);
+            let [sum, most, last, odd, checksum, number, count] =
+                states.entry(key(row)).or_insert([None; 7]);
             let add = |sum: Option<f64>| x.map(|x| sum.unwrap_or(0.0) + x).or(sum);
             (*sum, *last) = (add(*sum), x.or(*last));
             *most = x.into_iter().chain(*most).reduce(f64::max);
             *odd = if row % 2 == 1 { add(*odd) } else { *odd };
             *checksum = Some((31.0 * checksum.unwrap_or(0.0) + row as f64) % 1009.0);
             *number = Some(number.unwrap_or(0.0) + 1.0);
-            expected.push(vec![*sum, *most, *last, *odd, *checksum, *number]);
+            *count = Some(count.unwrap_or(0.0) + f64::from(x.is_some()));
+            expected.push(vec![
+                *sum, *most, *last, *odd, *checksum, *number, *count, *sum,
+            ]);
         }
         for row in 0..ROWS {
             let last_peer = (row..(row / 3 * 3 + 3)).rfind(|&peer| key(peer) == key(row));
@@ -91,7 +94,8 @@ async fn every_layout_matches_a_plain_loop() {
             expected[row].push(sum);
         }
         let calls = "i, sum(x) OVER w AS a, max(x) OVER w AS b, fill_forward(x) OVER w AS c, \
-            sum(x) FILTER (WHERE i % 2 = 1) OVER w AS d, checksum(i) OVER w AS e, row_number() OVER w + 0 AS f";
+            sum(x) FILTER (WHERE i % 2 = 1) OVER w AS d, checksum(i) OVER w AS e, row_number() OVER w + 0 AS f, \
+            count(x) OVER w AS g, sum(x::BIGINT) OVER w AS h";
         let window = "WINDOW w AS (PARTITION BY k ORDER BY i ROWS UNBOUNDED PRECEDING)";
         let by_day = "SELECT i, 1 * sum(x) OVER (PARTITION BY k ORDER BY day) FROM t";
         for keeps_order in [false, true] {

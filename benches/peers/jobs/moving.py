@@ -76,6 +76,8 @@ JOBS = (
     rolling("stddev", 100),
     rolling("sum", 3),
     rolling("sum", 10_000),
+    rolling("min", 10),
+    rolling("min", 10_000),
     Job(
         "`corr`, 100 rows",
         select(f"corr(x, s) {over(100)}"),
@@ -95,6 +97,8 @@ JOBS = (
     of_type("min", "INTEGER", "i"),
     of_type("max", "FLOAT", "f"),
     of_type("avg", "FLOAT", "f"),
+    of_type("max", "SMALLINT", "h"),
+    of_type("sum", "BIGINT UNSIGNED", "u"),
     Job(
         "`sum` of DECIMAL, 100 rows",
         select(f"sum(d) {over(100)}"),

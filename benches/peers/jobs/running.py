@@ -57,6 +57,12 @@ JOBS = (
         X.fill_null(0).cum_sum(),
         table="nulls",
     ),
+    Job(
+        "Running `count`, 10% NULLs",
+        select(f"count(x) {over()}"),
+        X.cum_count().cast(pl.Int64),
+        table="nulls",
+    ),
     Job("Running `max`", select(f"max(x) {over()}"), X.cum_max()),
     Job(
         "Running `stddev`",

@@ -2,11 +2,15 @@
 
 #[cfg(target_arch = "x86_64")]
 mod avx2;
+mod ordered;
 mod portable;
+mod prefetcher;
 mod scalar;
 mod traits;
 
+pub(crate) use ordered::Ordered;
 use portable::Portable;
+pub(crate) use prefetcher::Prefetcher;
 use scalar::WrappingInteger;
 pub(crate) use traits::{Dispatch, LANES, Sealed, Vector, VectorWork};
 pub use traits::{Element, Number};

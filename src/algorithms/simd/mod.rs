@@ -18,5 +18,5 @@ pub(crate) use blocked::SimdTwoStacks;
 pub(crate) use exponentiation::SimdExponentiation;
 pub(crate) use reduction::SimdReduction;
 pub(crate) use scan::{FinishSteps, compose_rows, no_step};
-pub(crate) use strided::StridedMax;
+pub(crate) use strided::{FrameTile, StridedExtremum, WIDEST};
 pub(crate) use tile::{FixedFrames, Reduction, Tile, TileResults};

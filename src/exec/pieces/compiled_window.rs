@@ -241,6 +241,11 @@ impl CompiledWindow {
             .any(|function| test(&*function.kernel))
     }
 
+    /// Whether a row can take far more time or memory than a number does.
+    pub fn is_costly(&self) -> bool {
+        self.any_kernel(|kernel| kernel.properties().is_slow || kernel.properties().collects)
+    }
+
     pub fn measures(&self, units: WindowFrameUnits) -> bool {
         self.frames.iter().any(|frame| frame.units() == units)
     }

@@ -108,14 +108,9 @@ impl PieceBuilder {
         self.more || self.buffer.rows > self.held
     }
 
-    fn is_costly(&self) -> bool {
-        let window = &self.buffer.window;
-        window.any_kernel(|kernel| kernel.properties().is_slow || kernel.properties().collects)
-    }
-
     /// The most rows to push at once. A long batch of costly rows is work for several threads.
     pub fn longest_batch(&self) -> usize {
-        if self.is_costly() {
+        if self.buffer.window.is_costly() {
             SLOW_PIECE
         } else {
             usize::MAX
@@ -125,7 +120,11 @@ impl PieceBuilder {
     /// Whether it is time to cut.
     pub fn is_full(&self) -> bool {
         let window = &self.buffer.window;
-        let mut least = if self.is_costly() { SLOW_PIECE } else { PIECE };
+        let mut least = if window.is_costly() {
+            SLOW_PIECE
+        } else {
+            PIECE
+        };
         for frame in &window.frames {
             // Enough blocks to fill the vector lanes four times.
             if let FrameShape::Fixed {

@@ -15,7 +15,7 @@ use super::driver::{Batches, CancelOnDrop, DriverSetup};
 use super::shared_stream::share;
 use super::task_pool::Task;
 use crate::exec::pieces::{
-    CompiledWindow, InterleavedState, KeyNumbering, PieceBuilder, PieceEvent, ScanSetup, ScanTask,
+    CompiledWindow, InterleavedState, KeyNumbering, PieceBuilder, ScanSetup, ScanTask,
     piece_stream, scan_stream,
 };
 
@@ -27,7 +27,7 @@ const MOST_SCANNING: usize = 4;
 /// Rows in an order that the window can use, with the state for their keys if those are interleaved.
 pub(crate) type OrderedInput = (SendableRecordBatchStream, Option<InterleavedState>);
 
-type ScanTasks = BoxStream<'static, Result<ScanTask>>;
+type TaskStream = BoxStream<'static, Result<ScanTask>>;
 
 /// How one stream of input is to run.
 pub(crate) struct StreamSetup {
@@ -97,10 +97,7 @@ impl StreamSetup {
     ) -> Vec<Batches> {
         // A thread that runs the pieces of its own output finds the results in its cache. But only
         // a single driver can share out a piece that is most of the work.
-        let uneven = self.window.waits_for_end()
-            || self
-                .window
-                .any_kernel(|kernel| kernel.properties().is_slow || kernel.properties().collects);
+        let uneven = self.window.waits_for_end() || self.window.is_costly();
         let drivers = if uneven { 1 } else { outputs };
         let (set_aside, cancel) = (
             self.set_aside.unwrap_or(usize::MAX),
@@ -135,10 +132,7 @@ impl StreamSetup {
         let tasks = pieces
             .boxed()
             .try_flatten_stream()
-            .map_ok(|event| match event {
-                PieceEvent::Piece(piece) => Some(Task::from(*piece)),
-                PieceEvent::PoolFull => None,
-            });
+            .map_ok(|piece| piece.map(Task::from));
         let each = share(tasks.boxed(), drivers).into_iter();
         each.flat_map(|own| share(driver.clone().drive(own), outputs / drivers))
             .collect()
@@ -146,7 +140,7 @@ impl StreamSetup {
 }
 
 /// Runs each task on the thread that asks for its batches.
-fn scan_here(tasks: ScanTasks, time: Time) -> Batches {
+fn scan_here(tasks: TaskStream, time: Time) -> Batches {
     let runs = tasks.map(move |task| {
         let _timer = time.timer();
         Result::<_>::Ok(futures::stream::iter(task?.run()?).map(Ok))
@@ -155,7 +149,7 @@ fn scan_here(tasks: ScanTasks, time: Time) -> Batches {
 }
 
 /// Runs the tasks on so many threads, and gives all their batches in order.
-fn scan_in_order(tasks: ScanTasks, threads: usize, time: Time) -> Batches {
+fn scan_in_order(tasks: TaskStream, threads: usize, time: Time) -> Batches {
     if threads == 1 {
         return scan_here(tasks, time);
     }

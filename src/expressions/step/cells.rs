@@ -8,7 +8,7 @@ use arrow::datatypes::DataType;
 use datafusion::common::Result;
 
 use super::term::{StateCell, TermType};
-use crate::columns::cast_to;
+use crate::columns::{cast_to, raw_values};
 
 pub(super) struct CellColumn {
     pub values: ScalarBuffer<u64>,
@@ -24,11 +24,13 @@ impl CellColumn {
                 nulls: None,
             });
         };
-        let data = cast_to(column, &kind.storage())?.to_data();
-        let values = ScalarBuffer::new(data.buffers()[0].clone(), data.offset(), data.len());
+        let column = cast_to(column, &kind.storage())?;
         Ok(Self {
-            values,
-            nulls: data.nulls().filter(|nulls| nulls.null_count() > 0).cloned(),
+            values: raw_values(&column),
+            nulls: column
+                .nulls()
+                .filter(|nulls| nulls.null_count() > 0)
+                .cloned(),
         })
     }
 

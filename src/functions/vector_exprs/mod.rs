@@ -1,9 +1,11 @@
 //! Stand-ins for the slowest of DataFusion's expressions that surround a window: CASE over numbers,
-//! comparisons of doubles, and casts to wider numbers. They give the same values, in vector instructions.
+//! comparisons of doubles, casts to wider numbers, and the sum of a column. They give the same values in
+//! vector instructions, but for the last digits of a sum of doubles.
 
 mod comparison;
 mod eager_case;
 mod operand;
+mod total;
 mod widening;
 
 use std::sync::{Arc, LazyLock};
@@ -15,6 +17,8 @@ use datafusion::common::tree_node::{Transformed, TreeNode};
 use datafusion::logical_expr::ScalarUDF;
 use datafusion::physical_expr::utils::collect_columns;
 use datafusion::physical_expr::{PhysicalExpr, ScalarFunctionExpr};
+
+pub(crate) use total::{TOTAL, faster_total};
 
 type Expr = Arc<dyn PhysicalExpr>;
 

@@ -8,7 +8,7 @@ use datafusion::physical_plan::aggregates::{AggregateExec, AggregateInputMode};
 use datafusion::physical_plan::projection::ProjectionExec;
 
 use crate::exec::plan_shape::Plan;
-use crate::functions::vector_exprs::with_stand_ins;
+use crate::functions::vector_exprs::{faster_total, with_stand_ins};
 
 pub(super) fn with_faster_expressions(node: Plan) -> Result<Plan> {
     let new = match (node.downcast_ref(), node.downcast_ref()) {
@@ -50,6 +50,13 @@ fn faster_aggregate(old: &AggregateExec) -> Result<Option<Plan>> {
     let (schema, mut calls, mut has_changed) =
         (old.input().schema(), old.aggr_expr().to_vec(), false);
     for call in &mut calls {
+        if old.group_expr().is_true_no_grouping()
+            && call.order_bys().is_empty()
+            && let Some(new) = faster_total(call, &schema)?
+        {
+            (*call, has_changed) = (Arc::new(new), true);
+            continue;
+        }
         let fast = |arg| Ok(with_stand_ins(arg, &schema)?.data);
         let args = call
             .expressions()

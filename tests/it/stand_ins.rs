@@ -1,4 +1,4 @@
-//! CASE and comparisons beside a window, for which Windrow has stand-ins, have DataFusion's values.
+//! The expressions beside a window for which Windrow has stand-ins have DataFusion's values.
 
 use datafusion::prelude::SessionContext;
 
@@ -89,6 +89,45 @@ async fn casts_to_wider_numbers() {
     );
     let expected = cells(&run(&SessionContext::new(), &sql).await);
     assert_eq!(cells(&run(&session(130, 2), &sql).await), expected);
+}
+
+#[tokio::test(flavor = "multi_thread")]
+async fn totals_of_each_type() {
+    // These sums are exact in any order, or wrap as DataFusion's do.
+    for (total, has_stand_in) in [
+        ("sum(y)", true),
+        ("sum(y::INT * 4000000)", true),
+        ("sum(y * 18000000000000000)", true),
+        ("sum(y::FLOAT / 4::FLOAT)", true),
+        ("sum(y / 8.0) FILTER (WHERE n > 0)", true),
+        ("sum(y) FILTER (WHERE n > 99)", true),
+        ("sum((y / 8.0)::BIGINT)", true),
+        ("sum((y * n)::INT)", true),
+        ("sum(y * x)", true),
+        ("sum(DISTINCT y % 5)", false),
+        ("sum(y::DECIMAL(9, 2))", false),
+    ] {
+        let sql = format!(
+            "SELECT {total}, count(DISTINCT n)
+             FROM (SELECT *, min(i) OVER (ORDER BY i ROWS 2 PRECEDING) AS y FROM {TABLE})"
+        );
+        let (ctx, stock) = (session(130, 2), SessionContext::new());
+        assert_eq!(
+            cells(&run(&ctx, &sql).await),
+            cells(&run(&stock, &sql).await),
+            "{total}"
+        );
+        let plan = windrow::sql(&ctx, &sql)
+            .await
+            .unwrap()
+            .create_physical_plan()
+            .await;
+        assert_eq!(
+            format!("{plan:?}").contains("fun: AggregateUDF { inner: Total"),
+            has_stand_in,
+            "{total}"
+        );
+    }
 }
 
 #[tokio::test(flavor = "multi_thread")]
