@@ -2,8 +2,8 @@
 
 use std::sync::Arc;
 
-use arrow::array::{Array, ArrayRef, AsArray, UInt64Array};
-use arrow::buffer::NullBuffer;
+use arrow::array::{Array, ArrayRef, AsArray, NullBufferBuilder, UInt64Array};
+use arrow::buffer::{BooleanBuffer, NullBuffer};
 use arrow::compute::take;
 use datafusion::common::Result;
 
@@ -63,4 +63,39 @@ pub(crate) fn for_each_null(
 /// Puts `default` in those of `values` that `nulls` marks, from its row `first` on.
 pub(crate) fn fill_nulls<T: Copy>(nulls: &NullBuffer, first: usize, default: T, values: &mut [T]) {
     for_each_null(nulls, first, values.len(), |row| values[row] = default);
+}
+
+/// Sets each of `values` to the second of `choices` or the first, by the bits from `first` on.
+pub(crate) fn expand_bits<T: Copy>(
+    bits: &BooleanBuffer,
+    first: usize,
+    choices: [T; 2],
+    values: &mut [T],
+) {
+    let quads: [[T; 4]; 16] =
+        std::array::from_fn(|bits| std::array::from_fn(|bit| choices[bits >> bit & 1]));
+    let words = bits.inner().bit_chunks(bits.offset() + first, values.len());
+    for (values, mut word) in values.chunks_mut(64).zip(words.iter_padded()) {
+        let (whole, rest) = values.as_chunks_mut();
+        for quad in whole {
+            *quad = quads[word as usize & 15];
+            word >>= 4;
+        }
+        rest.copy_from_slice(&quads[word as usize & 15][..rest.len()]);
+    }
+}
+
+/// [`expand_bits`] of all bits.
+pub(crate) fn expanded_bits<T: Copy>(bits: &BooleanBuffer, choices: [T; 2]) -> Vec<T> {
+    let mut values = vec![choices[0]; bits.len()];
+    expand_bits(bits, 0, choices, &mut values);
+    values
+}
+
+/// The mask of so many rows that leaves out the `missing` ones, if there are any.
+pub(crate) fn all_but(missing: &[usize], rows: usize) -> Option<NullBuffer> {
+    let mut valid = NullBufferBuilder::new(rows);
+    valid.append_n_non_nulls(rows);
+    missing.iter().for_each(|&row| valid.set_bit(row, false));
+    valid.finish()
 }

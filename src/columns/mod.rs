@@ -18,12 +18,13 @@ pub(crate) use comparator::{KeyedRow, RowComparator};
 pub(crate) use concat::{concat, is_flat};
 pub(crate) use identities::ArrayIdentities;
 pub(crate) use masks::{
-    fill_nulls, filter_mask, filter_rows, for_each_null, present_in_all, rows_in,
+    all_but, expand_bits, expanded_bits, fill_nulls, filter_mask, filter_rows, for_each_null,
+    present_in_all, rows_in,
 };
 pub(crate) use memory::{bytes_copied, bytes_held, compacted};
 pub(crate) use primitive::{
-    any_value, canonical_nan, f64_column, f64_values, from_integers, from_raw_values, prefetch,
-    raw_values, with_canonical_nans,
+    any_value, append_shifted, canonical_nan, f64_column, f64_values, from_integers,
+    from_raw_values, mapped, prefetch, raw_values, with_canonical_nans,
 };
 pub(crate) use ties::{TieFinder, ascending_integers};
 pub(crate) use types::{decimal_digits, decoded_type, null_safe_detour};

@@ -39,7 +39,7 @@ pub(crate) fn prefetch(column: &ArrayRef) {
 }
 
 /// A column of type `kind`, with `convert` of each value and the same NULLs.
-pub(super) fn mapped<From: ArrowNativeType, To: ArrowNativeType>(
+pub(crate) fn mapped<From: ArrowNativeType, To: ArrowNativeType>(
     column: &ArrayRef,
     kind: &DataType,
     convert: impl Fn(From) -> To,
@@ -51,6 +51,14 @@ pub(super) fn mapped<From: ArrowNativeType, To: ArrowNativeType>(
         || converted.extend(values.iter().map(|&value| convert(value))),
     );
     from_raw_values(converted, column.nulls().cloned(), kind)
+}
+
+/// As `extend_from_slice`, for values that land a few places after where they were in their page. The
+/// C library copies 2 KB or more by an instruction that AMD processors then run ten times slower.
+pub(crate) fn append_shifted<T: Copy>(column: &mut Vec<T>, values: &[T]) {
+    for some in values.chunks(2048 / size_of::<T>()) {
+        column.extend_from_slice(some);
+    }
 }
 
 /// The inverse of [`raw_values`].

@@ -2,7 +2,10 @@
 //!
 //! Arrow's casts check each value by itself, and take several times as long as these loops.
 
-use arrow::array::{Array, ArrayRef};
+use std::sync::Arc;
+
+use arrow::array::{Array, ArrayRef, BooleanArray};
+use arrow::buffer::BooleanBuffer;
 use arrow::datatypes::DataType;
 use datafusion::common::{Result, exec_err};
 
@@ -51,6 +54,11 @@ pub(crate) fn to_words(column: &ArrayRef) -> Result<ArrayRef> {
 pub(crate) fn from_words(words: &ArrayRef, kind: &DataType) -> Result<ArrayRef> {
     use DataType::*;
     match kind {
+        Boolean => {
+            let values = raw_values::<i64>(words);
+            let marks = BooleanBuffer::collect_bool(values.len(), |row| values[row] != 0);
+            Ok(Arc::new(BooleanArray::new(marks, words.nulls().cloned())))
+        }
         Float32 => mapped(words, kind, |word: f64| word as f32),
         Int32 | Date32 | Time32(_) | Decimal32(..) => mapped(words, kind, |word: i64| word as i32),
         Decimal64(..) => mapped(words, kind, |word: i64| word),

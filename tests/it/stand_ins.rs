@@ -2,7 +2,7 @@
 
 use datafusion::prelude::SessionContext;
 
-use crate::common::{cells, explain, run, session};
+use crate::common::{cells, explain, run, session, try_run};
 
 const TABLE: &str = "(SELECT value AS i, nullif(value * value % 7, 4) - 1 AS n,
     CASE value % 11 WHEN 0 THEN NULL WHEN 1 THEN 'NaN'::DOUBLE WHEN 2 THEN -0.0 ELSE sin(value) END AS x
@@ -57,6 +57,37 @@ async fn comparisons_of_zeros_nans_and_nulls() {
     check("(n < i)", "windrow_lt", false).await;
 }
 
+#[tokio::test(flavor = "multi_thread")]
+async fn extremes_and_squares() {
+    for name in ["greatest", "least"] {
+        for args in [
+            "x, 0",
+            "-x, x",
+            "0.5, n, x",
+            "n, 2, i % 5",
+            "NULL::DOUBLE, x",
+        ] {
+            check(&format!("{name}({args})"), &format!("windrow_{name}"), true).await;
+        }
+    }
+    for base in ["x", "x * 1e-160", "x * 1e154", "i + x"] {
+        check(&format!("power({base}, 2)"), "windrow_square", true).await;
+    }
+    for root in ["sqrt(abs(x))", "sqrt(nullif(n, -1)::DOUBLE)"] {
+        check(root, "windrow_sqrt", true).await;
+    }
+    check("CASE WHEN x >= 0 THEN sqrt(x) END", "windrow_if", false).await;
+    let sql = "SELECT sum(sqrt(value - 1)) OVER (ROWS 1 PRECEDING) FROM range(9)";
+    let error = try_run(&session(8192, 2), sql).await.unwrap_err();
+    assert!(error.to_string().contains("negative number"), "{error}");
+    check("power(x, 3)", "windrow_square", false).await;
+
+    // A filter has no stand-in, so it has `pow`'s own squares.
+    let sql = "SELECT count(*) FROM (SELECT value, lag(power(sqrt(value), 2), 0) OVER (ORDER BY value) AS y FROM range(50000))
+               WHERE y = power(sqrt(value), 2)";
+    assert_eq!(cells(&run(&session(8192, 2), sql).await), [["50000"]]);
+}
+
 /// Compares an expression with stock's, and looks for its stand-in in the plan.
 async fn check(case: &str, stand_in: &str, has_one: bool) {
     let stock = format!("SELECT {case} AS a, {case} AS b FROM {TABLE} ORDER BY i");
@@ -82,6 +113,12 @@ async fn casts_to_wider_numbers() {
     )
     .await;
     check("(n::INT * n)", "windrow_bigint", true).await;
+    check(
+        "((x > 0)::INT + (n > 0)::BIGINT + (i > 9)::DOUBLE)",
+        "windrow_int",
+        true,
+    )
+    .await;
 
     let sql = format!(
         "SELECT i % 2, sum(y), count(DISTINCT y * 0.5), sum(CASE WHEN x > y THEN 1 END)

@@ -10,6 +10,7 @@ use arrow::array::ArrayRef;
 use arrow::buffer::{BooleanBuffer, NullBuffer};
 use arrow::datatypes::{DataType, Schema};
 use datafusion::common::{Result, ScalarValue, plan_err};
+use datafusion::functions::math;
 use datafusion::logical_expr::{
     ColumnarValue, Operator, ScalarFunctionArgs, ScalarUDF, ScalarUDFImpl, Signature, Volatility,
 };
@@ -19,7 +20,8 @@ use datafusion::physical_expr::expressions::{
 };
 use datafusion::physical_expr::{PhysicalExpr, ScalarFunctionExpr};
 
-use super::operand::{BLOCK, Operand};
+use super::arithmetic::can_fail;
+use super::operand::{BLOCK, Operand, is_number};
 use super::{Expr, call};
 use crate::algebra::number::with_widest_vectors;
 use crate::columns::{filter_mask, from_raw_values};
@@ -54,10 +56,6 @@ pub(super) fn stand_in(expr: &Expr, schema: &Schema) -> Option<Result<Expr>> {
     })
 }
 
-fn is_number(kind: &DataType) -> bool {
-    matches!(kind, DataType::Float64 | DataType::Int64)
-}
-
 fn can_be_eager(case: &CaseExpr, schema: &Schema) -> bool {
     let (branches, kind) = (case.when_then_expr(), case.data_type(schema).ok());
     let whens = || branches.iter().map(|(when, _)| when);
@@ -88,7 +86,8 @@ fn is_harmless(expr: &Expr, schema: &Schema) -> bool {
         None if expr.is::<CastExpr>() || expr.is::<NegativeExpr>() => own == DataType::Float64,
         None => {
             let call = expr.downcast_ref::<ScalarFunctionExpr>();
-            call.is_some_and(|call| super::all().any(|own| **own == *call.fun()))
+            call.is_some_and(|call| super::all().any(|own| **own == *call.fun() && !can_fail(own)))
+                || call.is_some_and(|call| *call.fun() == *math::abs() && own == DataType::Float64)
                 || expr.is::<Column>()
                 || expr.is::<Literal>()
                 || expr.is::<NotExpr>()

@@ -1,7 +1,8 @@
 //! Stand-ins for the slowest of DataFusion's expressions that surround a window: CASE over numbers,
-//! comparisons of doubles, casts to wider numbers, and the sum of a column. They give the same values in
-//! vector instructions, but for the last digits of a sum of doubles.
+//! comparisons of doubles, `greatest`, `least`, squares, roots, casts to wider numbers, and the sum of a
+//! column. They give the same values in vector instructions, but for the last digits of a sum of doubles.
 
+mod arithmetic;
 mod comparison;
 mod eager_case;
 mod operand;
@@ -26,13 +27,17 @@ type Expr = Arc<dyn PhysicalExpr>;
 pub(crate) fn all() -> impl Iterator<Item = &'static Arc<ScalarUDF>> {
     let comparisons = comparison::FUNCTIONS.iter().map(|(_, function)| function);
     let casts = widening::FUNCTIONS.iter().map(|(_, function)| function);
-    comparisons.chain(casts).chain([&*eager_case::CHOOSE])
+    comparisons
+        .chain(casts)
+        .chain(&*arithmetic::FUNCTIONS)
+        .chain([&*eager_case::CHOOSE])
 }
 
 /// `expr`, with a stand-in for each part that allows one.
 pub(crate) fn with_stand_ins(expr: Expr, schema: &Schema) -> Result<Transformed<Expr>> {
     expr.transform_up(|expr| {
         let kinds = [
+            arithmetic::stand_in,
             comparison::stand_in,
             eager_case::stand_in,
             widening::stand_in,

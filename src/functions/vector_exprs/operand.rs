@@ -2,12 +2,18 @@
 
 use arrow::array::Array;
 use arrow::buffer::{NullBuffer, ScalarBuffer};
+use arrow::datatypes::DataType;
 use datafusion::common::Result;
 use datafusion::logical_expr::ColumnarValue;
 
 use crate::columns::raw_values;
 
 pub(super) const BLOCK: usize = 64;
+
+/// Whether an [`Operand`] can have this type.
+pub(super) fn is_number(kind: &DataType) -> bool {
+    matches!(kind, DataType::Float64 | DataType::Int64)
+}
 
 pub(super) struct Operand {
     /// Empty for a constant.

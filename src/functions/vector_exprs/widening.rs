@@ -1,4 +1,4 @@
-//! The casts to DOUBLE and BIGINT that type coercion puts around narrower numbers.
+//! Casts of booleans and narrow numbers to wider ones, such as type coercion adds.
 
 use std::sync::{Arc, LazyLock};
 
@@ -12,10 +12,11 @@ use datafusion::physical_expr::expressions::CastExpr;
 use super::{Expr, call};
 use crate::columns::{cast_to, is_widening};
 
-pub(super) static FUNCTIONS: LazyLock<[(DataType, Arc<ScalarUDF>); 2]> = LazyLock::new(|| {
+pub(super) static FUNCTIONS: LazyLock<[(DataType, Arc<ScalarUDF>); 3]> = LazyLock::new(|| {
     [
         ("windrow_double", DataType::Float64),
         ("windrow_bigint", DataType::Int64),
+        ("windrow_int", DataType::Int32),
     ]
     .map(|(name, to)| {
         let signature = Signature::any(1, Volatility::Immutable);

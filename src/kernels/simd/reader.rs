@@ -7,7 +7,7 @@ use arrow::buffer::NullBuffer;
 use super::element::ArrowElement;
 use super::input::{Input, InputColumn, present_rows};
 use crate::algorithms::simd::Tile;
-use crate::columns::fill_nulls;
+use crate::columns::{expand_bits, fill_nulls};
 use crate::kernels::Part;
 
 /// Consecutive rows of the piece, as a part of a tile. They may reach past the piece's ends.
@@ -87,7 +87,12 @@ impl<E: ArrowElement> TileReader<E> {
         for (batch, rows, place) in &self.stretches {
             let flags = &mut self.present[*place..][..rows.len()];
             match &self.batches[*batch].present {
-                Some(present) => expand_bits(present, rows.start, flags),
+                Some(present) => expand_bits(
+                    present.inner(),
+                    rows.start,
+                    [0, 1].map(E::from_count),
+                    flags,
+                ),
                 None => flags.fill(E::from_count(1)),
             }
         }
@@ -172,24 +177,5 @@ impl<E: ArrowElement> Tile<E> for TileReader<E> {
             .filter(|rest| rest.len() >= FEW)
             .or_else(|| values(batch + 1));
         next.unwrap_or_else(|| self.column(input))
-    }
-}
-
-/// Sets each of `flags` to 1 or 0, by the bits of `present` from `first` on.
-fn expand_bits<E: ArrowElement>(present: &NullBuffer, first: usize, flags: &mut [E]) {
-    let quads: [[E; 4]; 16] =
-        std::array::from_fn(|bits| std::array::from_fn(|bit| E::from_count(bits >> bit & 1)));
-    let words = present
-        .buffer()
-        .bit_chunks(present.offset() + first, flags.len());
-    for (flags, mut word) in flags.chunks_mut(64).zip(words.iter_padded()) {
-        let (whole, rest) = flags.as_chunks_mut();
-        for quad in whole {
-            *quad = quads[word as usize & 15];
-            word >>= 4;
-        }
-        for (flag, &value) in rest.iter_mut().zip(&quads[word as usize & 15]) {
-            *flag = value;
-        }
     }
 }
