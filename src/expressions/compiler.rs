@@ -16,6 +16,7 @@ use datafusion::physical_expr::create_physical_expr;
 use super::layers::{CompiledLayer, is_layer};
 use super::program::Program;
 use super::recipe::{Slot, SlotGroup, SlotTypes};
+use crate::functions::vector_exprs::with_stand_ins;
 use crate::functions::with_null_safe_casts;
 
 /// The arguments of `expr`, if it calls `function`. A user's function of the same name is another.
@@ -116,12 +117,13 @@ impl Compiler<'_> {
         let mut properties = ExecutionProps::new();
         properties.mark_start_execution(Arc::clone(&self.options));
         let physical = |expr| {
-            create_physical_expr(
+            let expr = create_physical_expr(
                 expr,
                 &schema,
                 &properties,
                 &PhysicalPlanningContext::default(),
-            )
+            )?;
+            Ok(with_stand_ins(expr, schema.as_arrow())?.data)
         };
         let exprs = exprs.iter().map(physical).collect::<Result<_>>()?;
         Ok(Program {

@@ -8,7 +8,7 @@ use datafusion::common::{Result, internal_err};
 
 use super::compiled_recipe::{CompiledBody, CompiledRecipe};
 use super::step::{FirstRows, RunningStates};
-use crate::kernels::{PartitionStates, ScanRows, Scanner, Unfinished};
+use crate::kernels::{PartitionStates, RowPartitioning, ScanRows, Scanner, Unfinished};
 
 /// `None` unless the recipe is such a step.
 pub(super) fn step_scanner(recipe: &Arc<CompiledRecipe>) -> Option<Box<dyn Scanner>> {
@@ -30,15 +30,17 @@ struct StepScanner {
 impl Scanner for StepScanner {
     fn scan(&mut self, rows: &ScanRows) -> Result<Unfinished> {
         let recipe = &*self.recipe;
-        let CompiledBody::Step(step) = &recipe.form else {
-            return internal_err!("only a step can be scanned");
+        let (CompiledBody::Step(step), None) = (&recipe.form, rows.filter) else {
+            return internal_err!("only a step with no filter can be scanned");
         };
         let (mut firsts, mut answered) = (Vec::new(), BooleanBufferBuilder::new(0));
         match rows.unread {
             Some(unread) => answered.append_buffer(&!unread),
             None => answered.append_n(rows.partitions.len(), true),
         }
-        if recipe.from_first_row || recipe.min_rows > 1 {
+        if let (RowPartitioning::Starts(starts), ..=1) = (rows.partitions, recipe.min_rows) {
+            firsts.extend(starts.set_indices());
+        } else if recipe.from_first_row || recipe.min_rows > 1 {
             self.counts.for_each(rows.partitions, |count, row| {
                 *count += 1;
                 if *count == 1 {

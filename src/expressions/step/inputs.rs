@@ -9,6 +9,7 @@ use datafusion::common::tree_node::{Transformed, TreeNode};
 use datafusion::functions::{core, math};
 use datafusion::logical_expr::{Case, Expr, Operator};
 
+use super::shorthands::spelled_out;
 use crate::columns::filter_mask;
 use crate::expressions::compiler::Compiler;
 use crate::expressions::program::Program;
@@ -112,6 +113,9 @@ impl Hoister<'_, '_> {
             if let Some(guard) = guard {
                 return Ok(Slot(SlotGroup::Input, self.input(expr, guard)?).expr());
             }
+        }
+        if let Some(plain) = spelled_out(&expr, &self.compiler.types)? {
+            return self.hoist(plain, reach);
         }
         match expr {
             Expr::Case(case) if case.expr.as_deref().is_none_or(is_fixed) => {

@@ -6,7 +6,10 @@ mod inputs;
 mod native;
 mod running;
 mod selection;
+mod shorthands;
 mod term;
+mod term_functions;
+mod term_reader;
 mod walk;
 
 use std::borrow::Cow;
@@ -148,7 +151,7 @@ impl CompiledStep {
         starts: &StartStates,
         meter: &RecordMeter,
     ) -> Result<Option<RecordColumns>> {
-        let steps = spans.iter().map(|span| span.end - span.start).sum();
+        let steps = spans.iter().map(|span| span.end - span.start);
         let Some(code) = self.code.as_ref().filter(|code| code.is_due(steps)) else {
             return Ok(None);
         };
@@ -219,15 +222,14 @@ impl CompiledStep {
                 &vector_step,
             );
         }
-        // Frames that share their start, as growing ones do, need only one pass.
-        let is_naive =
-            matches!(method, FrameMethod::Direct) && fills_vectors(frames.spans(), inputs.rows());
-        if matches!(method, FrameMethod::Direct)
+        let is_direct = matches!(method, FrameMethod::Direct);
+        if is_direct
             && let Some(states) = self.run_compiled(inputs, frames.spans(), starts, meter)?
         {
             return Ok(states);
         }
-        if self.parts.is_empty() || is_naive {
+        // Frames that share their start, as growing ones do, need only one pass.
+        if self.parts.is_empty() || is_direct && fills_vectors(frames.spans(), inputs.rows()) {
             return lockstep(inputs, frames.spans(), starts, meter, &vector_step);
         }
         let (inputs, firsts) = (CellColumn::all(inputs)?, &CellColumn::all(&starts.states)?);

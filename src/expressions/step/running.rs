@@ -44,7 +44,7 @@ impl RunningStates {
     ) -> Result<Vec<CellColumn>> {
         let (rows, width, budget) = (partitions.len(), self.origin.len(), Budget::default());
         let (inputs, meter) = (CellColumn::all(inputs)?, RecordMeter::new(&budget));
-        let mut run = StepRun::new(code, code.is_due(rows), &inputs, rows, &meter);
+        let mut run = StepRun::new(code, code.is_due([rows]), &inputs, rows, &meter);
         let (ids, count, starts) = match partitions {
             RowPartitioning::Ids { ids, count } => (Some(&ids[..]), *count, Vec::new()),
             RowPartitioning::Starts(starts) => (None, 1, starts.set_indices().collect()),

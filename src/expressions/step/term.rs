@@ -1,11 +1,8 @@
 //! A step on numbers, as a small tree that can be read and run without Arrow.
 
 use arrow::datatypes::DataType;
-use datafusion::common::ScalarValue;
-use datafusion::functions::{core, math};
-use datafusion::logical_expr::{Expr, Operator};
-
-use crate::expressions::recipe::{Slot, SlotGroup, SlotTypes};
+use datafusion::common::Result;
+use datafusion::logical_expr::Operator;
 
 /// A value or NULL: the bits of an `f64` for floats, and of an `i64` for integers and booleans.
 pub(super) type StateCell = Option<u64>;
@@ -65,8 +62,24 @@ pub(super) enum UnaryOp {
     Not,
     Abs,
     Sqrt,
+    /// -1, 0 or 1.
+    Sign,
+    Round(Rounding),
     Math(fn(f64) -> f64),
 }
+
+/// How a double becomes a whole one.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Rounding {
+    Down,
+    Up,
+    TowardZero,
+    /// Halves go away from zero.
+    Nearest,
+}
+
+/// A function of the bits of two values, or of one and 0.
+pub(super) type CellFunction = fn(u64, u64) -> Result<u64>;
 
 #[derive(Debug)]
 pub(super) struct Term {
@@ -82,6 +95,8 @@ pub(super) enum TermNode {
     Unary(UnaryOp, Box<Term>),
     /// Two or more operands, from left to right.
     Fold(BinaryOp, Vec<Term>),
+    /// One or two operands. It is NULL if either is.
+    Call(CellFunction, Vec<Term>),
     /// Whether it holds when the left is less, equal and greater.
     Compare([bool; 3], Box<[Term; 2]>),
     /// OR if the flag is set, else AND.
@@ -104,147 +119,26 @@ pub(super) fn ordering(op: Operator) -> Option<[bool; 3]> {
 }
 
 impl Term {
-    /// `None` if `expr` uses a type or a function that terms lack. `fields` lists the fields of the
-    /// state that it may read, which are numbered in that order.
-    #[recursive::recursive]
-    pub fn new(expr: &Expr, types: &SlotTypes, fields: &[usize]) -> Option<Self> {
-        let term = |expr: &Expr| Self::new(expr, types, fields);
-        let unary = |op, kind, operand| Self {
-            kind,
-            node: TermNode::Unary(op, Box::new(operand)),
-        };
-        let fold = |op, operands: Vec<Self>| {
-            let kind = operands.first()?.kind;
-            operands
-                .iter()
-                .all(|operand| operand.kind == kind)
-                .then_some(Self {
-                    kind,
-                    node: TermNode::Fold(op, operands),
-                })
-        };
-        let boolean = |node| Self {
-            kind: TermType::Boolean,
-            node,
-        };
-        Some(match expr {
-            Expr::Column(column) => {
-                let slot = Slot::named(column)?;
-                let node = match slot {
-                    Slot(SlotGroup::Input, index) => TermNode::Input(index),
-                    Slot(_, index) => {
-                        TermNode::Prev(fields.iter().position(|&field| field == index)?)
-                    }
-                };
-                Self {
-                    kind: TermType::of(types.get(slot)?)?,
-                    node,
-                }
-            }
-            Expr::Literal(value, _) => {
-                let kind = TermType::of(&value.data_type())?;
-                let cell = match value.cast_to(&kind.storage()).ok()? {
-                    ScalarValue::Float64(value) => value.map(f64::to_bits),
-                    ScalarValue::Int64(value) => value.map(i64::cast_unsigned),
-                    _ => return None,
-                };
-                Self {
-                    kind,
-                    node: TermNode::Constant(cell),
-                }
-            }
-            Expr::Alias(alias) => term(&alias.expr)?,
-            Expr::Cast(cast) => match (term(&cast.expr)?, TermType::of(cast.field.data_type())?) {
-                (operand, kind) if operand.kind == kind => operand,
-                (operand, TermType::Double) => unary(UnaryOp::Widen, TermType::Double, operand),
-                (
-                    operand @ Self {
-                        kind: TermType::Integer(from),
-                        ..
-                    },
-                    TermType::Integer(to),
-                ) if from < to => unary(UnaryOp::Widen, TermType::Integer(to), operand),
-                _ => return None,
-            },
-            Expr::Negative(operand) => {
-                term(operand).map(|operand| unary(UnaryOp::Negate, operand.kind, operand))?
-            }
-            Expr::Not(operand) => unary(UnaryOp::Not, TermType::Boolean, term(operand)?),
-            Expr::IsNull(operand) => unary(UnaryOp::IsNull, TermType::Boolean, term(operand)?),
-            Expr::IsNotNull(operand) => unary(
-                UnaryOp::Not,
-                TermType::Boolean,
-                unary(UnaryOp::IsNull, TermType::Boolean, term(operand)?),
-            ),
-            Expr::BinaryExpr(binary) => {
-                let operands = [term(&binary.left)?, term(&binary.right)?];
-                match binary.op {
-                    Operator::Plus => fold(BinaryOp::Add, operands.into())?,
-                    Operator::Minus => fold(BinaryOp::Subtract, operands.into())?,
-                    Operator::Multiply => fold(BinaryOp::Multiply, operands.into())?,
-                    Operator::Divide => fold(BinaryOp::Divide, operands.into())?,
-                    Operator::Modulo => fold(BinaryOp::Remainder, operands.into())?,
-                    Operator::And | Operator::Or => {
-                        boolean(TermNode::Logic(binary.op == Operator::Or, operands.into()))
-                    }
-                    op => boolean(TermNode::Compare(
-                        ordering(op).filter(|_| operands[0].kind == operands[1].kind)?,
-                        operands.into(),
-                    )),
-                }
-            }
-            Expr::Case(case) if case.expr.is_none() => {
-                let branches = case
-                    .when_then_expr
-                    .iter()
-                    .map(|(when, then)| Some([term(when)?, term(then)?]));
-                let branches = branches.collect::<Option<Vec<_>>>()?;
-                let kind = branches.first()?[1].kind;
-                let otherwise = case.else_expr.as_deref().map_or(
-                    Some(Self {
-                        kind,
-                        node: TermNode::Constant(None),
-                    }),
-                    term,
-                )?;
-                let alike =
-                    otherwise.kind == kind && branches.iter().all(|[_, then]| then.kind == kind);
-                alike.then_some(Self {
-                    kind,
-                    node: TermNode::Case(branches, otherwise.into()),
-                })?
-            }
-            Expr::ScalarFunction(call) => {
-                let mut operands = call.args.iter().map(term).collect::<Option<Vec<_>>>()?;
-                for (function, op) in [
-                    (core::greatest(), BinaryOp::Greatest),
-                    (core::least(), BinaryOp::Least),
-                ] {
-                    if call.func == function {
-                        return fold(op, operands);
-                    }
-                }
-                let functions = [
-                    (math::abs(), UnaryOp::Abs),
-                    (math::sqrt(), UnaryOp::Sqrt),
-                    (math::exp(), UnaryOp::Math(f64::exp)),
-                    (math::ln(), UnaryOp::Math(f64::ln)),
-                    (math::tanh(), UnaryOp::Math(f64::tanh)),
-                    (math::sin(), UnaryOp::Math(f64::sin)),
-                    (math::cos(), UnaryOp::Math(f64::cos)),
-                    (math::floor(), UnaryOp::Math(f64::floor)),
-                    (math::ceil(), UnaryOp::Math(f64::ceil)),
-                ];
-                let (_, op) = functions
-                    .into_iter()
-                    .find(|(function, _)| *function == call.func)?;
-                let operand = operands
-                    .pop()
-                    .filter(|operand| operand.kind == TermType::Double && operands.is_empty())?;
-                unary(op, TermType::Double, operand)
-            }
-            _ => return None,
-        })
+    /// `op` of this term, which gives a `kind`.
+    pub fn unary(self, op: UnaryOp, kind: TermType) -> Self {
+        let node = TermNode::Unary(op, self.into());
+        Self { kind, node }
+    }
+
+    /// `None` unless the operands have one type.
+    pub fn fold(op: BinaryOp, operands: Vec<Self>) -> Option<Self> {
+        let kind = operands.first()?.kind;
+        let alike = operands.iter().all(|operand| operand.kind == kind);
+        let node = TermNode::Fold(op, operands);
+        alike.then_some(Self { kind, node })
+    }
+
+    /// Its bits, if it is a constant that is not NULL.
+    pub fn constant(&self) -> StateCell {
+        match self.node {
+            TermNode::Constant(cell) => cell,
+            _ => None,
+        }
     }
 
     /// Calls `visit` with this term and every one inside it.
@@ -253,7 +147,9 @@ impl Term {
         match &self.node {
             TermNode::Input(_) | TermNode::Constant(_) | TermNode::Prev(_) => {}
             TermNode::Unary(_, operand) => operand.visit(visit),
-            TermNode::Fold(_, operands) => operands.iter().for_each(|term| term.visit(visit)),
+            TermNode::Fold(_, operands) | TermNode::Call(_, operands) => {
+                operands.iter().for_each(|term| term.visit(visit))
+            }
             TermNode::Compare(_, operands) | TermNode::Logic(_, operands) => {
                 operands.iter().for_each(|term| term.visit(visit))
             }

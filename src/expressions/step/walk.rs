@@ -6,7 +6,7 @@ use arrow::error::ArrowError;
 use datafusion::common::{DataFusionError, Result, exec_datafusion_err};
 
 use super::cells::CellColumn;
-use super::term::{BinaryOp, StateCell, Term, TermNode, TermType, UnaryOp};
+use super::term::{BinaryOp, Rounding, StateCell, Term, TermNode, TermType, UnaryOp};
 use crate::expressions::record::RecordMeter;
 use crate::frames::Span;
 
@@ -133,7 +133,22 @@ impl<'a> StepInterpreter<'a> {
                     }
                     UnaryOp::Widen | UnaryOp::IsNull => bits,
                     UnaryOp::Not => bits ^ 1,
-                    UnaryOp::Abs => value.abs().to_bits(),
+                    UnaryOp::Abs if term.kind.is_float() => value.abs().to_bits(),
+                    UnaryOp::Abs => match wrap(term.kind, bits.cast_signed().wrapping_abs()) {
+                        size if size.cast_signed() >= 0 => size,
+                        _ => {
+                            return self.fail(exec_datafusion_err!(
+                                "overflow on abs({})",
+                                bits.cast_signed()
+                            ));
+                        }
+                    },
+                    UnaryOp::Sign if value == 0.0 => 0,
+                    UnaryOp::Sign => value.signum().to_bits(),
+                    UnaryOp::Round(Rounding::Down) => value.floor().to_bits(),
+                    UnaryOp::Round(Rounding::Up) => value.ceil().to_bits(),
+                    UnaryOp::Round(Rounding::TowardZero) => value.trunc().to_bits(),
+                    UnaryOp::Round(Rounding::Nearest) => value.round().to_bits(),
                     UnaryOp::Sqrt if value < 0.0 => {
                         return self.fail(exec_datafusion_err!(
                             "cannot take square root of a negative number"
@@ -168,6 +183,13 @@ impl<'a> StepInterpreter<'a> {
                     };
                 }
                 total
+            }
+            TermNode::Call(function, operands) => {
+                let left = self.value(&operands[0], row, prev);
+                let right = operands
+                    .get(1)
+                    .map_or(Some(0), |right| self.value(right, row, prev));
+                function(left?, right?).map_or_else(|error| self.fail(error), Some)
             }
             TermNode::Compare(holds, operands) => {
                 let (left, right) = (

@@ -1,5 +1,6 @@
 //! Recurrences written in SQL.
 
+mod compiled;
 mod embedding;
 mod fuzz;
 mod law;

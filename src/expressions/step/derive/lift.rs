@@ -200,6 +200,7 @@ impl<'a> Lifter<'a> {
             }
             TermNode::Unary(..)
             | TermNode::Fold(..)
+            | TermNode::Call(..)
             | TermNode::Compare(..)
             | TermNode::Logic(..) => same(Symbol::new(self.outside(), zero)),
         }

@@ -5,7 +5,9 @@ use cranelift_codegen::ir::types::{F64, F64X2, I32, I64, I64X2};
 use cranelift_codegen::ir::{AbiParam, InstBuilder, MemFlagsData, Signature, Type, Value};
 use cranelift_frontend::FunctionBuilder;
 
-use crate::expressions::step::term::{BinaryOp, Term, TermNode, TermType, UnaryOp};
+use crate::expressions::step::term::{
+    BinaryOp, CellFunction, Rounding, Term, TermNode, TermType, UnaryOp,
+};
 
 /// All ones in each lane where something holds, and 0 in the others. `None` holds everywhere.
 pub(super) type Mask = Option<Value>;
@@ -27,6 +29,17 @@ pub(super) fn vector_type(kind: TermType) -> Type {
 )]
 extern "C" fn call_math(function: fn(f64) -> f64, value: f64) -> f64 {
     function(value)
+}
+
+/// What [`call_cell_function`] gives for an error. A true result with these bits is only run again.
+const FAILED: u64 = 0x7FF8_0000_0000_0001;
+
+#[expect(
+    improper_ctypes_definitions,
+    reason = "the pointer is only passed back"
+)]
+extern "C" fn call_cell_function(function: CellFunction, left: u64, right: u64) -> u64 {
+    function(left, right).unwrap_or(FAILED)
 }
 
 extern "C" fn remainder(left: f64, right: f64) -> f64 {
@@ -74,7 +87,7 @@ impl StepEmitter<'_, '_> {
         lanes.map_or(mask, |lanes| self.builder.ins().band(mask, lanes))
     }
 
-    fn select(&mut self, mask: Value, yes: Value, no: Value) -> Value {
+    pub fn select(&mut self, mask: Value, yes: Value, no: Value) -> Value {
         let mask = self.cast(mask, self.builder.func.dfg.value_type(yes));
         self.builder.ins().bitselect(mask, yes, no)
     }
@@ -149,6 +162,7 @@ impl StepEmitter<'_, '_> {
                     self.binary(*op, term.kind, [left, right], reached)
                 })
             }
+            TermNode::Call(function, operands) => self.call(*function, operands, reached),
             TermNode::Case(branches, otherwise) => self.case(branches, otherwise, reached),
         };
         let bits = self.cast(lanes.bits, vector_type(term.kind));
@@ -254,7 +268,30 @@ impl StepEmitter<'_, '_> {
                 })
             }
             UnaryOp::Widen | UnaryOp::IsNull | UnaryOp::Not => bits,
-            UnaryOp::Abs => self.builder.ins().fabs(bits),
+            UnaryOp::Abs if kind.is_float() => self.builder.ins().fabs(bits),
+            UnaryOp::Abs => {
+                let (size, zero) = (self.builder.ins().iabs(bits), self.constant(0));
+                let (size, used) = (self.narrowed(kind, size), self.and(valid, reached));
+                let overflows = self.builder.ins().icmp(IntCC::SignedLessThan, size, zero);
+                self.doubt_where(overflows, used);
+                size
+            }
+            UnaryOp::Sign => {
+                let (zero, used) = (self.double(0.0), self.and(valid, reached));
+                self.doubt_nan(bits, bits, used);
+                let is_zero = self.builder.ins().fcmp(FloatCC::Equal, bits, zero);
+                let one = self.with_sign_of(1.0, bits);
+                self.select(is_zero, zero, one)
+            }
+            UnaryOp::Round(Rounding::Down) => self.builder.ins().floor(bits),
+            UnaryOp::Round(Rounding::Up) => self.builder.ins().ceil(bits),
+            UnaryOp::Round(Rounding::TowardZero) => self.builder.ins().trunc(bits),
+            UnaryOp::Round(Rounding::Nearest) => {
+                // A whole half would carry the double just below 0.5 up to 1.
+                let half = self.with_sign_of(0.5_f64.next_down(), bits);
+                let beyond = self.builder.ins().fadd(bits, half);
+                self.builder.ins().trunc(beyond)
+            }
             UnaryOp::Sqrt => {
                 let (root, used) = (self.builder.ins().sqrt(bits), self.and(valid, reached));
                 self.doubt_nan(root, root, used);
@@ -262,9 +299,44 @@ impl StepEmitter<'_, '_> {
             }
             UnaryOp::Math(function) => self.by_lane(F64X2, &[bits], |builder, lane| {
                 let function = builder.ins().iconst(I64, function as usize as i64);
-                call(builder, call_math as *const (), &[function, lane[0]])
+                call_back(builder, call_math as *const (), F64, &[function, lane[0]])
             }),
         };
+        Lanes { bits, valid }
+    }
+
+    fn double(&mut self, value: f64) -> Value {
+        let bits = self.constant(value.to_bits());
+        self.cast(bits, F64X2)
+    }
+
+    fn with_sign_of(&mut self, size: f64, value: Value) -> Value {
+        let (size, sign_bit) = (self.double(size), self.double(-0.0));
+        let sign = self.builder.ins().band(value, sign_bit);
+        self.builder.ins().bor(size, sign)
+    }
+
+    fn call(&mut self, function: CellFunction, operands: &[Term], reached: Mask) -> Lanes {
+        let (mut sides, mut valid) = ([self.constant(0); 2], None);
+        for (side, operand) in sides.iter_mut().zip(operands) {
+            let operand = self.value(operand, reached);
+            (*side, valid) = (
+                self.cast(operand.bits, I64X2),
+                self.and(valid, operand.valid),
+            );
+        }
+        let bits = self.by_lane(I64X2, &sides, |builder, lane| {
+            let function = builder.ins().iconst(I64, function as usize as i64);
+            call_back(
+                builder,
+                call_cell_function as *const (),
+                I64,
+                &[function, lane[0], lane[1]],
+            )
+        });
+        let (failed, used) = (self.constant(FAILED), self.and(valid, reached));
+        let has_failed = self.builder.ins().icmp(IntCC::Equal, bits, failed);
+        self.doubt_where(has_failed, used);
         Lanes { bits, valid }
     }
 
@@ -283,7 +355,7 @@ impl StepEmitter<'_, '_> {
             (BinaryOp::Multiply, true) => self.builder.ins().fmul(left, right),
             (BinaryOp::Divide, true) => self.builder.ins().fdiv(left, right),
             (BinaryOp::Remainder, true) => self.by_lane(F64X2, &[left, right], |builder, lane| {
-                call(builder, remainder as *const (), lane)
+                call_back(builder, remainder as *const (), F64, lane)
             }),
             (BinaryOp::Add, false) => self.builder.ins().iadd(left, right),
             (BinaryOp::Subtract, false) => self.builder.ins().isub(left, right),
@@ -344,12 +416,17 @@ impl StepEmitter<'_, '_> {
     }
 }
 
-/// Calls a function of this crate that gives a double.
-fn call(builder: &mut FunctionBuilder, function: *const (), args: &[Value]) -> Value {
+/// Calls a function of this crate that gives a `result`.
+fn call_back(
+    builder: &mut FunctionBuilder,
+    function: *const (),
+    result: Type,
+    args: &[Value],
+) -> Value {
     let mut signature = Signature::new(builder.func.signature.call_conv);
     let types = args.iter().map(|&arg| builder.func.dfg.value_type(arg));
     signature.params.extend(types.map(AbiParam::new));
-    signature.returns.push(AbiParam::new(F64));
+    signature.returns.push(AbiParam::new(result));
     let signature = builder.import_signature(signature);
     let function = builder.ins().iconst(I64, function as i64);
     let call = builder.ins().call_indirect(signature, function, args);

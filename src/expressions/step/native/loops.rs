@@ -9,7 +9,7 @@ use cranelift_frontend::{FunctionBuilder, FunctionBuilderContext, Variable};
 use cranelift_jit::{JITBuilder, JITModule};
 use cranelift_module::{Module, default_libcall_names};
 
-use super::emit::{Lanes, StepEmitter, vector_type};
+use super::emit::{Lanes, Mask, StepEmitter, vector_type};
 use super::variant::{CompiledLoop, FRAMES_AT_ONCE, LoopFn, LoopKind, Variant};
 use crate::expressions::step::term::Term;
 
@@ -46,7 +46,8 @@ pub(super) fn compile(terms: &[Term], inputs: &[usize], variant: Variant) -> Opt
     let mut builder = FunctionBuilder::new(&mut context.func, &mut scratch);
     let mut body = LoopBuilder::new(&mut builder, terms, inputs, variant.has_nulls);
     match variant.kind {
-        LoopKind::Frames => body.frames(),
+        LoopKind::Frames => body.frames(false),
+        LoopKind::UnevenFrames => body.frames(true),
         kind => body.scan(kind == LoopKind::KeyedScan),
     }
     builder.seal_all_blocks();
@@ -209,8 +210,15 @@ impl<'a, 'b> LoopBuilder<'a, 'b> {
         }
     }
 
-    /// The state after `row`, and `doubt` with the lanes that this step adds to it.
-    fn step(&mut self, state: &[Register], row: Value, doubt: Value) -> (Vec<Lanes>, Value) {
+    /// The state after `row`, and `doubt` with the lanes that this step adds to it. Lanes that
+    /// are not `active` keep their state.
+    fn step(
+        &mut self,
+        state: &[Register],
+        row: Value,
+        active: Mask,
+        doubt: Value,
+    ) -> (Vec<Lanes>, Value) {
         let places = self.inputs.clone();
         let input = |place: Option<ValueAddress>| {
             let place = self.at(place?, row);
@@ -219,10 +227,14 @@ impl<'a, 'b> LoopBuilder<'a, 'b> {
         let inputs = Vec::from_iter(places.into_iter().map(input));
         let (prev, terms, has_nulls) = (self.read(state), self.terms, self.has_nulls);
         let mut emitter = self.emitter(&inputs, &prev, doubt);
-        let next = terms.iter().map(|term| {
-            let field = emitter.value(term, None);
-            let valid = has_nulls.then(|| emitter.mask(field.valid));
-            Lanes { valid, ..field }
+        let next = terms.iter().zip(&prev).map(|(term, old)| {
+            let Lanes { mut bits, valid } = emitter.value(term, active);
+            let mut valid = has_nulls.then(|| emitter.mask(valid));
+            if let Some(active) = active {
+                bits = emitter.select(active, bits, old.bits);
+                valid = (valid.zip(old.valid)).map(|(new, old)| emitter.select(active, new, old));
+            }
+            Lanes { bits, valid }
         });
         (next.collect(), emitter.doubt)
     }
@@ -303,7 +315,7 @@ impl<'a, 'b> LoopBuilder<'a, 'b> {
                 (this.registers(&places), places)
             });
             let no_doubt = this.no_lanes();
-            let (next, doubt) = this.step(&state, row, no_doubt);
+            let (next, doubt) = this.step(&state, row, None, no_doubt);
             let doubt = this.with_nans(&next, doubt);
             let doubt = this.builder.ins().extractlane(doubt, 0);
             this.leave_if(doubt, exit);
@@ -320,7 +332,23 @@ impl<'a, 'b> LoopBuilder<'a, 'b> {
         self.builder.ins().return_(&[reached]);
     }
 
-    fn frames(&mut self) {
+    /// Marks which of the frames at `lane` and after it hold the rows that they have come to. `row`
+    /// is that of the group's first.
+    fn active_lanes(&mut self, lane: usize, row: Value) -> Value {
+        let (bounds, row) = (self.args[3], self.builder.ins().splat(I64X2, row));
+        let [is_early, is_before_end] = [lane, FRAMES_AT_ONCE + lane].map(|word| {
+            let bound = self
+                .builder
+                .ins()
+                .load(I64X2, FLAGS, bounds, 8 * word as i32);
+            self.builder
+                .ins()
+                .icmp(IntCC::SignedGreaterThan, bound, row)
+        });
+        self.builder.ins().bxor(is_early, is_before_end)
+    }
+
+    fn frames(&mut self, is_uneven: bool) {
         self.is_splat = false;
         let [doubts, from, to, length, first_row] = [2, 4, 5, 6, 7].map(|arg| self.args[arg]);
         let (counter, shift) = (
@@ -343,8 +371,9 @@ impl<'a, 'b> LoopBuilder<'a, 'b> {
             let end = this.builder.ins().iadd(start, length);
             this.repeat(rows, (end, 1), |this, row, _| {
                 for (lane, state, _) in &vectors {
+                    let active = is_uneven.then(|| this.active_lanes(*lane, row));
                     let (row, before) = (this.add(row, *lane), this.builder.use_var(doubt));
-                    let (next, after) = this.step(state, row, before);
+                    let (next, after) = this.step(state, row, active, before);
                     this.assign(state, &next);
                     this.builder.def_var(doubt, after);
                 }

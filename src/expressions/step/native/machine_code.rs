@@ -22,7 +22,7 @@ pub(in crate::expressions::step) struct MachineCode {
     pub(super) makes_nulls: bool,
     can_compile: bool,
     steps: AtomicUsize,
-    loops: [[OnceLock<Option<CompiledLoop>>; 2]; 3],
+    loops: Box<[[OnceLock<Option<CompiledLoop>>; 2]; 4]>,
 }
 
 impl fmt::Debug for MachineCode {
@@ -64,10 +64,13 @@ impl MachineCode {
     }
 
     /// Counts steps that are about to run, and says whether compiling has become worth its time.
-    pub fn is_due(&self, steps: usize) -> bool {
-        let steps = steps.min(STEPS_BEFORE_COMPILING);
+    pub fn is_due(&self, steps: impl IntoIterator<Item = usize>) -> bool {
+        let is_due = |so_far| so_far >= STEPS_BEFORE_COMPILING;
         self.can_compile
-            && self.steps.fetch_add(steps, Ordering::Relaxed) + steps >= STEPS_BEFORE_COMPILING
+            && (is_due(self.steps.load(Ordering::Relaxed)) || {
+                let steps = steps.into_iter().sum::<usize>().min(STEPS_BEFORE_COMPILING);
+                is_due(self.steps.fetch_add(steps, Ordering::Relaxed) + steps)
+            })
     }
 
     /// `None` if it cannot be compiled, as where the system lets no program write code.

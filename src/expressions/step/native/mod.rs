@@ -5,6 +5,7 @@
 
 #[cfg(feature = "jit")]
 mod emit;
+mod frame_groups;
 #[cfg(feature = "jit")]
 mod loops;
 mod machine_code;

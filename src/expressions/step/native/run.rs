@@ -5,8 +5,10 @@ use std::ops::Range;
 use arrow::buffer::BooleanBuffer;
 use datafusion::common::Result;
 
+use super::frame_groups::{FrameGroup, STEPS_PER_CHECK};
 use super::machine_code::MachineCode;
 use super::variant::{FRAMES_AT_ONCE, LoopFn, LoopKind, Variant};
+use crate::columns::expanded_bits;
 use crate::expressions::record::RecordMeter;
 use crate::expressions::step::cells::CellColumn;
 use crate::expressions::step::term::StateCell;
@@ -14,9 +16,6 @@ use crate::expressions::step::walk::StepInterpreter;
 use crate::frames::Span;
 
 const VALID: u64 = u64::MAX;
-
-/// So many steps pass between two looks at the budget.
-const STEPS_PER_CHECK: usize = 1 << 20;
 
 /// A state as compiled loops keep it: the bits and the validity of each field.
 pub(in crate::expressions::step) fn state_words(
@@ -94,7 +93,7 @@ impl<'a> StepRun<'a> {
         for &input in self.code.inputs.iter().filter(|_| self.is_compiled) {
             let column = &self.inputs[input];
             let validity = match &column.nulls {
-                Some(nulls) => Vec::from_iter(nulls.iter().map(|is| u64::from(is) * VALID)),
+                Some(nulls) => expanded_bits(nulls.inner(), [0, VALID]),
                 None => vec![VALID; column.values.len()],
             };
             self.input_table[2 * input + 1] = validity.as_ptr();
@@ -211,43 +210,7 @@ impl<'a> StepRun<'a> {
             starts.iter().map(move |field| field.get(row))
         };
         self.set_all(starts, start_rows);
-        let (mut doubts, mut frame) = (vec![VALID; spans.len()], 0);
-        while let Some(first) = spans.get(frame) {
-            let length = first.end - first.start;
-            let most = (STEPS_PER_CHECK / length.max(1)).max(FRAMES_AT_ONCE);
-            let slides = |(by, span): &(usize, &Span)| {
-                (span.start, span.end) == (first.start + by, first.end + by)
-            };
-            let alike = spans[frame..].iter().take(most).enumerate();
-            let alike = alike.take_while(slides).count();
-            let frames = frame..frame + alike / FRAMES_AT_ONCE * FRAMES_AT_ONCE;
-            frame += if frames.is_empty() {
-                alike
-            } else {
-                frames.len()
-            };
-            let is_inside = !frames.is_empty()
-                && frames.end <= self.count
-                && spans[frames.end - 1].end <= self.rows;
-            if is_inside && let Some(entry) = self.entry(LoopKind::Frames) {
-                self.meter.reserve(0)?;
-                // SAFETY: the loop reads the inputs up to the end of the last span, and reads and
-                // writes `frames` of the outputs and of `doubts`. All are that long. It touches
-                // validity only if `has_nulls`.
-                unsafe {
-                    entry(
-                        self.input_table.as_ptr(),
-                        self.output_table.as_ptr(),
-                        doubts.as_mut_ptr(),
-                        std::ptr::null(),
-                        frames.start,
-                        frames.end,
-                        length,
-                        first.start,
-                    );
-                }
-            }
-        }
+        let doubts = self.side_by_side(spans)?;
 
         // The others go one by one, through a run that has a place for each row.
         let others = Vec::from_iter((0..spans.len()).filter(|&frame| doubts[frame] != 0));
@@ -283,6 +246,46 @@ impl<'a> StepRun<'a> {
             reached = Some(span);
         }
         Ok(())
+    }
+
+    /// Takes the results through their spans, several at a time. Gives a word for each frame, which is
+    /// not 0 if it must be run again by itself.
+    fn side_by_side(&mut self, spans: &[Span]) -> Result<Vec<u64>> {
+        let (mut doubts, mut frame, mut steps) = (vec![VALID; spans.len()], 0, 0);
+        while frame < spans.len() {
+            let is_inside =
+                |group: &FrameGroup| frame + group.frames <= self.count && group.end() <= self.rows;
+            let Some(group) = FrameGroup::of(&spans[frame..]).filter(is_inside) else {
+                frame += FRAMES_AT_ONCE;
+                continue;
+            };
+            let (kind, bounds) = match &group.bounds {
+                Some(bounds) => (LoopKind::UnevenFrames, bounds.as_ptr().cast()),
+                None => (LoopKind::Frames, std::ptr::null()),
+            };
+            let Some(entry) = self.entry(kind) else { break };
+            // SAFETY: the loop reads the inputs up to the group's end, and reads and writes the
+            // group's frames of the outputs and of `doubts`. All are that long. It touches validity
+            // only if `has_nulls`, and `bounds` only if the frames are uneven.
+            frame = unsafe {
+                entry(
+                    self.input_table.as_ptr(),
+                    self.output_table.as_ptr(),
+                    doubts.as_mut_ptr(),
+                    bounds,
+                    frame,
+                    frame + group.frames,
+                    group.length,
+                    group.first_row,
+                )
+            };
+            steps += group.frames * group.length;
+            if steps >= STEPS_PER_CHECK / 2 {
+                self.meter.reserve(0)?;
+                steps = 0;
+            }
+        }
+        Ok(doubts)
     }
 
     /// A column for each field.

@@ -8,7 +8,10 @@ use super::run::{StepRun, state_words};
 use super::variant::{LoopKind, Variant};
 use crate::expressions::record::RecordMeter;
 use crate::expressions::step::cells::CellColumn;
-use crate::expressions::step::term::{BinaryOp, StateCell, Term, TermNode, TermType, UnaryOp};
+use crate::expressions::step::term::{
+    BinaryOp, Rounding, StateCell, Term, TermNode, TermType, UnaryOp,
+};
+use crate::expressions::step::term_functions::cast_term;
 use crate::frames::Span;
 use crate::kernels::Budget;
 
@@ -54,7 +57,19 @@ fn term(rng: &mut Rng, place: usize, depth: u8, rates: Rates) -> Term {
     let (kind, any, choice) = (KINDS[place], rng.usize(..5), rng.u8(..8));
     let op = [Add, Subtract, Multiply, Divide, Remainder, Greatest, Least][rng.usize(..7)];
     let holds = [0b100, 0b110, 0b010, 0b101, 0b011, 0b001][rng.usize(..6)];
-    let math = [UnaryOp::Abs, UnaryOp::Sqrt, UnaryOp::Math(f64::tanh)][rng.usize(..3)];
+    let rounding = [
+        Rounding::Down,
+        Rounding::Up,
+        Rounding::TowardZero,
+        Rounding::Nearest,
+    ][rng.usize(..4)];
+    let math = [
+        UnaryOp::Abs,
+        UnaryOp::Sqrt,
+        UnaryOp::Sign,
+        UnaryOp::Round(rounding),
+        UnaryOp::Math(f64::tanh),
+    ][rng.usize(..5)];
     let leaf = match rng.u8(..5) {
         0 => TermNode::Constant(cell(rng, kind, rates)),
         1 | 2 => TermNode::Input(place),
@@ -73,6 +88,10 @@ fn term(rng: &mut Rng, place: usize, depth: u8, rates: Rates) -> Term {
         ),
         (_, 1) => TermNode::Unary(UnaryOp::Negate, inner(place).into()),
         (TermType::Double, 2) => TermNode::Unary(UnaryOp::Widen, inner(any).into()),
+        (_, 2) => return cast_term(inner(any % 4), kind).unwrap(),
+        (TermType::Integer(_) | TermType::Single, 3) => {
+            TermNode::Unary(UnaryOp::Abs, inner(place).into())
+        }
         (TermType::Double, 3) => TermNode::Unary(math, inner(0).into()),
         _ => TermNode::Fold(op, vec![inner(place), inner(place)]),
     };
@@ -91,14 +110,19 @@ fn column(rng: &mut Rng, kind: TermType, rates: Rates) -> CellColumn {
 #[test]
 fn compiled_and_interpreted_steps_agree() {
     let (budget, mut finished) = (Budget::default(), 0);
-    for seed in 0..45 {
+    for seed in 0..80 {
         let rng = &mut Rng::with_seed(seed);
         let rates = Rates {
             null: [0, 20][rng.usize(..2)],
             odd: [0, 2, 30][rng.usize(..3)],
         };
         let code = MachineCode::new((0..5).map(|place| term(rng, place, 2, rates)).collect());
-        let kind = [LoopKind::Scan, LoopKind::KeyedScan, LoopKind::Frames][seed as usize % 3];
+        let kind = [
+            LoopKind::Scan,
+            LoopKind::KeyedScan,
+            LoopKind::Frames,
+            LoopKind::UnevenFrames,
+        ][seed as usize % 4];
         for _ in 0..20 {
             let inputs = KINDS.map(|kind| column(rng, kind, rates));
             let starts = [(); 3].map(|()| KINDS.map(|kind| cell(rng, kind, rates)));
@@ -108,9 +132,9 @@ fn compiled_and_interpreted_steps_agree() {
                     .map(|field| CellColumn::of_field(starts.as_flattened(), KINDS.len(), field)),
             );
             let start_rows = Vec::from_iter((0..ROWS as u32).map(|frame| frame % 3));
-            let length = rng.usize(..6);
+            let (length, jitter) = (rng.usize(..6), if kind == LoopKind::Frames { 0 } else { 3 });
             let spans = Vec::from_iter((1..=ROWS).map(|end| Span {
-                start: end.saturating_sub(length),
+                start: end.saturating_sub(length + rng.usize(..=jitter)),
                 pivot: end,
                 end,
             }));
@@ -121,7 +145,7 @@ fn compiled_and_interpreted_steps_agree() {
                 let done = match kind {
                     LoopKind::Scan => run.scan(0..ROWS, None, &mut states),
                     LoopKind::KeyedScan => run.scan(0..ROWS, Some(&ids), &mut states),
-                    LoopKind::Frames => run.frames(&spans, &start_fields, Some(&start_rows)),
+                    _ => run.frames(&spans, &start_fields, Some(&start_rows)),
                 };
                 let cells = |field: CellColumn| Vec::from_iter((0..ROWS).map(|row| field.get(row)));
                 done.map(|()| Vec::from_iter(run.finish().into_iter().map(cells)))

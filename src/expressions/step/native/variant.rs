@@ -13,7 +13,13 @@ pub(super) enum LoopKind {
     /// `first_row`, and each of the others a row later. `states` gets a word for each frame, which
     /// is not 0 if the frame is in doubt.
     Frames,
+    /// The same for one group of frames, each of which takes only some of its rows. `ids` points to
+    /// their [`LaneBounds`].
+    UnevenFrames,
 }
+
+/// The start of each frame of a group, and then its end, less its place in the group.
+pub(super) type LaneBounds = [[usize; FRAMES_AT_ONCE]; 2];
 
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Variant {
