@@ -14,6 +14,7 @@ use super::offset::Offset;
 use super::search::{Edge, EdgeSearch, even_edges, partition_point};
 use crate::algorithms::pivoted::Span;
 use crate::columns::sort_keys::float_word;
+use crate::columns::{TieFinder, expanded_bits};
 
 /// The order keys of a piece. `ROWS` frames use the default, which holds nothing.
 #[derive(Debug, Default)]
@@ -55,10 +56,15 @@ impl Axis {
     /// The axis for `GROUPS` frames: each group of peers is one past the one before.
     pub fn of_groups(columns: &[ArrayRef]) -> Result<Self> {
         let rows = columns.first().map_or(0, |column| column.len());
-        let mut keys = Vec::with_capacity(rows);
+        let mut keys = Vec::<i64>::new();
         let columns: Vec<_> = columns.iter().map(normalize_float_zero).collect();
-        for (group, peers) in (0..).zip(super::runs(&columns, rows)?) {
-            keys.resize(peers.end, group);
+        if rows > 0 {
+            keys = expanded_bits(&TieFinder::default().push(&columns, rows)?, [1, 0]);
+            let mut group = -1;
+            for key in &mut keys {
+                group += *key;
+                *key = group;
+            }
         }
         Ok(Self {
             keys: Keys::Integers(keys.into()),

@@ -1,6 +1,6 @@
 //! The frames of one piece, as a kernel sees them.
 
-use std::ops::Range;
+use std::ops::{Range, RangeInclusive};
 use std::sync::{Arc, OnceLock};
 
 use arrow::buffer::BooleanBuffer;
@@ -180,6 +180,11 @@ impl Frames {
         &self.segments
     }
 
+    /// If these are the frames of a `ROWS` window, how many rows after its own each starts and ends.
+    pub fn row_offsets(&self) -> Option<RangeInclusive<i64>> {
+        self.source.as_ref()?.0.row_offsets()
+    }
+
     /// How many frames there are.
     pub fn len(&self) -> usize {
         self.segments.iter().map(|s| s.wanted.len()).sum()
@@ -206,7 +211,7 @@ impl Frames {
     }
 
     /// Appends the bounds for some rows of a segment, without computing those of all.
-    /// For frames of a [`FrameShape::Fixed`], whose bounds are never listed.
+    /// It appends none for frames that were made from a list of bounds.
     pub fn push_spans(&self, segment: &PieceSegment, rows: Range<usize>, spans: &mut Vec<Span>) {
         if let Some((spec, axis)) = &self.source {
             spec.push_spans(axis, segment, rows, spans);

@@ -99,6 +99,7 @@ impl EdgeSearch<'_> {
                 |span: &mut Span, row| span.end = row,
             );
             return match (self.edge, flip) {
+                (Edge::Start, _) if by == 0 => self.starts_of_peers(keys),
                 (Edge::End, _) if by == 0 => self.ends_of_peers(keys),
                 (Edge::Start, 0) => self.two_pointers::<0>(keys, past, start),
                 (Edge::Start, _) => self.two_pointers::<-1>(keys, past, start),
@@ -107,6 +108,16 @@ impl EdgeSearch<'_> {
             };
         }
         self.run(key, |row| key(row) + by);
+    }
+
+    /// A row's peers start with it, or where those of the row before do.
+    fn starts_of_peers(self, keys: &[i64]) {
+        let mut last = keys[self.first];
+        let mut start = partition_point(self.rows.start..self.first, |row| keys[row] != last);
+        for (row, (&key, span)) in (self.first..).zip(keys[self.first..].iter().zip(self.spans)) {
+            start = select_unpredictable(key == last, start, row);
+            (span.start, last) = (start, key);
+        }
     }
 
     /// Goes backwards: a row's peers end after it, or where those of the next row do.

@@ -2,6 +2,7 @@
 
 use std::ops::Range;
 
+use crate::algebra::number::with_widest_vectors;
 use crate::algorithms::pivoted::{Span, roundest};
 
 /// What is known of all frames of a window before any row is read.
@@ -101,7 +102,11 @@ impl PieceSegment {
         match shape {
             FrameShape::Growing | FrameShape::Whole => each(spans, to_place, |start, _| start),
             FrameShape::Shrinking => each(spans, to_place, |_, end| end),
-            FrameShape::Sliding => each(spans, to_place, roundest),
+            // Processors that have those vectors also count leading zeros in one cycle.
+            FrameShape::Sliding => with_widest_vectors(
+                #[inline(always)]
+                || each(spans, to_place, roundest),
+            ),
             FrameShape::Fixed { length, .. } => each(spans, to_place, |start, end| {
                 if block < start {
                     block = start.next_multiple_of(length);

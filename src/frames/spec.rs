@@ -1,6 +1,6 @@
 //! A SQL frame, and the rows that it covers.
 
-use std::ops::Range;
+use std::ops::{Range, RangeInclusive};
 
 use datafusion::common::{Result, ScalarValue};
 use datafusion::logical_expr::{WindowFrame, WindowFrameBound, WindowFrameUnits};
@@ -16,7 +16,7 @@ use crate::algorithms::pivoted::Span;
 pub(super) const FARTHEST_ROW: i64 = 1 << 61;
 
 /// So many frames stay in the fastest cache.
-const FRAMES_A_PASS: usize = 1024;
+pub(super) const FRAMES_A_PASS: usize = 512;
 
 /// With fewer, it does not pay to ask whether their keys are evenly spaced.
 const FEWEST_EVEN_FRAMES: usize = 64;
@@ -69,7 +69,7 @@ impl FrameSpec {
     }
 
     /// Whether each frame is all rows up to its own.
-    pub fn is_running(&self) -> bool {
+    fn is_running(&self) -> bool {
         (self.units, self.start, self.end) == (WindowFrameUnits::Rows, None, Some(Offset::Zero))
     }
 
@@ -86,6 +86,13 @@ impl FrameSpec {
     pub fn rows_ahead(&self) -> Option<usize> {
         let end = self.end.filter(|_| self.units == WindowFrameUnits::Rows)?;
         Some(in_rows(end).max(0) as usize)
+    }
+
+    /// For a `ROWS` frame, how many rows after its own it starts and ends.
+    pub(super) fn row_offsets(&self) -> Option<RangeInclusive<i64>> {
+        let (start, end) = (self.start.map(in_rows), self.end.map(in_rows));
+        (self.units == WindowFrameUnits::Rows)
+            .then(|| start.unwrap_or(-FARTHEST_ROW)..=end.unwrap_or(FARTHEST_ROW))
     }
 
     /// Appends the frames of the rows `wanted`.

@@ -19,6 +19,7 @@ use crate::kernels::integers::{Bitwise, bitwise_kernel, count_kernel};
 use crate::kernels::long_partitions::{select_by_batch, with_accumulator};
 use crate::kernels::merged_states::{merged_states_kernel, stock_aggregate};
 use crate::kernels::order_statistics::{Quantile, quantile_kernel};
+use crate::kernels::running_integer_sum::with_running_sum;
 use crate::kernels::selection::{Pick, SelectBy, SelectionKernel};
 use crate::kernels::statistics::{
     decimal_sum_kernel, extremum_kernel, float_sum_kernel, integer_sum_kernel, pair_kernel,
@@ -172,14 +173,16 @@ fn rescue(udf: &Arc<AggregateUDF>, call: &Call) -> Found {
 }
 
 fn total(mean: bool, call: &Call) -> Found {
-    match call.types[0] {
-        DataType::Float64 => Some(float_sum_kernel(mean, call)),
-        DataType::Int64 | DataType::UInt64 if !mean => {
-            exact_sum_kernel(mean, call).map(|exact| integer_sum_kernel(exact?, call))
+    let exact = || exact_sum_kernel(mean, call);
+    let sum = match call.types[0] {
+        DataType::Float64 => return Some(float_sum_kernel(mean, call)),
+        _ if mean => return exact(),
+        DataType::Int64 | DataType::UInt64 => {
+            exact()?.and_then(|exact| integer_sum_kernel(exact, call))
         }
-        _ if !mean && let Some(kernel) = decimal_sum_kernel(call) => Some(kernel),
-        _ => exact_sum_kernel(mean, call),
-    }
+        _ => decimal_sum_kernel(call).or_else(exact)?,
+    };
+    Some(sum.map(|sum| with_running_sum(sum, call)))
 }
 
 fn count(call: &Call) -> Found {

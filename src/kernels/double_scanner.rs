@@ -2,9 +2,11 @@
 
 use arrow::array::ArrayRef;
 use arrow::buffer::{BooleanBuffer, NullBuffer};
+use datafusion::common::Result;
 
-use super::{RowPartitioning, Scanner, deferring_scanner_from};
-use crate::columns::{f64_column, f64_values, present_in_all};
+use super::simd::Input;
+use super::{RowPartitioning, ScanRows, Scanner, Unfinished, deferring_scanner_from};
+use crate::columns::{expanded_bits, f64_column, f64_values, present_in_all};
 use crate::recurrences::RowScan;
 
 /// Reads rows of the first `N` of `args` by number.
@@ -41,6 +43,27 @@ impl ScanResults {
     }
 }
 
+/// As [`double_scanner`], for rows that are made of `inputs`.
+pub(crate) fn input_scanner<S: RowScan<N>, const N: usize>(
+    fresh: S,
+    inputs: [Input<f64>; N],
+) -> Box<dyn Scanner> {
+    Box::new(InputScanner(inputs, double_scanner(fresh)))
+}
+
+struct InputScanner<const N: usize>([Input<f64>; N], Box<dyn Scanner>);
+
+impl<const N: usize> Scanner for InputScanner<N> {
+    fn scan(&mut self, rows: &ScanRows) -> Result<Unfinished> {
+        let args = &self.0.map(|input| input.to_array(rows.args));
+        self.1.scan(&ScanRows { args, ..*rows })
+    }
+
+    fn size(&self) -> usize {
+        self.1.size()
+    }
+}
+
 /// The scanner of the first `N` arguments, whose states start as `fresh`.
 pub(crate) fn double_scanner<S: RowScan<N>, const N: usize>(fresh: S) -> Box<dyn Scanner> {
     deferring_scanner_from(fresh, move |rows, states| {
@@ -49,29 +72,42 @@ pub(crate) fn double_scanner<S: RowScan<N>, const N: usize>(fresh: S) -> Box<dyn
             values: vec![0.0; rows.partitions.len()],
             valid: Vec::new(),
         };
-        match (complete_rows(args, rows.filter), rows.partitions) {
-            (None, RowPartitioning::Starts(starts)) => {
+        let complete = complete_rows(args, rows.filter);
+        let push = {
+            #[inline(always)]
+            |state: &mut S, row| {
+                if complete.as_ref().is_none_or(|rows| rows.is_valid(row)) {
+                    state.push(Some(read(row)));
+                } else if rows.filter.is_none_or(|rows| rows.is_valid(row)) {
+                    state.push(None);
+                }
+                state.result()
+            }
+        };
+        match rows.partitions {
+            RowPartitioning::Starts(starts) if complete.is_none() || rows.filter.is_none() => {
+                let present = complete
+                    .as_ref()
+                    .map(|rows| expanded_bits(rows.inner(), [0.0, 1.0]));
+                let columns: [_; N] = std::array::from_fn(|column| f64_values(&args[column]));
                 states.for_each_stretch(starts, |state, mut rest| {
-                    let columns: [_; N] = std::array::from_fn(|column| f64_values(&args[column]));
                     while let Some(row) = rest.next() {
-                        state.push(Some(read(row)));
-                        results.set(row, state.result());
+                        results.set(row, push(state, row));
                         let columns = columns.map(|column| &column[rest.clone()]);
-                        rest.start += state.push_many(columns, &mut results.values[rest.clone()]);
+                        let values = &mut results.values[rest.clone()];
+                        rest.start += match &present {
+                            Some(present) => {
+                                state.push_with_nulls(columns, &present[rest.clone()], values)
+                            }
+                            None => state.push_many(columns, values),
+                        };
                     }
                 })
             }
-            (complete, partitions) => states.for_each(
+            partitions => states.for_each(
                 partitions,
                 #[inline(always)]
-                |state, row| {
-                    if complete.as_ref().is_none_or(|rows| rows.is_valid(row)) {
-                        state.push(Some(read(row)));
-                    } else if rows.filter.is_none_or(|rows| rows.is_valid(row)) {
-                        state.push(None);
-                    }
-                    results.set(row, state.result());
-                },
+                |state, row| results.set(row, push(state, row)),
             ),
         }
         let ScanResults { values, valid } = results;

@@ -26,7 +26,7 @@ use crate::columns::{decimal_digits, filter_rows, from_raw_values, raw_values};
 use crate::frames::FrameShape;
 
 /// Decimals of so many digits are one lane: 10^14 of them fit.
-const LANE_DIGITS: u8 = 24;
+pub(super) const LANE_DIGITS: u8 = 24;
 
 /// `sum`, or with `mean`, `avg`. `None` for a type that is not exact.
 pub(crate) fn exact_sum_kernel(mean: bool, call: &Call) -> Option<Result<Arc<dyn Kernel>>> {
@@ -237,7 +237,14 @@ impl ExactOutput {
             .rev()
             .try_fold(0, |high, &lane| shifted(high)?.checked_add(lane))?;
         match self.mean {
-            Some(factor) => Some(sum.checked_mul(factor)? / i128::from(total.count.max(1))),
+            Some(factor) => {
+                let (sum, count) = (sum.checked_mul(factor)?, total.count.max(1).cast_signed());
+                // The processor divides 64 bits, and a slow function 128.
+                Some(
+                    i64::try_from(sum)
+                        .map_or_else(|_| sum / i128::from(count), |sum| (sum / count).into()),
+                )
+            }
             None => Some(sum),
         }
     }
@@ -338,9 +345,15 @@ impl<const N: usize> ArrowAdapter for ExactSumAdapter<N> {
         let beyond = beyond.unwrap_or(i256::MAX);
         let small_beyond = beyond.to_i128().map_or(u128::MAX, i128::unsigned_abs);
         let large = |total: &ExactTotal<N>| output.large(&total.lanes, total.count);
-        let number = |total: &ExactTotal<N>| {
-            let value = output.small(total).or_else(|| large(total)?.to_i128())?;
-            (value.unsigned_abs() < small_beyond).then_some(value)
+        let number = {
+            #[inline(always)]
+            |total: &ExactTotal<N>| {
+                let value = match output.small(total) {
+                    Some(value) => value,
+                    None => large(total)?.to_i128()?,
+                };
+                (value.unsigned_abs() < small_beyond).then_some(value)
+            }
         };
         let lane = |total: &ExactTotal<N>, lane: usize| i64::try_from(*total.lanes.get(lane)?).ok();
         let part = |total: &ExactTotal<N>, index| i32::try_from(lane(total, index)?).ok();

@@ -2,77 +2,26 @@
 
 use std::sync::Arc;
 
-use arrow::array::{Array, ArrayRef, AsArray, BooleanBufferBuilder, UInt64Array, new_null_array};
+use arrow::array::{Array, ArrayRef, AsArray, UInt64Array, new_null_array};
 use arrow::buffer::NullBuffer;
 use arrow::compute::{interleave, take};
-use arrow::datatypes::{ArrowNativeType, DataType, UInt64Type};
+use arrow::datatypes::UInt64Type;
 use datafusion::common::{Result, ScalarValue};
 
+use super::navigation::{EdgeRow, KeptValue, value_scanner};
 use super::scalar::{ArrowAdapter, scalar_kernel};
 use super::{
-    Call, Carry, Evaluated, FrameQueue, Kernel, KernelProperties, Parts, Piece, RowPartitioning,
-    Scanner, scanner_from,
+    Algorithm, Call, Carry, Evaluated, FrameQueue, Kernel, KernelProperties, Parts, Piece, Scanner,
 };
 use crate::algebra::combinators::{Merge, Merging};
 use crate::algorithms::Chain;
-use crate::columns::{for_each_null, from_raw_values, raw_values};
 
 pub(crate) fn fill_forward_kernel(call: &Call) -> Result<Arc<dyn Kernel>> {
     Ok(Arc::new(LastValue {
         rows: scalar_kernel(LastRow(Merging::new(Newer)), call)?,
         null: new_null_array(&call.result, 1),
+        algorithm: call.settings.algorithm,
     }))
-}
-
-/// Carries the last value that is not NULL forward, if `kind` is a number or a time.
-pub(crate) fn last_value_scanner(kind: &DataType) -> Option<Box<dyn Scanner>> {
-    fn stored_as<T: ArrowNativeType>() -> Box<dyn Scanner> {
-        scanner_from((T::default(), false), |rows, states| {
-            let column = &rows.args[0];
-            let present = NullBuffer::union(column.nulls(), rows.filter);
-            let present = present.unwrap_or_else(|| NullBuffer::new_valid(column.len()));
-            let (mut values, mut missing) = (raw_values::<T>(column).to_vec(), Vec::new());
-            let filled = &mut values[..];
-            match rows.partitions {
-                // Only the NULLs need a visit.
-                RowPartitioning::Starts(starts) => {
-                    states.for_each_stretch(starts, |state, rows| {
-                        let ((last, has_value), first) = (state, rows.start);
-                        let (own, mut leading) = (&mut filled[rows], 0);
-                        for_each_null(&present, first, own.len(), |row| {
-                            leading += usize::from(row == leading);
-                            own[row] = if row == 0 { *last } else { own[row - 1] };
-                        });
-                        if !*has_value {
-                            missing.extend(first..first + leading);
-                        }
-                        *last = own.last().copied().unwrap_or(*last);
-                        *has_value |= leading < own.len();
-                    })
-                }
-                interleaved => states.for_each(interleaved, |(last, has_value), row| {
-                    let is_valid = present.is_valid(row);
-                    *last = std::hint::select_unpredictable(is_valid, filled[row], *last);
-                    (filled[row], *has_value) = (*last, *has_value | is_valid);
-                    if !*has_value {
-                        missing.push(row);
-                    }
-                }),
-            }
-            let mut valid = BooleanBufferBuilder::new(values.len());
-            valid.append_n(values.len(), true);
-            missing.iter().for_each(|&row| valid.set_bit(row, false));
-            let nulls = (!missing.is_empty()).then(|| valid.finish().into());
-            from_raw_values(values, nulls, column.data_type())
-        })
-    }
-    match (kind, kind.primitive_width()?) {
-        (DataType::Interval(_), _) => None,
-        (_, 4) => Some(stored_as::<u32>()),
-        (_, 8) => Some(stored_as::<u64>()),
-        (_, 16) => Some(stored_as::<i128>()),
-        _ => None,
-    }
 }
 
 #[derive(Debug)]
@@ -121,6 +70,7 @@ impl ArrowAdapter for LastRow {
 struct LastValue {
     rows: Arc<dyn Kernel>,
     null: ArrayRef,
+    algorithm: Algorithm,
 }
 
 /// The last of `rows` that has a value and passes the filter, with a copy of that value.
@@ -199,7 +149,7 @@ impl Kernel for LastValue {
 
     fn scanner(self: Arc<Self>) -> Option<Box<dyn Scanner>> {
         let is_plain = !self.properties().is_slow;
-        last_value_scanner(self.null.data_type()).filter(|_| is_plain)
+        value_scanner(KeptValue::LastPresent, self.null.data_type()).filter(|_| is_plain)
     }
 
     fn queue(self: Arc<Self>) -> Option<Box<dyn FrameQueue>> {
@@ -214,8 +164,15 @@ impl Kernel for LastValue {
         self.rows.prepare(args, filter)
     }
 
-    fn evaluate_parts(&self, _: &Parts) -> Result<Option<Evaluated>> {
-        Ok(None)
+    fn evaluate_parts(&self, parts: &Parts) -> Result<Option<Evaluated>> {
+        let edge = EdgeRow {
+            is_last: true,
+            skips_nulls: true,
+        };
+        match (self.algorithm, parts.frames.row_offsets()) {
+            (Algorithm::Auto, Some(offsets)) => edge.values(parts, offsets),
+            _ => Ok(None),
+        }
     }
 
     fn evaluate_along(&self, chain: &Chain, pieces: &[Piece]) -> Result<Vec<ArrayRef>> {

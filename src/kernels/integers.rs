@@ -8,11 +8,13 @@ use arrow::datatypes::DataType;
 use datafusion::common::Result;
 
 use super::distinct::over_distinct_exactly;
-use super::running_count::count_scanner;
+use super::prefix_count::{count_scanner, fixed_counts};
 use super::scalar::{ArrowAdapter, scalar_kernel};
-use super::{Call, Kernel, with_casts, with_scanner};
+use super::shortcut::with_shortcut;
+use super::{Algorithm, Call, Kernel, with_casts, with_scanner};
 use crate::Recurrence;
 use crate::columns::{cast_to, from_raw_values, present_in_all, raw_values};
+use crate::frames::FrameShape;
 
 /// How many rows have no NULL argument.
 pub(crate) fn count_kernel(call: &Call) -> Result<Arc<dyn Kernel>> {
@@ -23,7 +25,11 @@ pub(crate) fn count_kernel(call: &Call) -> Result<Arc<dyn Kernel>> {
             present_in_all(args),
         )) as ArrayRef)
     };
-    let counts = with_scanner(scalar_kernel(CountRows, call)?, count_scanner);
+    let composed = scalar_kernel(CountRows, call)?;
+    let counts = match (call.shape, call.settings.algorithm) {
+        (FrameShape::Fixed { .. }, Algorithm::Auto) => with_shortcut(composed, fixed_counts),
+        _ => with_scanner(composed, count_scanner),
+    };
     Ok(with_casts(marks, counts, call))
 }
 

@@ -1,10 +1,10 @@
 //! The kernel of `fill`.
 
-use std::ops::RangeInclusive;
+use std::ops::{Range, RangeInclusive};
 use std::sync::Arc;
 
-use arrow::array::{Array, ArrayRef, Float64Array, UInt64Array};
-use arrow::buffer::NullBuffer;
+use arrow::array::{Array, ArrayRef, BooleanBufferBuilder, Float64Array, UInt64Array};
+use arrow::buffer::{NullBuffer, ScalarBuffer};
 use arrow::compute::{cast, is_null, kernels::zip::zip, take};
 use arrow::datatypes::{DataType, TimeUnit};
 use datafusion::common::Result;
@@ -12,8 +12,9 @@ use datafusion::common::Result;
 use super::{BasicKernel, Kernel, KernelProperties, Needs, Piece};
 use crate::columns::sort_keys::words;
 use crate::columns::{
-    canonical_nan, cast_to, decimal_digits, f64_values, from_integers, raw_values,
+    canonical_nan, cast_to, decimal_digits, for_each_null, from_integers, raw_values,
 };
+use crate::frames::PieceSegment;
 
 /// Fills the NULLs of its first argument, linearly along its second. It reads whole partitions,
 /// whatever the frame.
@@ -26,7 +27,8 @@ struct Interpolation;
 
 /// A column of numbers or times. Integers stay exact, as timestamps need.
 enum Coordinates {
-    Doubles(Vec<f64>),
+    Doubles(ScalarBuffer<f64>),
+    Words(ScalarBuffer<i64>),
     Integers(Vec<i128>),
 }
 
@@ -34,7 +36,7 @@ impl Coordinates {
     fn new(column: &ArrayRef) -> Result<Self> {
         Ok(match column.data_type() {
             kind if kind.is_floating() || matches!(kind, DataType::Decimal256(..)) => {
-                Self::Doubles(f64_values(&cast_to(column, &DataType::Float64)?).to_vec())
+                Self::Doubles(raw_values(&cast_to(column, &DataType::Float64)?))
             }
             DataType::Decimal128(..) => Self::Integers(raw_values(column).to_vec()),
             DataType::UInt64 => Self::Integers(
@@ -43,7 +45,7 @@ impl Coordinates {
                     .map(|&v| v.into())
                     .collect(),
             ),
-            _ => Self::Integers(words(column)?.iter().map(|&word| word.into()).collect()),
+            _ => Self::Words(words(column)?),
         })
     }
 
@@ -51,6 +53,10 @@ impl Coordinates {
     fn half_gap(&self, from: usize, to: usize) -> f64 {
         match self {
             Self::Doubles(values) => values[to] / 2.0 - values[from] / 2.0,
+            Self::Words(values) => match values[to].checked_sub(values[from]) {
+                Some(gap) => gap as f64 / 2.0,
+                None => (i128::from(values[to]) - i128::from(values[from])) as f64 / 2.0,
+            },
             Self::Integers(values) => match values[to].checked_sub(values[from]) {
                 Some(gap) => gap as f64 / 2.0,
                 None => (values[to] / 2 - values[from] / 2) as f64,
@@ -67,8 +73,14 @@ impl Coordinates {
                     (values[left] + 0.0).total_cmp(&(values[right] + 0.0))
                 });
             }
+            Self::Words(values) => rows.sort_by_key(|&row| values[row]),
             Self::Integers(values) => rows.sort_by_key(|&row| values[row]),
         }
+    }
+
+    /// True only if [`Self::sort`] would leave all of `rows` as they are.
+    fn are_sorted(&self, rows: Range<usize>) -> bool {
+        matches!(self, Self::Words(values) if values[rows.clone()].is_sorted())
     }
 }
 
@@ -131,32 +143,71 @@ impl Gap {
     }
 }
 
-/// Appends the gaps among `rows`, which are in order of their `keys`.
-fn find_gaps(rows: &[usize], present: &NullBuffer, keys: &Coordinates, gaps: &mut Vec<Gap>) {
-    let known = Vec::from_iter(rows.iter().copied().filter(|&row| present.is_valid(row)));
-    let (Some(last), mut passed) = (known.len().checked_sub(1), 0_usize) else {
-        return;
+/// Visits the gaps among `count` rows in order of their `keys`. `row` gives the one at each place,
+/// and `absent` has the places of the NULLs.
+fn visit_gaps(
+    (count, row): (usize, impl Fn(usize) -> usize),
+    absent: &[usize],
+    keys: &Coordinates,
+    visit: &mut dyn FnMut(Gap),
+) {
+    let known = (0..count).filter(|place| absent.binary_search(place).is_err());
+    let nearest_two = |known: &mut dyn Iterator<Item = usize>| {
+        known
+            .next()
+            .map(|nearest| (nearest, known.next().unwrap_or(nearest)))
     };
-    for &row in rows {
-        if present.is_valid(row) {
-            passed += 1;
-            continue;
-        }
+    for run in absent.chunk_by(|place, next| place + 1 == *next) {
         // Before the first value and after the last, the line through the nearest two goes on.
-        let next = passed.max(1).min(last);
-        let (from, to) = (known[next.saturating_sub(1)], known[next]);
-        let (along, across) = match keys.half_gap(from, to) {
-            0.0 => (0.0, 1.0),
-            across => (keys.half_gap(from, row), across),
+        let ends = match (run[0].checked_sub(1), run[run.len() - 1] + 1) {
+            (None, _) => nearest_two(&mut known.clone()),
+            (_, after) if after == count => {
+                nearest_two(&mut known.clone().rev()).map(|(to, from)| (from, to))
+            }
+            (Some(before), after) => Some((before, after)),
         };
-        gaps.push(Gap {
-            row,
-            from,
-            to,
-            along,
-            across,
-        });
+        let Some((from, to)) = ends.map(|(from, to)| (row(from), row(to))) else {
+            return;
+        };
+        for row in run.iter().map(|&place| row(place)) {
+            let (along, across) = match keys.half_gap(from, to) {
+                0.0 => (0.0, 1.0),
+                across => (keys.half_gap(from, row), across),
+            };
+            visit(Gap {
+                row,
+                from,
+                to,
+                along,
+                across,
+            });
+        }
     }
+}
+
+/// Visits the gaps of each partition of `piece`, whose values are `present`.
+fn for_each_gap(piece: &Piece, present: &NullBuffer, visit: &mut dyn FnMut(Gap)) -> Result<()> {
+    let key = &piece.args[1];
+    let (keys, mut sorted, mut absent) = (Coordinates::new(key)?, Vec::new(), Vec::new());
+    for PieceSegment { rows, .. } in piece.frames.segments() {
+        absent.clear();
+        if key.null_count() == 0 && keys.are_sorted(rows.clone()) {
+            for_each_null(present, rows.start, rows.len(), |place| absent.push(place));
+            visit_gaps(
+                (rows.len(), |place| rows.start + place),
+                &absent,
+                &keys,
+                visit,
+            );
+        } else {
+            sorted.clear();
+            sorted.extend(rows.clone().filter(|&row| key.is_valid(row)));
+            keys.sort(&mut sorted);
+            absent.extend((0..sorted.len()).filter(|&place| present.is_null(sorted[place])));
+            visit_gaps((sorted.len(), |place| sorted[place]), &absent, &keys, visit);
+        }
+    }
+    Ok(())
 }
 
 /// The integers that stand for values of this type.
@@ -178,31 +229,42 @@ fn stored_range(kind: &DataType) -> RangeInclusive<i128> {
     }
 }
 
-/// `column`, with a value in each of `gaps` unless its type cannot hold it.
-fn filled(column: &ArrayRef, gaps: &[Gap]) -> Result<ArrayRef> {
+/// The values of `piece`, with one in each gap unless their type cannot hold it.
+fn filled(piece: &Piece, present: &NullBuffer) -> Result<ArrayRef> {
+    let (column, mut valid) = (&piece.args[0], BooleanBufferBuilder::new(present.len()));
     let (kind, coordinates) = (column.data_type(), Coordinates::new(column)?);
-    let mut valid = vec![false; column.len()];
-    let fills = match &coordinates {
+    valid.append_buffer(present.inner());
+    let mut values = match &coordinates {
+        Coordinates::Words(values) => Vec::from_iter(values.iter().map(|&word| word.into())),
+        Coordinates::Integers(values) => values.clone(),
         Coordinates::Doubles(values) => {
-            let mut fills = vec![0.0; values.len()];
-            for gap in gaps {
-                let value = gap.double(&coordinates, [values[gap.from], values[gap.to]]);
-                (fills[gap.row], valid[gap.row]) = (canonical_nan(value), true);
-            }
-            cast(&Float64Array::new(fills.into(), Some(valid.into())), kind)?
-        }
-        Coordinates::Integers(values) => {
-            let (mut fills, range) = (vec![0; values.len()], stored_range(kind));
-            for gap in gaps {
-                let value = gap.integer(&coordinates, [values[gap.from], values[gap.to]]);
-                if let Some(value) = value.filter(|value| range.contains(value)) {
-                    (fills[gap.row], valid[gap.row]) = (value, true);
-                }
-            }
-            from_integers(fills.into_iter(), Some(valid.into()), kind)?
+            let mut values = values.to_vec();
+            for_each_gap(piece, present, &mut |gap| {
+                values[gap.row] =
+                    canonical_nan(gap.double(&coordinates, [values[gap.from], values[gap.to]]));
+                valid.set_bit(gap.row, true);
+            })?;
+            let all = cast(
+                &Float64Array::new(values.into(), Some(valid.finish().into())),
+                kind,
+            )?;
+            // A decimal does not come back from a double as it was.
+            return Ok(if kind.is_floating() {
+                all
+            } else {
+                zip(&is_null(column)?, &all, column)?
+            });
         }
     };
-    Ok(zip(&is_null(column)?, &fills, column)?)
+    let range = stored_range(kind);
+    for_each_gap(piece, present, &mut |gap| {
+        let value = gap.integer(&coordinates, [values[gap.from], values[gap.to]]);
+        if let Some(value) = value.filter(|value| range.contains(value)) {
+            values[gap.row] = value;
+            valid.set_bit(gap.row, true);
+        }
+    })?;
+    from_integers(values.into_iter(), Some(valid.finish().into()), kind)
 }
 
 impl BasicKernel for Interpolation {
@@ -223,19 +285,12 @@ impl BasicKernel for Interpolation {
     }
 
     fn evaluate(&self, piece: &Piece) -> Result<ArrayRef> {
-        let (mut column, key) = (Arc::clone(&piece.args[0]), &piece.args[1]);
+        let mut column = Arc::clone(&piece.args[0]);
         let segments = piece.frames.segments();
         if let Some(present) = column.nulls().filter(|nulls| nulls.null_count() > 0) {
             const BYTES_PER_ROW: usize = 80;
             piece.budget.reserve(column.len() * BYTES_PER_ROW)?;
-            let (keys, mut rows, mut gaps) = (Coordinates::new(key)?, Vec::new(), Vec::new());
-            for segment in segments {
-                rows.clear();
-                rows.extend(segment.rows.clone().filter(|&row| key.is_valid(row)));
-                keys.sort(&mut rows);
-                find_gaps(&rows, present, &keys, &mut gaps);
-            }
-            column = filled(&column, &gaps)?;
+            column = filled(piece, present)?;
         }
         if piece.frames.len() == column.len() {
             return Ok(column);

@@ -80,8 +80,8 @@ pub(crate) trait Kernel: Debug + Send + Sync + 'static {
     /// the rows that the piece's filter leaves out; [`Piece::among`] is the easy way.
     fn evaluate(&self, piece: &Piece) -> Result<ArrayRef>;
 
-    /// The same results, read from the batches as they arrived. On `None` the operator concatenates
-    /// the batches and calls [`Self::evaluate`].
+    /// The same results, read from the batches as they arrived, for `ROWS` frames that need no carry.
+    /// On `None` the operator concatenates the batches and calls [`Self::evaluate`].
     fn evaluate_parts(&self, parts: &Parts) -> Result<Option<Evaluated>>;
 
     /// The results of several pieces that have the same rows, and fixed frames whose lengths are
@@ -92,8 +92,8 @@ pub(crate) trait Kernel: Debug + Send + Sync + 'static {
     /// [`Needs::FrameOrCarry`].
     fn absorb(&self, piece: &Piece) -> Result<Vec<Option<Carry>>>;
 
-    /// A fresh scanner, for frames from the first row to the current one. Without one, they are
-    /// computed in pieces like any others.
+    /// A fresh scanner, for frames from the first row to the current one, or for `lag`. Without one,
+    /// they are computed in pieces like any others.
     fn scanner(self: Arc<Self>) -> Option<Box<dyn Scanner>>;
 
     /// A sliding frame for DataFusion's own operators, which ask for one result at a time. Without

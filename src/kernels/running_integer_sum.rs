@@ -1,26 +1,58 @@
-//! `sum` of BIGINT from the first row.
+//! `sum` of integers and decimals from the first row.
 
+use std::ops::RangeInclusive;
 use std::sync::Arc;
 
-use arrow::array::Int64Array;
 use arrow::buffer::NullBuffer;
-use arrow::datatypes::DataType;
+use arrow::datatypes::{ArrowNativeType, DataType};
 
 use super::double_scanner::complete_rows;
-use super::exact_sum::overflow;
-use super::{Scanner, scanner_from};
-use crate::columns::{fill_nulls, raw_values};
+use super::exact_sum::{LANE_DIGITS, overflow};
+use super::{Call, Kernel, Scanner, scanner_from, with_scanner};
+use crate::columns::{decimal_digits, fill_nulls, from_raw_values, raw_values};
+use crate::frames::FrameShape;
 
-/// A state is the exact sum, and whether it has any value.
-pub(super) fn integer_sum_scanner(name: String) -> Box<dyn Scanner> {
+/// `exact`, a `sum`, with a faster scan for the commonest types.
+pub(crate) fn with_running_sum(exact: Arc<dyn Kernel>, call: &Call) -> Arc<dyn Kernel> {
+    let scanner: fn(Call) -> Box<dyn Scanner> = match (&call.types[0], &call.result) {
+        _ if call.distinct || call.shape != FrameShape::Growing => return exact,
+        (DataType::Int64, _) => |call| {
+            sums(
+                call,
+                |_| i64::MIN.into()..=i64::MAX.into(),
+                |sum| sum as i64,
+            )
+        },
+        (DataType::UInt64, _) => |call| sums(call, |_| 0..=u64::MAX.into(), |sum| sum as u64),
+        (DataType::Decimal128(..=LANE_DIGITS, _), DataType::Decimal128(..)) => {
+            |call| sums(call, decimals, |sum| sum)
+        }
+        _ => return exact,
+    };
+    let call = call.clone();
+    with_scanner(exact, move || scanner(call.clone()))
+}
+
+fn decimals(kind: &DataType) -> RangeInclusive<i128> {
+    let digits = decimal_digits(kind).map_or(0, |(digits, _)| digits);
+    1 - 10_i128.pow(digits.into())..=10_i128.pow(digits.into()) - 1
+}
+
+/// A state is the exact sum, and whether it has any value. `range` gives the sums that a type can hold.
+fn sums<T: ArrowNativeType + Into<i128>>(
+    Call { name, result, .. }: Call,
+    range: impl Fn(&DataType) -> RangeInclusive<i128> + Send + 'static,
+    narrow: impl Fn(i128) -> T + Send + 'static,
+) -> Box<dyn Scanner> {
     scanner_from((0_i128, false), move |rows, states| {
-        let (values, count) = (raw_values::<i64>(&rows.args[0]), rows.partitions.len());
-        let (values, mut sums) = (&values[..count], vec![0; count]);
+        let (values, count) = (raw_values::<T>(&rows.args[0]), rows.partitions.len());
+        let (values, mut sums) = (&values[..count], vec![T::default(); count]);
+        let (least, most) = range(&result).into_inner();
         let mut fits = true;
-        let mut add = |sum: &mut i128, row: usize, value: i64| {
-            *sum += i128::from(value);
-            sums[row] = *sum as i64;
-            if i64::try_from(*sum).is_err() {
+        let mut add = |sum: &mut i128, row: usize, value: T| {
+            *sum = sum.wrapping_add(value.into());
+            sums[row] = narrow(*sum);
+            if sum.wrapping_sub(least).cast_unsigned() > most.abs_diff(least) {
                 fits &= rows.unread.is_some_and(|unread| unread.value(row));
             }
         };
@@ -37,7 +69,7 @@ pub(super) fn integer_sum_scanner(name: String) -> Box<dyn Scanner> {
             ),
             Some(present) => {
                 let mut values = values.to_vec();
-                fill_nulls(&present, 0, 0, &mut values);
+                fill_nulls(&present, 0, T::default(), &mut values);
                 states.for_each(
                     rows.partitions,
                     #[inline(always)]
@@ -50,8 +82,8 @@ pub(super) fn integer_sum_scanner(name: String) -> Box<dyn Scanner> {
         }
         let nulls = (!valid.is_empty()).then(|| NullBuffer::from(valid));
         match fits {
-            true => Ok(Arc::new(Int64Array::new(sums.into(), nulls))),
-            false => Err(overflow(&name, &DataType::Int64)),
+            true => from_raw_values(sums, nulls, &result),
+            false => Err(overflow(&name, &result)),
         }
     })
 }

@@ -7,12 +7,11 @@ use arrow::array::{ArrayRef, Float64Array};
 use arrow::datatypes::DataType;
 use datafusion::common::Result;
 
-use super::running_integer_sum::integer_sum_scanner;
 use super::simd::{
     VectorSpec, distinct_vector_kernel, vector_kernel, with_fallback, with_wide_fallback,
 };
 use super::tiled::with_sliding_sum;
-use super::{Call, Kernel, on_words, with_casts, with_scanner};
+use super::{Call, Kernel, on_words, with_casts};
 use crate::columns::{decimal_digits, present_in_all, raw_values, word_type};
 use crate::frames::FrameShape;
 use crate::recurrences::{
@@ -35,7 +34,7 @@ pub(crate) fn float_sum_kernel(mean: bool, call: &Call) -> Result<Arc<dyn Kernel
 }
 
 /// `exact`, a `sum` of BIGINT or BIGINT UNSIGNED, with faster ways for the fixed frames that cannot
-/// overflow and for a scan.
+/// overflow.
 pub(crate) fn integer_sum_kernel(exact: Arc<dyn Kernel>, call: &Call) -> Result<Arc<dyn Kernel>> {
     let is_unsigned = call.types[0] == DataType::UInt64;
     match call.shape {
@@ -45,12 +44,6 @@ pub(crate) fn integer_sum_kernel(exact: Arc<dyn Kernel>, call: &Call) -> Result<
             let spec = VectorSpec::of_arguments(1);
             let in_lanes = with_fallback(CheckedSum::new(length), spec, exact, call)?;
             Ok(with_sliding_sum(in_lanes, false, call))
-        }
-        FrameShape::Growing => {
-            let name = call.name.clone();
-            Ok(with_scanner(exact, move || {
-                integer_sum_scanner(name.clone())
-            }))
         }
         _ => Ok(exact),
     }

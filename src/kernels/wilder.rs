@@ -19,7 +19,7 @@ use super::{
 };
 use crate::Recurrence;
 use crate::algorithms::Chain;
-use crate::algorithms::pivoted::{compose_spans, roundest};
+use crate::algorithms::pivoted::{PivotedStacks, roundest};
 use crate::columns::{f64_column, rows_in};
 use crate::frames::Span;
 use crate::recurrences::{DiscountedSum, Indicator, WilderAverage};
@@ -102,13 +102,12 @@ impl<I: Indicator<N>, const N: usize> Kernel for WilderKernel<I, N> {
         let mut nulls = NullBufferBuilder::new(piece.frames.len());
         let [heads, tails] = self.ranges(piece, &kept, &mut nulls);
         let moves = |place: usize| I::moves(read(kept[place - 1])[N - 1], read(kept[place]));
-        let (mut totals, mut suffixes) = (Vec::with_capacity(heads.len()), Vec::new());
+        let (mut totals, mut stacks) = (Vec::with_capacity(heads.len()), PivotedStacks::default());
         let mut compose = |spans: &[Span], sum: DiscountedSum, emit: &mut dyn FnMut(Option<&_>)| {
-            compose_spans(
+            stacks.restart().compose(
                 &sum,
                 spans,
                 None,
-                &mut suffixes,
                 &|place| Some(sum.lift(moves(place))),
                 emit,
             );

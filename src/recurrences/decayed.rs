@@ -6,18 +6,12 @@ use crate::Recurrence;
 /// A time `t`, held as `2^(t / half_life)`, so that a weight is a ratio of two.
 #[derive(Clone, Copy, Debug)]
 pub struct Moment {
-    whole: i64,
+    pub(crate) whole: i64,
     /// Two to the power of what is left, which is less than one half-life either way.
-    part: f64,
+    pub(crate) part: f64,
 }
 
 impl Moment {
-    #[cfg(feature = "datafusion")]
-    pub(crate) const ZERO: Self = Self {
-        whole: 0,
-        part: 1.0,
-    };
-
     /// `None` for a time that is not finite, or is 10^18 half-lives from zero.
     pub fn new(time: f64, half_life: f64) -> Option<Self> {
         Self::split(time, 0.0, half_life)
@@ -30,15 +24,9 @@ impl Moment {
         Self::split((time / LOW * LOW) as f64, (time % LOW) as f64, half_life)
     }
 
-    /// Whether [`Self::new`] gives one.
-    #[inline(always)]
-    pub(crate) fn exists(time: f64, half_life: f64) -> bool {
-        (time / half_life).abs() < 1e18
-    }
-
     #[inline(always)]
     fn split(high: f64, low: f64, half_life: f64) -> Option<Self> {
-        Self::exists(high + low, half_life).then(|| {
+        (((high + low) / half_life).abs() < 1e18).then(|| {
             let whole = ((high + low) / half_life) as i64;
             // Fused, so that a time far from zero loses no digits.
             let rest = ((-whole as f64).mul_add(half_life, high) + low) / half_life;

@@ -27,6 +27,7 @@ mod moments;
 mod row_scan;
 mod running_mean;
 mod running_spread;
+mod running_states;
 mod runs;
 mod selections;
 mod sum;
@@ -64,6 +65,7 @@ pub(crate) use {
     row_scan::RowScan,
     running_mean::RunningMean,
     running_spread::RunningSpread,
+    running_states::{RunningClamped, RunningLinear},
     selections::{FiniteExtremum, WordExtremum},
     sum::{CompensatedFloatSum, FloatSum, WeightedAverage},
     variance::{Dispersion, SumAndSpread},

@@ -10,4 +10,15 @@ pub(crate) trait RowScan<const N: usize>: Clone + Send + Sync + 'static {
     /// Adds some of the first rows of `columns`, perhaps none, faster than [`Self::push`] would and
     /// with the same bits. Gives their number. Their results go in `results`, and none is NULL.
     fn push_many(&mut self, columns: [&[f64]; N], results: &mut [f64]) -> usize;
+
+    /// As [`Self::push_many`], where `present` is 0 for each row that has a NULL and 1 for the others.
+    #[inline(always)]
+    fn push_with_nulls(
+        &mut self,
+        _columns: [&[f64]; N],
+        _present: &[f64],
+        _results: &mut [f64],
+    ) -> usize {
+        0
+    }
 }

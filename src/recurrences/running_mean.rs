@@ -69,6 +69,49 @@ impl<const ADJUST: bool> RowScan<1> for RunningMean<ADJUST> {
         f64::vectorized(SteadyRows(self, values, vectors));
         vectors.len() * LANES
     }
+
+    #[inline(always)]
+    fn push_with_nulls(
+        &mut self,
+        [values]: [&[f64]; 1],
+        present: &[f64],
+        results: &mut [f64],
+    ) -> usize {
+        match ADJUST && self.nulls_add_age && !self.is_steady && self.weight > 0.0 {
+            true => self.push_unsteady(values, present, results),
+            false => 0,
+        }
+    }
+}
+
+impl<const ADJUST: bool> RunningMean<ADJUST> {
+    /// [`RowScan::push`] until the weight is steady, with no branch on NULLs: such a row multiplies
+    /// the sums by 1 and adds nothing.
+    #[inline(never)]
+    fn push_unsteady(&mut self, values: &[f64], present: &[f64], results: &mut [f64]) -> usize {
+        let (decay, mut done) = (1.0 - self.alpha, 0);
+        let (mut sum, mut weight, mut pending) = (self.sum.latest(), self.weight, self.pending);
+        let greater = |left: f64, right: f64| if left > right { left } else { right };
+        for ((result, &x), &present) in results.iter_mut().zip(values).zip(present) {
+            let factor = greater(pending, 1.0 - present);
+            let next = present + factor * weight;
+            // One test, which seldom holds.
+            if (factor.to_bits() ^ decay.to_bits()) | (next.to_bits() ^ weight.to_bits()) == 0 {
+                break;
+            }
+            // All ones for 1.0. A choice between doubles would be compiled to a branch.
+            let (mask, zero) = (
+                ((present.to_bits() << 2).cast_signed() >> 63).cast_unsigned(),
+                (-0.0_f64).to_bits(),
+            );
+            let x = (x.to_bits() ^ zero) & mask ^ zero;
+            (sum, weight) = (f64::from_bits(x) + factor * sum, next);
+            pending = greater(pending * decay, greater(present * decay, NEGLIGIBLE));
+            (*result, done) = (sum / weight, done + 1);
+        }
+        (self.sum, self.weight, self.pending) = (LinearFilter::new(sum), weight, pending);
+        done
+    }
 }
 
 struct SteadyRows<'a, const ADJUST: bool>(

@@ -68,7 +68,30 @@ fn sum(rows: &[Row]) -> Option<i64> {
 type Loop = fn(&[Row], usize) -> String;
 
 /// Each call, where `#` is its window by place and `@` that by time, and its result in one row.
-const CALLS: [(&str, Loop); 22] = [
+const CALLS: [(&str, Loop); 31] = [
+    ("lag(i::DECIMAL(9, 0)) IGNORE NULLS #", |rows, at| {
+        shown(shifted(rows, at, -1, true).and_then(i))
+    }),
+    ("lead(i::INT) IGNORE NULLS #", |rows, at| {
+        shown(shifted(rows, at, 1, true).and_then(i))
+    }),
+    ("lag(i::INT, 3) #", |rows, at| {
+        shown(shifted(rows, at, -3, false).and_then(i))
+    }),
+    ("lead(i, 2) #", |rows, at| {
+        shown(shifted(rows, at, 2, false).and_then(i))
+    }),
+    ("lead(i, -1) #", |rows, at| {
+        shown(shifted(rows, at, -1, false).and_then(i))
+    }),
+    ("first_value(i) #", |rows, _| shown(i(&rows[0]))),
+    ("first_value(i::INT) IGNORE NULLS @", |rows, at| {
+        shown(nth(with_peers(rows, at), 1, true).and_then(i))
+    }),
+    ("sum(i::DECIMAL(9, 0)) @", |rows, at| {
+        shown(sum(with_peers(rows, at)))
+    }),
+    ("ntile(1000) #", |_, at| (at + 1).to_string()),
     ("lag(i) #", |rows, at| {
         shown(shifted(rows, at, -1, false).and_then(i))
     }),
@@ -149,7 +172,7 @@ fn expected(rows: &[Row], each: impl Fn(&[Row], usize) -> Vec<String>) -> Vec<Ve
 
 #[tokio::test(flavor = "multi_thread")]
 async fn calls_alone_and_side_by_side_match_their_loops() {
-    for seed in 0..90 {
+    for seed in 0..124 {
         let rng = &mut Rng::with_seed(seed);
         let (rows, ctx) = table(rng, true);
         let mut calls = vec![CALLS[seed as usize % CALLS.len()]];
@@ -243,6 +266,87 @@ async fn nth_value_and_first_on_every_frame() {
             Vec::from_iter(each),
             "seed {seed}: {sql}"
         );
+    }
+}
+
+#[tokio::test(flavor = "multi_thread")]
+async fn the_ends_and_the_count_of_every_frame() {
+    for seed in 0..150 {
+        let rng = &mut Rng::with_seed(seed);
+        let (rows, ctx) = table(rng, false);
+        let frame = Frame {
+            units: "ROWS",
+            ..Frame::random(rng)
+        };
+        // Long runs of NULLs, too.
+        let least = rng.i64(-3..3);
+        let value = |row: &Row| i(row).filter(|&value| value >= least);
+        let sql = format!(
+            "SELECT first_value(v) OVER w, last_value(v) OVER w, first_value(v) IGNORE NULLS OVER w,
+               last_value(v::INT) IGNORE NULLS OVER w, fill_forward(i) FILTER (WHERE i >= {least}) OVER w,
+               count(v) OVER w, count(*) FILTER (WHERE v IS NULL) OVER w
+             FROM (SELECT *, CASE WHEN i >= {least} THEN i END AS v FROM t)
+             WINDOW w AS (PARTITION BY key ORDER BY k {}) ORDER BY key, k",
+            frame.sql()
+        );
+        let each = frame.over(&rows).into_iter().map(|(_, frame)| {
+            let present = Vec::from_iter(frame.iter().filter_map(value));
+            let counts =
+                [present.len(), frame.len() - present.len()].map(|count| Some(count as i64));
+            let ends = [frame.first(), frame.last()].map(|row| row.and_then(value));
+            let present =
+                [present.first(), present.last(), present.last()].map(Option::<&i64>::copied);
+            Vec::from_iter(ends.into_iter().chain(present).chain(counts).map(shown))
+        });
+        assert_eq!(
+            cells(&run(&ctx, &sql).await),
+            Vec::from_iter(each),
+            "seed {seed}: {sql}"
+        );
+    }
+}
+
+#[tokio::test(flavor = "multi_thread")]
+async fn rows_in_reverse_are_turned_round_and_ties_are_not() {
+    // The last two keys have ties: within batches, and only between two of them.
+    for key in [|row| row, |row| row / 2, |row| row - i64::from(row >= 10)] as [fn(i64) -> i64; 3] {
+        let mut rows = rows(&mut Rng::with_seed(1), 40, 4, false);
+        rows.iter_mut()
+            .zip(0..)
+            .for_each(|(row, id)| (row.key, row.time) = (id % 3, key(id)));
+        let mut order = Vec::from_iter(0..rows.len());
+        order.sort_by_key(|&id| -rows[id].time);
+        let sql = "SELECT id, lag(id) OVER (ORDER BY time DESC), lag(id) OVER (PARTITION BY key ORDER BY time DESC) FROM t";
+        let each = order.iter().enumerate().map(|(place, &id)| {
+            let own = order[..place].iter().rfind(|&&other| other % 3 == id % 3);
+            vec![id.to_string(), shown(order[..place].last()), shown(own)]
+        });
+        let (mut expected, mut found) = (
+            Vec::from_iter(each),
+            cells(&run(&load(&rows, 5, 2), sql).await),
+        );
+        expected.sort();
+        found.sort();
+        assert_eq!(found, expected);
+    }
+}
+
+#[tokio::test]
+async fn a_running_sum_of_each_exact_type_fits_or_is_an_error() {
+    for (kind, half, whole) in [
+        ("BIGINT", "-4611686018427387904", "-9223372036854775808"),
+        (
+            "BIGINT UNSIGNED",
+            "9223372036854775807",
+            "18446744073709551614",
+        ),
+    ] {
+        let sql =
+            |rows| format!("SELECT sum('{half}'::{kind}) OVER (ORDER BY value) FROM range({rows})");
+        let ctx = session(2, 1);
+        assert_eq!(cells(&run(&ctx, &sql(2)).await).concat(), [half, whole]);
+        let error = try_run(&ctx, &sql(3)).await.unwrap_err();
+        assert!(error.to_string().contains("sum overflow"), "{error}");
     }
 }
 

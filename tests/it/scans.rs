@@ -140,6 +140,28 @@ async fn stacked_windows_have_the_same_bits_however_they_run() {
     }
 }
 
+#[tokio::test(flavor = "multi_thread")]
+async fn a_frame_that_ends_a_row_sooner_has_the_result_of_that_row() {
+    let x = values(&mut Rng::with_seed(3));
+    let calls = "sum(x); count(x); count(*); stddev(x) FILTER (WHERE i % 3 > 0); max(x::INT); sum(x::BIGINT); \
+        ewma(x, 0.2); ewm_var(x, 0.2); first_value(x); fill_forward(x); cusum(x, 1); linear_recurrence(x, 0.5); rsi(x, 3)";
+    let calls = Vec::from_iter(calls.split(';').map(|call| format!("{call} OVER w"))).join(",");
+    let sql = |end| {
+        format!(
+            "SELECT i, {calls} FROM t WINDOW w AS (ORDER BY i ROWS BETWEEN UNBOUNDED PRECEDING AND {end})"
+        )
+    };
+    let ctx = load(&x, LAYOUTS[0], ROWS / 7, 2);
+    let (sooner, running) = (
+        results(&ctx, &sql("1 PRECEDING")).await,
+        results(&ctx, &sql("CURRENT ROW")).await,
+    );
+    assert!(sooner[1..] == running[..ROWS - 1]);
+    let mut empty = [None; 13];
+    empty[1..3].fill(Some(0));
+    assert_eq!(sooner[0], empty);
+}
+
 /// The runtime has one thread, on which an output that waited for another would never end.
 #[tokio::test]
 async fn outputs_are_read_in_any_order_and_all_hear_of_an_error() {

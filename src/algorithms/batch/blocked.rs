@@ -170,7 +170,7 @@ impl<S: Clone> Blocked<S> {
     /// Calls `emit` with the number and the composed steps of each frame that begins in `starts`.
     /// The first one's pivot is `pivot`. `lift` appends the steps of some rows, and gets each once.
     ///
-    /// Frames are bracketed as by `compose_spans`.
+    /// Frames are bracketed as by `PivotedStacks`.
     #[inline(always)]
     pub fn compose<R: Recurrence<Step = S>>(
         &mut self,

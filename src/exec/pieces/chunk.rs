@@ -99,7 +99,7 @@ impl Chunk {
 
 /// AMD processors copy four times slower to a place that is just past the source's within a page,
 /// which is where a few held rows put the batches that follow. So those get some rows before them.
-fn join(parts: Vec<&dyn Array>) -> Result<ArrayRef> {
+pub(super) fn join(parts: Vec<&dyn Array>) -> Result<ArrayRef> {
     const LEAD: usize = 32;
     let lead = match parts[..] {
         [held, next, ..]

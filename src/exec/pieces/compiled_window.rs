@@ -136,7 +136,13 @@ impl CompiledWindow {
                 ..call
             };
             let kernel = lowered.kernel(&call)?;
-            let scan = ScannedCall::of_kernel(&kernel, &args, frame);
+            let scan = ScannedCall::of_kernel(
+                &kernel,
+                &args,
+                frame,
+                navigation,
+                expr.partition_by().is_empty(),
+            );
             is_scanned.push(scan.is_some());
             if let Some(scan) = scan {
                 scans.push(scan);

@@ -8,6 +8,7 @@ mod arguments;
 mod chunk;
 mod compiled_window;
 mod consecutive;
+mod delayed_scanner;
 mod interleaved;
 mod peers;
 mod piece_builder;

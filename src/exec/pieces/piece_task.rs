@@ -6,6 +6,7 @@ use std::sync::Arc;
 use arrow::array::{ArrayRef, RecordBatch, UInt32Array};
 use arrow::compute::take;
 use datafusion::common::{Result, exec_err};
+use datafusion::logical_expr::WindowFrameUnits;
 
 use super::chunk::Chunk;
 use super::compiled_window::{ChunkLayout, CompiledWindow};
@@ -109,6 +110,13 @@ impl PieceTask {
             function => &frames[function.frame],
         };
 
+        // Bounds that take a search are found once for all functions that read them.
+        for (index, frames) in frames.iter().enumerate() {
+            let readers = window.functions.iter().filter(|own| own.frame == index);
+            if frames.shape() == FrameShape::Sliding && readers.count() > 1 {
+                frames.spans();
+            }
+        }
         let in_place = (0..window.functions.len())
             .map(|index| self.in_place(index, &chunks, frames_of(index)));
         let mut results = in_place.collect::<Result<Vec<_>>>()?;
@@ -151,7 +159,8 @@ impl PieceTask {
     ) -> Result<Option<ArrayRef>> {
         let function = &self.window.functions[index];
         let mut groups = self.window.groups.iter();
-        if !matches!(frames.shape(), FrameShape::Fixed { .. } | FrameShape::Whole)
+        if matches!(frames.shape(), FrameShape::Sliding | FrameShape::Growing)
+            || self.window.frames[function.frame].units() != WindowFrameUnits::Rows
             || groups.any(|(places, _)| places.contains(&index))
         {
             return Ok(None);

@@ -2,22 +2,26 @@
 
 use std::sync::Arc;
 
-use datafusion::common::{Result, internal_datafusion_err};
+use datafusion::common::{Result, ScalarValue, internal_err};
 use datafusion::logical_expr::{WindowFrame, WindowFrameBound, WindowFrameUnits};
 
 use super::arguments::CallArguments;
-use crate::kernels::navigation::Counter;
+use super::delayed_scanner::DelayedScanner;
+use crate::functions::Navigation;
+use crate::kernels::navigation::{CountFrom, Counter};
 use crate::kernels::{Kernel, Scanner};
 
 #[derive(Debug)]
 pub(crate) enum ScannedCall {
     Counter(Counter),
-    /// A function over all rows from the first to the current one.
+    /// A function over all rows from the first to the current one, or `lag`.
     Running {
         kernel: Arc<dyn Kernel>,
         args: CallArguments,
         /// Whether the frame goes on to the current row's last peer, as SQL's default frame does.
         holds_peers: bool,
+        /// Whether it ends at the row before.
+        is_delayed: bool,
     },
 }
 
@@ -27,22 +31,44 @@ impl ScannedCall {
         kernel: &Arc<dyn Kernel>,
         args: &CallArguments,
         frame: &WindowFrame,
+        navigation: Option<Navigation>,
+        is_one_series: bool,
     ) -> Option<Self> {
-        let is_running =
-            frame.start_bound.is_unbounded() && frame.end_bound == WindowFrameBound::CurrentRow;
-        is_running.then(|| Arc::clone(kernel).scanner())??;
+        let is_rows = frame.units == WindowFrameUnits::Rows;
+        let is_delayed = match (navigation, &frame.end_bound) {
+            // Its scanner knows which row it reads.
+            (Some(Navigation::NthRow(CountFrom::RowBackwards | CountFrom::RowForwards)), _) => {
+                false
+            }
+            _ if !frame.start_bound.is_unbounded() => return None,
+            (_, WindowFrameBound::CurrentRow) => false,
+            // The scanner of a step, which counts as slow, takes no filter.
+            (_, WindowFrameBound::Preceding(ScalarValue::UInt64(Some(1))))
+                if is_rows && is_one_series && !kernel.properties().is_slow =>
+            {
+                true
+            }
+            _ => return None,
+        };
+        Arc::clone(kernel).scanner()?;
         Some(Self::Running {
             kernel: Arc::clone(kernel),
             args: args.clone(),
-            holds_peers: frame.units != WindowFrameUnits::Rows,
+            holds_peers: !is_rows,
+            is_delayed,
         })
     }
 
     pub fn scanner(&self) -> Result<Box<dyn Scanner>> {
         match self {
             Self::Counter(counter) => Ok(counter.scanner()),
-            Self::Running { kernel, .. } => (Arc::clone(kernel).scanner())
-                .ok_or_else(|| internal_datafusion_err!("a kernel has lost its scanner")),
+            Self::Running {
+                kernel, is_delayed, ..
+            } => match Arc::clone(kernel).scanner() {
+                Some(scanner) if *is_delayed => Ok(Box::new(DelayedScanner::new(scanner))),
+                Some(scanner) => Ok(scanner),
+                None => internal_err!("a kernel has lost its scanner"),
+            },
         }
     }
 

@@ -3,6 +3,7 @@
 mod key_scan;
 mod order_check;
 mod order_search;
+mod reversal;
 mod sample_sort;
 mod sort_if_needed;
 mod spilling_sort;

@@ -16,6 +16,7 @@ use futures::TryStreamExt;
 use super::key_scan::KeyScan;
 use super::order_check::OrderGuard;
 use super::order_search::OrderSearch;
+use super::reversal::{is_reversed, with_rows_reversed};
 use super::sample_sort::sample_sort;
 use super::spilling_sort::spilling_sort;
 use super::table_order::TableKeys;
@@ -151,6 +152,11 @@ impl SortIfNeeded {
         let config = self.context.session_config();
         if in_memory {
             let (order, interleaved) = self.cheapest_order(&held.schema);
+            if is_reversed(&held.batches, &order)? {
+                held.batches.reverse();
+                let rows = with_rows_reversed(held.replay(None));
+                return Ok(OrderedRows { rows, interleaved });
+            }
             if let Some(sorted) = sample_sort(&held.batches, order, config, &held.headroom).await? {
                 held.batches = sorted;
                 let rows = held.replay(None);

@@ -13,10 +13,11 @@ use crate::Recurrence;
 use crate::functions::Function;
 use crate::functions::argument_type::ArgumentType;
 use crate::functions::declaration::Declaration;
+use crate::kernels::double_scanner::input_scanner;
 use crate::kernels::scalar::numeric_kernel;
 use crate::kernels::simd::{Input, VectorSpec, vector_kernel, with_fallback};
-use crate::kernels::{Call, Kernel, constant_number, with_prepare};
-use crate::recurrences::{Clamped, FiniteClamped, FiniteCusum, SegmentedSum};
+use crate::kernels::{Call, Kernel, constant_number, with_prepare, with_scanner};
+use crate::recurrences::{Clamped, FiniteClamped, FiniteCusum, RunningClamped, SegmentedSum};
 
 /// `greatest(0, prev + x - drift)`, from 0.
 pub fn cusum(x: Expr, drift: Option<Expr>) -> Expr {
@@ -118,13 +119,20 @@ fn clamped(call: &Call, cusum: bool) -> Result<Arc<dyn Kernel>> {
     })?;
     let x = Input::Required(0);
     if cusum {
-        let spec = VectorSpec::new([x, Input::or(call, 1, 0.0)]);
-        return with_fallback(FiniteCusum, spec, careful, call);
+        let inputs = [x, Input::or(call, 1, 0.0)];
+        let careful = with_scanner(careful, move || {
+            input_scanner(RunningClamped::default(), inputs)
+        });
+        return with_fallback(FiniteCusum, VectorSpec::new(inputs), careful, call);
     }
     let (low, high) = (
         Input::or(call, 1, f64::NEG_INFINITY),
         Input::or(call, 2, f64::INFINITY),
     );
+    let inputs = [x, low, Input::or(call, 2, f64::NAN)];
+    let careful = with_scanner(careful, move || {
+        input_scanner(RunningClamped::default(), inputs)
+    });
     with_fallback(
         FiniteClamped,
         VectorSpec::new([x, low, high]),

@@ -8,11 +8,12 @@ use crate::Recurrence;
 use crate::functions::Function;
 use crate::functions::argument_type::ArgumentType;
 use crate::functions::declaration::Declaration;
-use crate::kernels::constant_number;
+use crate::kernels::double_scanner::input_scanner;
 use crate::kernels::scalar::numeric_kernel;
 use crate::kernels::scaled_lag::scaled_lag_kernel;
 use crate::kernels::simd::{Input, VectorSpec, with_fallback};
-use crate::recurrences::{FiniteLinear, FiniteProduct, Linear, PRODUCT, Wide};
+use crate::kernels::{constant_number, with_scanner};
+use crate::recurrences::{FiniteLinear, FiniteProduct, Linear, PRODUCT, RunningLinear, Wide};
 
 /// The product of `x`.
 pub fn product(x: Expr) -> Expr {
@@ -71,11 +72,10 @@ fn functions() -> Vec<Function> {
             let start = initial.map(Wide::from);
             let row = |[x, scale]: [Option<f64>; 2]| (x.unwrap_or(0.0), scale.unwrap_or(1.0));
             let careful = numeric_kernel(call, Linear, 0, row, #[inline(always)] move |linear, frame| Some(f64::from(linear.apply(frame, &start?))))?;
-            let spec = VectorSpec::new([Input::or(call, 0, 0.0), Input::or(call, 1, 1.0)]);
-            match initial {
-                Some(initial) => with_fallback(FiniteLinear { initial }, spec, careful, call),
-                None => Ok(careful),
-            }
+            let Some(initial) = initial else { return Ok(careful) };
+            let inputs = [Input::or(call, 0, 0.0), Input::or(call, 1, 1.0)];
+            let careful = with_scanner(careful, move || input_scanner(RunningLinear::new(initial), inputs));
+            with_fallback(FiniteLinear { initial }, VectorSpec::new(inputs), careful, call)
         }),
         Declaration::new(
             "scaled_lag",

@@ -8,7 +8,7 @@ use arrow::compute::cast;
 use arrow::datatypes::{DataType, Float64Type, Int64Type, TimeUnit};
 use datafusion::common::{Result, ScalarValue, plan_err};
 
-use crate::columns::{f64_column, f64_values};
+use crate::columns::{f64_column, f64_values, from_raw_values, raw_values, rows_in};
 use crate::kernels::scalar::{ArrowAdapter, scalar_kernel};
 use crate::kernels::{Call, Kernel, refuse, with_prepare};
 use crate::recurrences::{Decay, Decayed, Moment};
@@ -67,42 +67,49 @@ fn half_life(call: &Call) -> Result<f64> {
     }
 }
 
-/// Its columns are the times, as integers or as doubles, and the values.
+/// Its columns are the two fields of each row's [`Moment`], and the values.
 pub(crate) fn decayed_kernel(call: &Call, mean: bool) -> Result<Arc<dyn Kernel>> {
     let (name, half_life) = (call.name.clone(), half_life(call)?);
-    Ok(with_prepare(
-        scalar_kernel(DecayAdapter { mean, half_life }, call)?,
-        move |args, filter| {
-            let present = NullBuffer::union(args[1].nulls(), filter);
-            let is_bad = |row, time| {
-                !Moment::exists(time, half_life)
-                    && present.as_ref().is_none_or(|present| present.is_valid(row))
-            };
-            let mut rows = 0..args[1].len();
-            let (times, bad) = match args[1].as_primitive_opt::<Float64Type>() {
-                Some(times) => (
-                    Arc::clone(&args[1]),
-                    rows.find(|&row| is_bad(row, times.value(row))),
-                ),
-                None => {
-                    let times = cast(&args[1], &DataType::Int64)?;
-                    let values = times.as_primitive::<Int64Type>().values().clone();
-                    (times, rows.find(|&row| is_bad(row, values[row] as f64)))
-                }
-            };
-            if let Some(row) = bad {
-                let time = arrow::util::display::array_value_to_string(&args[1], row)?;
-                return refuse(&name, "time", "be within 1e18 half-lives of zero", time);
+    let prepare = move |args: Vec<ArrayRef>, filter: Option<&NullBuffer>| {
+        let times = &args[1];
+        let moments: Vec<_> = match times.as_primitive_opt::<Float64Type>() {
+            Some(times) => times
+                .values()
+                .iter()
+                .map(|&time| Moment::new(time, half_life))
+                .collect(),
+            None => {
+                let times = raw_values(&cast(times, &DataType::Int64)?);
+                times
+                    .iter()
+                    .map(|&time| Moment::of_integer(time, half_life))
+                    .collect()
             }
-            Ok(vec![times, Arc::clone(&args[0])])
-        },
+        };
+        let present = NullBuffer::union(times.nulls(), filter);
+        if let Some(row) =
+            rows_in(times.len(), present.as_ref()).find(|&row| moments[row].is_none())
+        {
+            let time = arrow::util::display::array_value_to_string(times, row)?;
+            return refuse(&name, "time", "be within 1e18 half-lives of zero", time);
+        }
+        let fields = |moment: &Option<Moment>| moment.map_or((0, 1.0), |own| (own.whole, own.part));
+        let (wholes, parts): (Vec<_>, Vec<_>) = moments.iter().map(fields).unzip();
+        Ok(vec![
+            from_raw_values(wholes, times.nulls().cloned(), &DataType::Int64)?,
+            from_raw_values(parts, None, &DataType::Float64)?,
+            Arc::clone(&args[0]),
+        ])
+    };
+    Ok(with_prepare(
+        scalar_kernel(DecayAdapter { mean }, call)?,
+        prepare,
     ))
 }
 
 #[derive(Debug)]
 struct DecayAdapter {
     mean: bool,
-    half_life: f64,
 }
 
 impl ArrowAdapter for DecayAdapter {
@@ -114,20 +121,23 @@ impl ArrowAdapter for DecayAdapter {
     }
 
     fn read<'a>(&'a self, args: &'a [ArrayRef]) -> impl Fn(usize) -> (Option<f64>, Moment) + 'a {
-        // A row can be lifted several times, and its moment is costly.
-        let of_integer = |&time| Moment::of_integer(time, self.half_life).unwrap_or(Moment::ZERO);
-        let of_double = |&time| Moment::new(time, self.half_life).unwrap_or(Moment::ZERO);
-        let moments: Vec<_> = match args[0].as_primitive_opt::<Int64Type>() {
-            Some(times) => times.values().iter().map(of_integer).collect(),
-            None => f64_values(&args[0]).iter().map(of_double).collect(),
-        };
-        let (values, nulls) = (f64_values(&args[1]), args[1].nulls());
+        let (wholes, parts) = (
+            args[0].as_primitive::<Int64Type>().values(),
+            f64_values(&args[1]),
+        );
+        let (values, nulls) = (f64_values(&args[2]), args[2].nulls());
         #[inline(always)]
         move |row| {
             let value = nulls
                 .is_none_or(|nulls| nulls.is_valid(row))
                 .then(|| values[row]);
-            (value, moments[row])
+            (
+                value,
+                Moment {
+                    whole: wholes[row],
+                    part: parts[row],
+                },
+            )
         }
     }
 

@@ -8,7 +8,7 @@ use arrow::datatypes::{DataType, UInt64Type};
 use arrow::util::display::{ArrayFormatter, FormatOptions};
 use datafusion::common::{Result, exec_err};
 
-use crate::frames::{PieceSegment, Span};
+use crate::frames::{PieceSegment, SpanTile};
 use crate::kernels::{BasicKernel, Call, Kernel, KernelProperties, Needs, Piece};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -22,7 +22,10 @@ pub(crate) enum Distribution {
 
 pub(crate) fn distribution_kernel(kind: Distribution, call: &Call) -> Result<Arc<dyn Kernel>> {
     if let [Some(buckets)] = &call.constants[..] {
-        bucket_counts(&buckets.to_array()?)?;
+        let buckets = bucket_counts(&buckets.to_array()?)?;
+        return Ok(Arc::new(FixedBuckets(
+            buckets.as_primitive::<UInt64Type>().value(0),
+        )));
     }
     Ok(Arc::new(kind))
 }
@@ -68,27 +71,63 @@ impl BasicKernel for Distribution {
     }
 
     fn evaluate(&self, piece: &Piece) -> Result<ArrayRef> {
-        let share: fn(&PieceSegment, &Span) -> (usize, usize) = match self {
-            Self::PercentRank => |own, span| (span.start - own.rows.start, own.rows.len() - 1),
-            Self::CumeDist => |own, span| (span.end - own.rows.start, own.rows.len()),
-            Self::Ntile => {
-                let buckets = piece.args[0].as_primitive::<UInt64Type>().values();
-                let mut results = Vec::with_capacity(piece.args[0].len());
-                for PieceSegment { rows, wanted, .. } in piece.frames.segments() {
-                    let place = |row: usize| (row - rows.start) as u64;
-                    let each = wanted.clone();
-                    results.extend(
-                        each.map(|row| bucket(place(row), rows.len() as u64, buckets[row])),
-                    );
-                }
-                return Ok(Arc::new(UInt64Array::from(results)));
+        if *self == Self::Ntile {
+            let buckets = piece.args[0].as_primitive::<UInt64Type>().values();
+            let mut results = Vec::with_capacity(piece.args[0].len());
+            for PieceSegment { rows, wanted, .. } in piece.frames.segments() {
+                let place = |row: usize| (row - rows.start) as u64;
+                let each = wanted.clone();
+                results.extend(each.map(|row| bucket(place(row), rows.len() as u64, buckets[row])));
             }
-        };
-        let mut results = Vec::with_capacity(piece.frames.len());
-        for (segment, spans) in piece.frames.by_segment() {
-            let shares = spans.iter().map(|span| share(segment, span));
-            results.extend(shares.map(|(part, whole)| part as f64 / whole.max(1) as f64));
+            return Ok(Arc::new(UInt64Array::from(results)));
         }
+        let mut results = Vec::with_capacity(piece.frames.len());
+        piece
+            .frames
+            .for_each_tile(&mut |SpanTile { segment, spans, .. }| {
+                let rows = &piece.frames.segments()[segment].rows;
+                results.extend(spans.iter().map(|span| {
+                    let (part, whole) = match self {
+                        Self::PercentRank => (span.start - rows.start, (rows.len() - 1).max(1)),
+                        _ => (span.end - rows.start, rows.len()),
+                    };
+                    part.cast_signed() as f64 / whole.cast_signed() as f64
+                }));
+            });
         Ok(Arc::new(Float64Array::from(results)))
+    }
+}
+
+/// `ntile` of a constant, which fills a bucket at a time.
+#[derive(Debug)]
+struct FixedBuckets(u64);
+
+impl BasicKernel for FixedBuckets {
+    fn properties(&self) -> KernelProperties {
+        BasicKernel::properties(&Distribution::Ntile)
+    }
+
+    fn describe(&self) -> String {
+        BasicKernel::describe(&Distribution::Ntile)
+    }
+
+    fn prepare(&self, _: Vec<ArrayRef>, _: Option<&NullBuffer>) -> Result<Vec<ArrayRef>> {
+        Ok(Vec::new())
+    }
+
+    fn evaluate(&self, piece: &Piece) -> Result<ArrayRef> {
+        let mut results = Vec::with_capacity(piece.frames.len());
+        for PieceSegment { rows, wanted, .. } in piece.frames.segments() {
+            let (count, before) = (rows.len() as u64, results.len());
+            let (size, larger) = (count / self.0, count % self.0);
+            for bucket in 1..=self.0.min(count) {
+                let end = rows.start + (bucket * size + bucket.min(larger)) as usize;
+                results.resize(
+                    before + end.clamp(wanted.start, wanted.end) - wanted.start,
+                    bucket,
+                );
+            }
+        }
+        Ok(Arc::new(UInt64Array::from(results)))
     }
 }

@@ -9,8 +9,10 @@ use arrow::compute::interleave;
 use arrow::datatypes::{DataType, Int64Type};
 use datafusion::common::{Result, ScalarValue, plan_err};
 
+use super::{EdgeRow, KeptValue, value_scanner};
 use crate::algorithms::Chain;
 use crate::columns::{cast_to, compacted, concat, decoded_type, filter_rows};
+use crate::frames::{FrameShape, PieceSegment};
 use crate::kernels::gather::{ResultMeter, gather};
 use crate::kernels::{
     Call, Carry, Evaluated, FrameQueue, Kernel, KernelProperties, Needs, Parts, Piece, Scanner,
@@ -304,8 +306,34 @@ impl Kernel for NthRow {
         carries.collect()
     }
 
-    fn evaluate_parts(&self, _: &Parts) -> Result<Option<Evaluated>> {
-        Ok(None)
+    fn evaluate_parts(&self, parts: &Parts) -> Result<Option<Evaluated>> {
+        let (Some(position), Some(offsets), false) =
+            (self.position, parts.frames.row_offsets(), self.has_default)
+        else {
+            return Ok(None);
+        };
+        let skips_nulls = self.call.ignore_nulls;
+        let offsets = match (self.from, parts.frames.shape()) {
+            (CountFrom::Frame, FrameShape::Fixed { first, length }) => {
+                let is_uncut = |own: &PieceSegment| own.uncut(first, length) == own.wanted;
+                if skips_nulls
+                    || !(1..=length as i64).contains(&position)
+                    || !parts.frames.segments().iter().all(is_uncut)
+                {
+                    return Ok(None);
+                }
+                first + position - 1..=first + position - 1
+            }
+            (CountFrom::Frame, _) => return Ok(None),
+            (_, FrameShape::Fixed { .. }) => offsets,
+            _ if self.signed(position) == 1 => 1..=*offsets.end(),
+            _ => return Ok(None),
+        };
+        EdgeRow {
+            is_last: false,
+            skips_nulls,
+        }
+        .values(parts, offsets)
     }
 
     fn evaluate_along(&self, _: &Chain, pieces: &[Piece]) -> Result<Vec<ArrayRef>> {
@@ -313,7 +341,12 @@ impl Kernel for NthRow {
     }
 
     fn scanner(self: Arc<Self>) -> Option<Box<dyn Scanner>> {
-        None
+        let is_previous = self.from != CountFrom::Frame && self.signed(self.position?) == -1;
+        let kept = match self.call.ignore_nulls {
+            true => KeptValue::PreviousPresent,
+            false => KeptValue::Previous,
+        };
+        value_scanner(kept, &self.call.result).filter(|_| is_previous && !self.has_default)
     }
 
     fn queue(self: Arc<Self>) -> Option<Box<dyn FrameQueue>> {

@@ -6,11 +6,11 @@ use super::ArrowAdapter;
 use super::results::ResultBuilder;
 use crate::Recurrence;
 use crate::algorithms::blocked::Blocked;
-use crate::algorithms::pivoted::compose_spans;
+use crate::algorithms::pivoted::PivotedStacks;
 use crate::frames::FrameShape;
 use crate::kernels::Piece;
 
-/// Gives all results, with the bits that [`compose_spans`] gives; or none, and false.
+/// Gives all results, with the bits that [`PivotedStacks`] gives; or none, and false.
 pub(super) fn run<N: ArrowAdapter>(piece: &Piece, results: &mut ResultBuilder<N>) -> bool {
     let frames = piece.frames;
     match frames.shape() {
@@ -41,7 +41,8 @@ fn fixed<N: ArrowAdapter>(
             |row| recurrence.lift(read(row)),
         ));
     };
-    let (mut blocked, mut spans, mut suffixes) = (Blocked::new(length), Vec::new(), Vec::new());
+    let (mut blocked, mut spans, mut stacks) =
+        (Blocked::new(length), Vec::new(), PivotedStacks::default());
     for segment in piece.frames.segments() {
         let (wanted, uncut) = (&segment.wanted, segment.uncut(first, length));
         for (cut, uncut) in [
@@ -51,9 +52,13 @@ fn fixed<N: ArrowAdapter>(
             spans.clear();
             piece.frames.push_spans(segment, cut, &mut spans);
             let step = |row| Some(recurrence.lift(read(row)));
-            compose_spans(recurrence, &spans, None, &mut suffixes, &step, |frame| {
-                results.push(frame)
-            });
+            stacks.restart().compose(
+                recurrence,
+                &spans,
+                None,
+                &step,
+                results.in_turn(spans.len()),
+            );
             if !uncut.is_empty() {
                 let start = (uncut.start as i64 + first) as usize;
                 let (starts, pivot) = (start..start + uncut.len(), segment.pivot(start, length));

@@ -6,7 +6,7 @@ use datafusion::common::{Result, internal_err};
 
 use crate::Recurrence;
 use crate::algebra::Skipping;
-use crate::algorithms::pivoted::compose_spans;
+use crate::algorithms::pivoted::PivotedStacks;
 use crate::algorithms::{Chain, Exponentiation};
 use crate::frames::{FrameShape, Frames};
 use crate::kernels::Piece;
@@ -95,7 +95,7 @@ pub(super) fn exponentiate<R: Recurrence<State = ()>>(
             steps.clear();
             lift(first..rows.end, &mut steps);
             let step = |row: usize| steps[row - first].clone();
-            compose_spans(&recurrence, &spans, None, &mut Vec::new(), &step, |frame| {
+            PivotedStacks::default().compose(&recurrence, &spans, None, &step, |frame| {
                 emit(index, &[frame.cloned()])
             });
         }

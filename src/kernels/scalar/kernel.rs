@@ -13,7 +13,7 @@ use super::results::ResultBuilder;
 use super::{ArrowAdapter, StepOf, dense, holes, streaming};
 use crate::Recurrence;
 use crate::algebra::Skipping;
-use crate::algorithms::pivoted::{compose_spans, fold};
+use crate::algorithms::pivoted::{PivotedStacks, fold};
 use crate::algorithms::{Aggregator, Chain, TwoStacks};
 use crate::frames::{FrameShape, SpanTile};
 use crate::kernels::{
@@ -142,28 +142,18 @@ impl<N: ArrowAdapter> Kernel for ScalarKernel<N> {
             })?;
             return results.build();
         }
-        let (mut suffixes, mut tiles, mut reached) = (Vec::new(), frames.tiles(), None);
-        while let Some(SpanTile {
-            segment,
-            spans,
-            continues,
-        }) = tiles.next()
-        {
-            let seed = if continues {
-                reached.as_ref()
-            } else {
-                piece.carry(segment)
-            };
-            reached = compose_spans(
-                recurrence,
-                spans,
-                seed,
-                &mut suffixes,
-                &step,
-                #[inline(always)]
-                |frame| results.push(frame),
-            );
-        }
+        let mut stacks = PivotedStacks::default();
+        frames.for_each_tile(&mut |SpanTile {
+                                       segment,
+                                       spans,
+                                       is_first,
+                                   }| {
+            if is_first {
+                stacks.restart();
+            }
+            let emit = results.in_turn(spans.len());
+            stacks.compose(recurrence, spans, piece.carry(segment), &step, emit);
+        });
         results.build()
     }
 

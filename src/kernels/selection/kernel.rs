@@ -12,13 +12,13 @@ use super::best_row::{BestRow, RowSelection};
 use super::{Pick, SelectBy, SelectionQueue};
 use crate::algorithms::Chain;
 use crate::columns::{RowComparator, cast_to, present_in_all, to_comparable};
-use crate::kernels::fill_forward::last_value_scanner;
 use crate::kernels::fixed_algorithm::reserved_value_ids;
 use crate::kernels::gather::{ListResults, LongestResult, ResultMeter, gather};
+use crate::kernels::navigation::{EdgeRow, KeptValue, value_scanner};
 use crate::kernels::scalar::scalar_kernel;
 use crate::kernels::{
-    AlgorithmChoice, Call, Carry, Evaluated, FrameQueue, Kernel, KernelProperties, Needs, Parts,
-    Piece, Scanner,
+    Algorithm, AlgorithmChoice, Call, Carry, Evaluated, FrameQueue, Kernel, KernelProperties,
+    Needs, Parts, Piece, Scanner,
 };
 
 /// The kernel of a selection.
@@ -190,8 +190,15 @@ impl Kernel for SelectionKernel {
         })
     }
 
-    fn evaluate_parts(&self, _: &Parts) -> Result<Option<Evaluated>> {
-        Ok(None)
+    fn evaluate_parts(&self, parts: &Parts) -> Result<Option<Evaluated>> {
+        let edge = EdgeRow {
+            is_last: self.pick == Pick::Latest,
+            skips_nulls: self.rank == SelectBy::Present,
+        };
+        match (self.call.settings.algorithm, parts.frames.row_offsets()) {
+            (Algorithm::Auto, Some(offsets)) if !self.has_key() => edge.values(parts, offsets),
+            _ => Ok(None),
+        }
     }
 
     fn evaluate_along(&self, chain: &Chain, pieces: &[Piece]) -> Result<Vec<ArrayRef>> {
@@ -231,8 +238,14 @@ impl Kernel for SelectionKernel {
     }
 
     fn scanner(self: Arc<Self>) -> Option<Box<dyn Scanner>> {
-        let fills = self.rank == SelectBy::Present && self.pick == Pick::Latest;
-        last_value_scanner(&self.call.result).filter(|_| fills && !self.properties().is_slow)
+        let kept = match (self.rank, self.pick) {
+            _ if self.properties().is_slow => return None,
+            (SelectBy::Any, Pick::Earliest) => KeptValue::First,
+            (SelectBy::Present, Pick::Earliest) => KeptValue::FirstPresent,
+            (SelectBy::Present, Pick::Latest) => KeptValue::LastPresent,
+            _ => return None,
+        };
+        value_scanner(kept, &self.call.result)
     }
 
     fn queue(self: Arc<Self>) -> Option<Box<dyn FrameQueue>> {

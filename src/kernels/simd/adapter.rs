@@ -115,12 +115,13 @@ impl<R: RowByRow> ArrowAdapter for VectorAdapter<R> {
     }
 
     fn read<'a>(&'a self, args: &'a [ArrayRef]) -> impl Fn(usize) -> R::Row + 'a {
-        let columns = R::Row::holding(|input| self.inputs[input].column(args));
+        let columns =
+            R::Row::holding(|input| self.inputs[input].column(args).into_values(args[0].len()));
         #[inline(always)]
         move |row| {
             Words::from_fn(
                 #[inline(always)]
-                |input| columns.as_ref()[input].value(row),
+                |input| columns.as_ref()[input][row],
             )
         }
     }

@@ -1,10 +1,12 @@
 //! Where each input of a vector recurrence comes from.
 
-use arrow::array::{Array, ArrayRef};
+use std::sync::Arc;
+
+use arrow::array::{Array, ArrayRef, Float64Array};
 use arrow::buffer::{NullBuffer, ScalarBuffer};
 
 use super::element::ArrowElement;
-use crate::columns::raw_values;
+use crate::columns::{fill_nulls, raw_values};
 use crate::kernels::{Call, constant_number};
 
 /// One value of a recurrence's row. Arguments are given by their places in the call.
@@ -26,6 +28,17 @@ impl Input<f64> {
             Some(value) => Self::Constant(value),
             None if argument >= call.types.len() => Self::Constant(default),
             None => Self::Optional(argument, default),
+        }
+    }
+
+    /// Its value in each row of `args`, and NULL in those to skip.
+    pub fn to_array(self, args: &[ArrayRef]) -> ArrayRef {
+        match self {
+            Self::Required(argument) => Arc::clone(&args[argument]),
+            _ => Arc::new(Float64Array::new(
+                self.column(args).into_values(args[0].len()),
+                None,
+            )),
         }
     }
 }
@@ -82,12 +95,16 @@ pub(super) struct InputColumn<E: ArrowElement> {
 }
 
 impl<E: ArrowElement> InputColumn<E> {
-    #[inline(always)]
-    pub fn value(&self, row: usize) -> E {
-        match (&self.defaults, &self.values) {
-            (Some((nulls, default)), _) if nulls.is_null(row) => *default,
-            (_, Some(values)) => values[row],
-            (_, None) => self.constant,
-        }
+    /// The value in each row, of which there are so many.
+    pub fn into_values(self, rows: usize) -> ScalarBuffer<E> {
+        let values = self
+            .values
+            .unwrap_or_else(|| vec![self.constant; rows].into());
+        let Some((nulls, default)) = self.defaults else {
+            return values;
+        };
+        let mut values = Vec::from(values);
+        fill_nulls(&nulls, 0, default, &mut values);
+        values.into()
     }
 }

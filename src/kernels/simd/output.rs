@@ -20,7 +20,10 @@ pub(super) fn result_column<E: ArrowElement>(
     kind: &DataType,
     has_suspects: bool,
 ) -> Result<ArrayRef> {
-    for values in columns.iter_mut().filter(|_| has_suspects) {
+    let may_have_nan = |values: &&mut Vec<E>| {
+        has_suspects && E::TYPE.is_floating() && any_value(values, E::is_suspect)
+    };
+    for values in columns.iter_mut().filter(may_have_nan) {
         values
             .iter_mut()
             .for_each(|value| *value = value.canonical());

@@ -30,12 +30,14 @@ pub(super) struct Grouping<'a> {
 }
 
 impl<'a> Grouping<'a> {
-    /// `ids` has the partition of each row, which is less than `count`.
+    /// `ids` has the partition of each row, which is less than `count`. With `is_last`, all rows get
+    /// their results now, so it is never asked how far frames reach.
     pub fn new(
         buffer: &'a RowBuffer,
         ids: Vec<u32>,
         count: usize,
         one_clock: bool,
+        is_last: bool,
     ) -> Result<Self> {
         let mut sizes = vec![0u32; count];
         for &id in &ids {
@@ -57,6 +59,9 @@ impl<'a> Grouping<'a> {
             keys_by_row: Axes::default(),
             keys_by_place: Axes::default(),
         };
+        if is_last {
+            return Ok(grouping);
+        }
         let keys = Chunk::concat(&buffer.chunks, buffer.layout.order.clone())?;
         if one_clock {
             grouping.keys_by_row = window.axes(&keys.columns)?;

@@ -4,28 +4,27 @@ use std::sync::Arc;
 
 use arrow::array::{
     ArrayRef, AsArray, BooleanArray, GenericStringArray, MAX_INLINE_VIEW_LEN, OffsetSizeTrait,
-    make_array,
+    UInt64Array, make_array,
 };
-use arrow::compute::filter;
+use arrow::compute::{filter, take};
 use arrow::datatypes::{ArrowNativeType, DataType, Field, Int32Type, Int64Type, Schema};
 use datafusion::common::{Result, resources_err};
 use datafusion::logical_expr::EmitTo;
 use datafusion::physical_plan::aggregates::group_values::{GroupValues, new_group_values};
 use datafusion::physical_plan::aggregates::order::GroupOrdering;
-use hashbrown::HashMap;
 
+use super::short_keys::{ShortKeys, UNSEEN};
 use crate::columns::{cast_to, compacted, decoded_type};
 
-/// Integers below this are looked up without a hash, and so many short texts with a cheap one.
+/// Integers below this are looked up without a hash.
 const SMALL: usize = 1 << 16;
-const UNSEEN: u32 = u32::MAX;
 
 pub(crate) struct KeyIds {
     groups: Box<dyn GroupValues>,
     /// For a single integer key, the ids that `groups` has given to small values.
     small: Vec<u32>,
     /// For a single text key, the ids that `groups` has given to short texts.
-    short: HashMap<u128, u32>,
+    short: ShortKeys,
     scratch: Vec<usize>,
 }
 
@@ -37,7 +36,7 @@ impl KeyIds {
         Ok(Self {
             groups: new_group_values(Arc::new(schema), &GroupOrdering::None)?,
             small: Vec::new(),
-            short: HashMap::new(),
+            short: ShortKeys::default(),
             scratch: Vec::new(),
         })
     }
@@ -47,7 +46,7 @@ impl KeyIds {
     }
 
     pub fn size(&self) -> usize {
-        self.groups.size() + size_of_val(&self.small[..]) + self.short.allocation_size()
+        self.groups.size() + size_of_val(&self.small[..]) + self.short.size()
     }
 
     /// Forgets the keys whose ids `kept` does not mark. The others are numbered anew, in the same order.
@@ -96,23 +95,34 @@ impl KeyIds {
         keys: &[ArrayRef],
         ids: &mut Vec<u32>,
     ) -> Result<()> {
-        let (before, rows) = (ids.len(), keys[0].len());
-        ids.reserve(rows);
+        let (before, short) = (ids.len(), &self.short);
         ids.extend(
             packed
                 .clone()
-                .map_while(|text| self.short.get(&text?).copied()),
+                .map(move |text| text.map_or(UNSEEN, |text| short.get(text))),
         );
-        let known = ids.len() - before;
-        if known == rows {
+        if !ids[before..].contains(&UNSEEN) {
             return Ok(());
         }
-        self.hash(&[keys[0].slice(known, rows - known)], ids)?;
-        for (text, &id) in packed.zip(&ids[before..]).skip(known) {
-            match text {
-                Some(text) if self.short.len() < SMALL => self.short.insert(text, id),
-                _ => break,
-            };
+        // Only the rows that were not found go to the general table.
+        let missed = Vec::from_iter((0..keys[0].len()).filter(|row| ids[before + row] == UNSEEN));
+        let rows = UInt64Array::from_iter_values(missed.iter().map(|&row| row as u64));
+        let texts = if missed.len() == keys[0].len() {
+            Arc::clone(&keys[0])
+        } else {
+            take(&keys[0], &rows, None)?
+        };
+        let mut found = Vec::new();
+        self.hash(&[texts], &mut found)?;
+        let (mut packed, mut next_row, mut has_room) = (packed, 0, true);
+        for (row, id) in missed.into_iter().zip(found) {
+            ids[before + row] = id;
+            if has_room
+                && let Some(Some(text)) =
+                    packed.nth(row - std::mem::replace(&mut next_row, row + 1))
+            {
+                has_room = self.short.insert(text, id);
+            }
         }
         Ok(())
     }

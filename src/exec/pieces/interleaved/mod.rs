@@ -4,6 +4,7 @@
 mod grouping;
 mod key_ids;
 mod numbering;
+mod short_keys;
 mod state;
 
 pub(crate) use numbering::KeyNumbering;

@@ -125,7 +125,12 @@ impl InterleavedState {
         budget: &Budget,
     ) -> Result<(PieceRows, Remainder)> {
         let ids = std::mem::take(&mut self.ids);
-        let grouping = Grouping::new(buffer, ids, self.progress.len(), self.one_clock)?;
+        // Only lists and texts can be too many for one piece.
+        let is_last = end
+            && !buffer
+                .window
+                .any_kernel(|kernel| kernel.properties().collects);
+        let grouping = Grouping::new(buffer, ids, self.progress.len(), self.one_clock, is_last)?;
         let ready = self.choose_rows(&buffer.window, &grouping, end);
         let carries = self.carries(&buffer.window, &grouping);
 
@@ -161,13 +166,13 @@ impl InterleavedState {
         let (partitions, rows) = (&grouping.partitions, grouping.len());
         let longest = partitions.iter().map(|(_, places)| places.len()).max();
         self.horizon = rows.min(self.horizon + window.most_results(longest.unwrap_or(0)));
-        let first_unready = grouping.first_unready();
+        let first_unready = (!end).then(|| grouping.first_unready());
         // For each partition, the places that could have their results now.
         let ready = partitions.iter().map(|(id, places)| {
             let next = places.start + self.progress[*id].done;
-            match end {
-                true => next..places.end,
-                false => next..first_unready(places).max(next),
+            match &first_unready {
+                Some(first_unready) => next..first_unready(places).max(next),
+                None => next..places.end,
             }
         });
         let ready: Vec<_> = ready.collect();

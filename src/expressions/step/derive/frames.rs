@@ -7,7 +7,7 @@ use datafusion::common::Result;
 use super::facts::StepFacts;
 use super::family::{FamilyRecurrence, StepFamily};
 use super::lift::Lifter;
-use crate::algorithms::pivoted::compose_spans;
+use crate::algorithms::pivoted::PivotedStacks;
 use crate::algorithms::{Chain, Exponentiation};
 use crate::expressions::record::RecordMeter;
 use crate::expressions::step::cells::CellColumn;
@@ -79,7 +79,7 @@ struct TileRunner<'a, F: StepFamily> {
     /// The step of each row from `first` on.
     steps: Vec<F::Step>,
     first: usize,
-    suffixes: Vec<F::Step>,
+    stacks: PivotedStacks<F::Step>,
 }
 
 impl<'a, F: StepFamily> TileRunner<'a, F> {
@@ -89,7 +89,7 @@ impl<'a, F: StepFamily> TileRunner<'a, F> {
             facts,
             steps: Vec::new(),
             first: 0,
-            suffixes: Vec::new(),
+            stacks: PivotedStacks::default(),
         }
     }
 
@@ -143,11 +143,10 @@ impl<'a, F: StepFamily> TileRunner<'a, F> {
     ) {
         let (facts, first, steps) = (self.facts, self.first, &self.steps[..]);
         let mut states = states.chunks_exact_mut(self.job.terms.len()).enumerate();
-        compose_spans(
+        self.stacks.restart().compose(
             &FamilyRecurrence::<F>::new(facts),
             spans,
             None,
-            &mut self.suffixes,
             &|row| Some(steps[row - first]),
             #[inline(always)]
             |step| {
