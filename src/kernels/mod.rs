@@ -29,6 +29,7 @@ pub(crate) mod partition_keys;
 mod parts;
 mod piece;
 mod prefix_count;
+mod reverse_scan;
 pub(crate) mod running_integer_sum;
 pub(crate) mod scalar;
 pub(crate) mod scaled_lag;

@@ -15,8 +15,8 @@ use crate::algorithms::Chain;
 
 type Shortcut = dyn Fn(&Parts) -> Result<Option<ArrayRef>> + Send + Sync;
 
-/// `inner`, which reads only its first argument, for fixed frames or whole partitions. It runs where
-/// `shortcut` gives `None`, and the two must give the same bits.
+/// `inner`, which reads only its first argument, for frames that need no carry. It runs where `shortcut`
+/// gives `None`. If both can serve one call, they must give the same bits.
 pub(super) fn with_shortcut(
     inner: Arc<dyn Kernel>,
     shortcut: impl Fn(&Parts) -> Result<Option<ArrayRef>> + Send + Sync + 'static,
@@ -74,7 +74,7 @@ impl Kernel for ShortcutKernel {
     }
 
     fn absorb(&self, _: &Piece) -> Result<Vec<Option<Carry>>> {
-        internal_err!("a fixed frame or a whole partition has no carry")
+        internal_err!("a kernel with a shortcut has no carry")
     }
 
     fn scanner(self: Arc<Self>) -> Option<Box<dyn Scanner>> {

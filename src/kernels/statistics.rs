@@ -1,28 +1,28 @@
 //! `sum`, `avg`, `min`, `max`, `var*`, `stddev*`, `covar*`, `corr` and `regr_*` on the vector kernel.
 
-use std::ops::Range;
 use std::sync::Arc;
 
 use arrow::array::{ArrayRef, Float64Array};
 use arrow::datatypes::DataType;
 use datafusion::common::Result;
 
+use super::double_scanner::double_scanner;
+use super::reverse_scan::scan_in_reverse;
+use super::shortcut::with_shortcut;
 use super::simd::{
     VectorSpec, distinct_vector_kernel, vector_kernel, with_fallback, with_wide_fallback,
 };
 use super::tiled::with_sliding_sum;
-use super::{Call, Kernel, on_words, with_casts};
+use super::{Algorithm, Call, Kernel, on_words, with_casts, with_scanner};
 use crate::columns::{decimal_digits, present_in_all, raw_values, word_type};
 use crate::frames::FrameShape;
 use crate::recurrences::{
     CheckedSum, CompensatedFloatSum, Dispersion, FiniteExtremum, FloatSum, PairStatistic,
-    WordExtremum,
+    RunningSum, WordExtremum,
 };
 
 /// `sum`, or with `mean`, `avg`, of doubles.
 pub(crate) fn float_sum_kernel(mean: bool, call: &Call) -> Result<Arc<dyn Kernel>> {
-    /// No sum of values of these sizes overflows.
-    const ORDINARY: Range<f64> = 0.0..1e280;
     let (plain, spec) = (FloatSum { mean }, VectorSpec::of_arguments(1));
     let compensated = CompensatedFloatSum(plain);
     let fast = match call.shape {
@@ -30,7 +30,16 @@ pub(crate) fn float_sum_kernel(mean: bool, call: &Call) -> Result<Arc<dyn Kernel
         FrameShape::Fixed { .. } | FrameShape::Sliding => vector_kernel(plain, spec, call)?,
         _ => vector_kernel(compensated, spec.commuting(), call)?,
     };
-    with_wide_fallback(fast, compensated, ORDINARY, call)
+    let kernel = with_wide_fallback(fast, compensated, CompensatedFloatSum::ORDINARY, call)?;
+    let scanner = move || double_scanner(RunningSum::new(compensated));
+    Ok(match (call.shape, call.settings.algorithm) {
+        _ if call.distinct => kernel,
+        (FrameShape::Growing, _) => with_scanner(kernel, scanner),
+        (FrameShape::Shrinking, Algorithm::Auto) => {
+            with_shortcut(kernel, move |parts| scan_in_reverse(parts, scanner()))
+        }
+        _ => kernel,
+    })
 }
 
 /// `exact`, a `sum` of BIGINT or BIGINT UNSIGNED, with faster ways for the fixed frames that cannot

@@ -28,6 +28,7 @@ mod row_scan;
 mod running_mean;
 mod running_spread;
 mod running_states;
+mod running_sum;
 mod runs;
 mod selections;
 mod sum;
@@ -66,6 +67,7 @@ pub(crate) use {
     running_mean::RunningMean,
     running_spread::RunningSpread,
     running_states::{RunningClamped, RunningLinear},
+    running_sum::RunningSum,
     selections::{FiniteExtremum, WordExtremum},
     sum::{CompensatedFloatSum, FloatSum, WeightedAverage},
     variance::{Dispersion, SumAndSpread},

@@ -2,7 +2,7 @@
 
 use super::doubt::NEGLIGIBLE;
 use super::linear_filter::{EARLIER, LinearFilter, TILE};
-use super::row_scan::RowScan;
+use super::row_scan::{RowScan, or_negative_zero};
 use crate::algebra::number::{Dispatch, LANES, Vector, VectorWork};
 
 /// With `ADJUST`, a sum with weights `(1 - alpha)^age` over the sum of those weights. Without,
@@ -95,17 +95,13 @@ impl<const ADJUST: bool> RunningMean<ADJUST> {
         for ((result, &x), &present) in results.iter_mut().zip(values).zip(present) {
             let factor = greater(pending, 1.0 - present);
             let next = present + factor * weight;
-            // One test, which seldom holds.
-            if (factor.to_bits() ^ decay.to_bits()) | (next.to_bits() ^ weight.to_bits()) == 0 {
+            // The weight may have become steady. Two tests in place of this sum would be mispredicted.
+            let change = (factor.to_bits() ^ decay.to_bits())
+                .wrapping_add(next.to_bits() ^ weight.to_bits());
+            if change == 0 {
                 break;
             }
-            // All ones for 1.0. A choice between doubles would be compiled to a branch.
-            let (mask, zero) = (
-                ((present.to_bits() << 2).cast_signed() >> 63).cast_unsigned(),
-                (-0.0_f64).to_bits(),
-            );
-            let x = (x.to_bits() ^ zero) & mask ^ zero;
-            (sum, weight) = (f64::from_bits(x) + factor * sum, next);
+            (sum, weight) = (or_negative_zero(x, present) + factor * sum, next);
             pending = greater(pending * decay, greater(present * decay, NEGLIGIBLE));
             (*result, done) = (sum / weight, done + 1);
         }

@@ -1,5 +1,5 @@
-//! `cusum`, `clamped_sum` and `linear_recurrence` of all rows so far. One state is stepped, and nothing
-//! is composed.
+//! `cusum`, `clamped_sum`, `linear_recurrence` and `product` of all rows so far. One state is stepped,
+//! and nothing is composed.
 
 use super::extremes::{greatest, least};
 use super::row_scan::RowScan;
@@ -52,7 +52,7 @@ impl<const N: usize> RowScan<N> for RunningClamped {
     }
 }
 
-/// [`Linear`], for rows of `[x, scale]`.
+/// [`Linear`], for rows of `[x, scale]`, or of `[scale]` alone as in `product`.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct RunningLinear {
     state: Wide,
@@ -68,10 +68,15 @@ impl RunningLinear {
     }
 }
 
-impl RowScan<2> for RunningLinear {
+#[inline(always)]
+fn shift_and_scale<const N: usize>(row: [f64; N]) -> (f64, f64) {
+    (if N == 1 { -0.0 } else { row[0] }, row[N - 1])
+}
+
+impl<const N: usize> RowScan<N> for RunningLinear {
     #[inline(always)]
-    fn push(&mut self, row: Option<[f64; 2]>) {
-        if let Some([x, scale]) = row {
+    fn push(&mut self, row: Option<[f64; N]>) {
+        if let Some((x, scale)) = row.map(shift_and_scale) {
             (self.state, self.has_rows) =
                 (Linear.apply(&Linear.lift((x, scale)), &self.state), true);
         }
@@ -84,72 +89,22 @@ impl RowScan<2> for RunningLinear {
 
     /// Plain doubles round as wide ones do, while the state is far from overflow and underflow.
     #[inline(never)]
-    fn push_many(&mut self, [values, scales]: [&[f64]; 2], results: &mut [f64]) -> usize {
+    fn push_many(&mut self, columns: [&[f64]; N], results: &mut [f64]) -> usize {
         let is_ordinary = |state: f64| (1e-200..1e200).contains(&state.abs());
         let (mut state, mut done) = (f64::from(self.state), 0);
         if !self.has_rows || !is_ordinary(state) && self.state.sign() != 0.0 {
             return 0;
         }
-        for ((result, &x), &scale) in results.iter_mut().zip(values).zip(scales) {
+        let columns = columns.map(|column| &column[..results.len()]);
+        while done < results.len() {
+            let (x, scale) = shift_and_scale(columns.map(|column| column[done]));
             let next = scale * state + x;
             if !is_ordinary(next) && !(next == 0.0 && (state == 0.0 || scale == 0.0)) {
                 break;
             }
-            (state, *result, done) = (next, next, done + 1);
+            (state, results[done], done) = (next, next, done + 1);
         }
         self.state = state.into();
         done
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    fn check<S: RowScan<N>, const N: usize>(fresh: S) {
-        let rng = &mut fastrand::Rng::with_seed(1);
-        let rare = [
-            0.0,
-            -0.0,
-            1e-190,
-            1e190,
-            5e-324,
-            f64::MAX,
-            f64::INFINITY,
-            f64::NAN,
-        ];
-        for _ in 0..500 {
-            let mut value = |_| {
-                rare.get(rng.usize(..60))
-                    .copied()
-                    .unwrap_or(4.0 * rng.f64() - 2.0)
-            };
-            let columns = [(); N].map(|()| Vec::from_iter((0..30).map(&mut value)));
-            let read = |row: usize| Some(columns.each_ref().map(|column| column[row]));
-            let (mut fast, mut slow, mut row) = (fresh.clone(), fresh.clone(), 0);
-            let mut results = [0.0; 30];
-            while row < results.len() {
-                fast.push(read(row));
-                (results[row], row) = (fast.result().unwrap(), row + 1);
-                row += fast.push_many(
-                    columns.each_ref().map(|column| &column[row..]),
-                    &mut results[row..],
-                );
-            }
-            for (row, found) in results.into_iter().enumerate() {
-                slow.push(read(row));
-                assert_eq!(
-                    format!("{found:?}"),
-                    format!("{:?}", slow.result().unwrap())
-                );
-            }
-        }
-    }
-
-    #[test]
-    fn many_rows_at_once_have_the_bits_of_one_at_a_time() {
-        check::<_, 2>(RunningClamped::default());
-        check::<_, 3>(RunningClamped::default());
-        check(RunningLinear::new(0.0));
     }
 }

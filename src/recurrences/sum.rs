@@ -1,5 +1,7 @@
 //! Sums of doubles.
 
+use std::ops::Range;
+
 use super::doubt::{if_finite, product_in_range, zero_if_finite};
 use crate::Recurrence;
 use crate::algebra::{Number, VectorRecurrence};
@@ -133,6 +135,11 @@ impl VectorRecurrence for FloatSum {
 /// eight additions where that takes one.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct CompensatedFloatSum(pub FloatSum);
+
+impl CompensatedFloatSum {
+    /// No sum of values of these sizes overflows.
+    pub const ORDINARY: Range<f64> = 0.0..1e280;
+}
 
 impl VectorRecurrence for CompensatedFloatSum {
     type Element = f64;

@@ -162,6 +162,30 @@ async fn a_frame_that_ends_a_row_sooner_has_the_result_of_that_row() {
     assert_eq!(sooner[0], empty);
 }
 
+#[tokio::test(flavor = "multi_thread")]
+async fn sums_to_the_last_row_match_a_plain_loop() {
+    let x = values(&mut Rng::with_seed(4));
+    let sql = "SELECT i, sum(x) OVER w, avg(x) FILTER (WHERE i % 5 > 0) OVER w FROM t
+        WINDOW w AS (PARTITION BY k ORDER BY i ROWS BETWEEN CURRENT ROW AND UNBOUNDED FOLLOWING)";
+    for key in LAYOUTS {
+        let (found, mut totals) = (results(&load(&x, key, 5000, 2), sql).await, HashMap::new());
+        for row in (0..ROWS).rev() {
+            let [all, kept] = totals.entry(key(row)).or_insert([[0.0; 2]; 2]);
+            for (total, counts) in [(&mut *all, true), (&mut *kept, row % 5 > 0)] {
+                if let Some(x) = x[row].filter(|_| counts) {
+                    *total = [total[0] + x, total[1] + 1.0];
+                }
+            }
+            let expected = [(all[0], all[1]), (kept[0] / kept[1], kept[1])];
+            assert_eq!(
+                found[row],
+                expected.map(|(result, count)| (count > 0.0).then(|| result.to_bits())),
+                "row {row}"
+            );
+        }
+    }
+}
+
 /// The runtime has one thread, on which an output that waited for another would never end.
 #[tokio::test]
 async fn outputs_are_read_in_any_order_and_all_hear_of_an_error() {

@@ -8,7 +8,7 @@ use crate::Recurrence;
 use crate::functions::Function;
 use crate::functions::argument_type::ArgumentType;
 use crate::functions::declaration::Declaration;
-use crate::kernels::double_scanner::input_scanner;
+use crate::kernels::double_scanner::{double_scanner, input_scanner};
 use crate::kernels::scalar::numeric_kernel;
 use crate::kernels::scaled_lag::scaled_lag_kernel;
 use crate::kernels::simd::{Input, VectorSpec, with_fallback};
@@ -46,6 +46,7 @@ fn functions() -> Vec<Function> {
         .kernel(|call| {
             let row = |[x]: [Option<f64>; 1]| Wide::from(x.unwrap_or(1.0));
             let careful = numeric_kernel(call, PRODUCT, 1, row, |_, &product| Some(f64::from(product)))?;
+            let careful = with_scanner(careful, || double_scanner::<_, 1>(RunningLinear::new(1.0)));
             with_fallback(FiniteProduct, VectorSpec::of_arguments(1), careful, call)
         }),
         Declaration::new(

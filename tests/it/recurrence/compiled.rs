@@ -15,7 +15,7 @@ const EXPRESSIONS: &str = "
     sinh(@x); cosh(@x); tanh(@x); asinh(@x); acosh(@x); atanh(@x)
     power(@y, 2); power(abs(@x) + 1, @y); isnan(@x); iszero(@x); abs(@i); abs(@i::TINYINT); abs(@x::FLOAT)
     @y::BIGINT; @y::SMALLINT; @i::INT; (@i * 100000001)::FLOAT; (@x > 0)::INT
-    @i & 6; @i | -8; @i ^ 5; (@i << 61); (@i >> 1)
+    @i / 2; @i % 3; @i::TINYINT / 4::TINYINT; @i & 6; @i | -8; @i ^ 5; (@i << 61); (@i >> 1)
     @x BETWEEN -1 AND @y; @i NOT BETWEEN @y AND 2; @i IN (1, -2, 3); @i NOT IN (1, NULL)
     CASE @i WHEN 1 THEN @y WHEN 2 THEN 0 END; nullif(@i, 2); nullif(@y, @i)
     (@x > 0) IS TRUE; (@x > 0) IS NOT TRUE; (@x > 0) IS FALSE; (@x > 0) IS NOT FALSE

@@ -23,8 +23,9 @@ pub(crate) struct KeyIds {
     groups: Box<dyn GroupValues>,
     /// For a single integer key, the ids that `groups` has given to small values.
     small: Vec<u32>,
-    /// For a single text key, the ids that `groups` has given to short texts.
-    short: ShortKeys,
+    /// For a single text key, the ids that `groups` has given to short texts. `None` once many
+    /// rows have a text that it cannot hold.
+    short: Option<ShortKeys>,
     scratch: Vec<usize>,
 }
 
@@ -36,7 +37,7 @@ impl KeyIds {
         Ok(Self {
             groups: new_group_values(Arc::new(schema), &GroupOrdering::None)?,
             small: Vec::new(),
-            short: ShortKeys::default(),
+            short: Some(ShortKeys::default()),
             scratch: Vec::new(),
         })
     }
@@ -46,7 +47,9 @@ impl KeyIds {
     }
 
     pub fn size(&self) -> usize {
-        self.groups.size() + size_of_val(&self.small[..]) + self.short.size()
+        self.groups.size()
+            + size_of_val(&self.small[..])
+            + self.short.as_ref().map_or(0, ShortKeys::size)
     }
 
     /// Forgets the keys whose ids `kept` does not mark. The others are numbered anew, in the same order.
@@ -95,35 +98,34 @@ impl KeyIds {
         keys: &[ArrayRef],
         ids: &mut Vec<u32>,
     ) -> Result<()> {
-        let (before, short) = (ids.len(), &self.short);
+        let (before, Some(short)) = (ids.len(), &self.short) else {
+            return self.hash(keys, ids);
+        };
         ids.extend(
             packed
                 .clone()
                 .map(move |text| text.map_or(UNSEEN, |text| short.get(text))),
         );
-        if !ids[before..].contains(&UNSEEN) {
+        let ids = &mut ids[before..];
+        if !ids.contains(&UNSEEN) {
             return Ok(());
         }
         // Only the rows that were not found go to the general table.
-        let missed = Vec::from_iter((0..keys[0].len()).filter(|row| ids[before + row] == UNSEEN));
-        let rows = UInt64Array::from_iter_values(missed.iter().map(|&row| row as u64));
-        let texts = if missed.len() == keys[0].len() {
-            Arc::clone(&keys[0])
-        } else {
-            take(&keys[0], &rows, None)?
-        };
-        let mut found = Vec::new();
-        self.hash(&[texts], &mut found)?;
-        let (mut packed, mut next_row, mut has_room) = (packed, 0, true);
-        for (row, id) in missed.into_iter().zip(found) {
-            ids[before + row] = id;
-            if has_room
-                && let Some(Some(text)) =
-                    packed.nth(row - std::mem::replace(&mut next_row, row + 1))
-            {
-                has_room = self.short.insert(text, id);
-            }
+        let missed = (0..ids.len()).filter(|&row| ids[row] == UNSEEN);
+        let (missed, mut found) = (
+            UInt64Array::from_iter_values(missed.map(|row| row as u64)),
+            Vec::new(),
+        );
+        self.hash(&[take(&keys[0], &missed, None)?], &mut found)?;
+        let (rows, mut refused) = (ids.len(), 0);
+        let missed = ids.iter_mut().zip(packed).filter(|(id, _)| **id == UNSEEN);
+        for ((id, text), found) in missed.zip(found) {
+            *id = found;
+            let is_kept = (text.zip(self.short.as_mut()))
+                .is_some_and(|(text, short)| short.insert(text, found));
+            refused += usize::from(!is_kept);
         }
+        self.short.take_if(|_| refused > rows / 4 + 64);
         Ok(())
     }
 

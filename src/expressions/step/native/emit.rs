@@ -155,6 +155,18 @@ impl StepEmitter<'_, '_> {
                 Lanes { bits, ..truth }
             }
             TermNode::Unary(op, operand) => self.unary(*op, term.kind, operand, reached),
+            // Cranelift multiplies in place of dividing by a constant that it can see.
+            TermNode::Fold(op @ (BinaryOp::Divide | BinaryOp::Remainder), operands)
+                if let ([left, right], TermType::Integer(_)) = (&operands[..], term.kind)
+                    && let Some(divisor @ 1..) = right.constant().map(u64::cast_signed) =>
+            {
+                let left = self.value(left, reached);
+                let bits = self.by_lane(I64X2, &[left.bits], |builder, lane| {
+                    let divisor = builder.ins().iconst(I64, divisor);
+                    divide(builder, *op, lane[0], divisor)
+                });
+                Lanes { bits, ..left }
+            }
             TermNode::Fold(op, operands) => {
                 let first = self.value(&operands[0], reached);
                 operands[1..].iter().fold(first, |left, right| {
@@ -369,9 +381,8 @@ impl StepEmitter<'_, '_> {
                 let may_fail = self.builder.ins().bor(is_zero, is_less_one);
                 self.doubt_where(may_fail, used);
                 let right = self.select(may_fail, one, right);
-                self.by_lane(I64X2, &[left, right], |builder, lane| match op {
-                    BinaryOp::Divide => builder.ins().sdiv(lane[0], lane[1]),
-                    _ => builder.ins().srem(lane[0], lane[1]),
+                self.by_lane(I64X2, &[left, right], |builder, lane| {
+                    divide(builder, op, lane[0], lane[1])
                 })
             }
         };
@@ -413,6 +424,14 @@ impl StepEmitter<'_, '_> {
         let both = sides[0].valid.zip(sides[1].valid);
         let valid = both.map(|(left, right)| self.builder.ins().bor(left, right));
         Lanes { bits, valid }
+    }
+}
+
+/// The quotient of two integers, or for any other `op` the remainder.
+fn divide(builder: &mut FunctionBuilder, op: BinaryOp, left: Value, right: Value) -> Value {
+    match op {
+        BinaryOp::Divide => builder.ins().sdiv(left, right),
+        _ => builder.ins().srem(left, right),
     }
 }
 
