@@ -11,6 +11,8 @@ from tables import Table
 #: Gives the moving values as a NumPy array or a pandas or Polars series.
 Peer = Callable[[Table], Any]
 
+BY_SYMBOL = "OVER (PARTITION BY k ORDER BY ts)"
+
 
 @dataclass(frozen=True)
 class Job:

@@ -9,6 +9,7 @@ import pandas as pd
 import polars as pl
 
 SYMBOLS = 500
+SENSORS = 50_000
 
 
 def write_tables(folder: Path, rows: int) -> None:
@@ -39,6 +40,11 @@ def write_tables(folder: Path, rows: int) -> None:
         ),
         "nulls": plain.with_columns(x=pl.when(pl.Series(rng.random(rows) >= 0.1)).then("x")),
         "symbols": plain.with_columns(k=names.gather(rng.integers(0, SYMBOLS, rows))),
+        "sensors": plain.select(
+            "ts",
+            "x",
+            k=pl.format("site-7/sensor-{}", pl.Series(rng.integers(0, SENSORS, rows))),
+        ),
         "tiny": plain.with_columns(k=np.arange(rows) // 10),
         "shuffled": plain.select("ts", "x").sample(fraction=1.0, shuffle=True, seed=1),
         "zoned": plain.with_columns(

@@ -2,10 +2,11 @@
 
 from job import Job
 
-from . import analysts, moving, running, steps, whole
+from . import analysts, moving, navigation, running, steps, whole
 
 KINDS: dict[str, tuple[Job, ...]] = {
     "Whole jobs": whole.JOBS,
+    "Other rows and places": navigation.JOBS,
     "Moving statistics": moving.JOBS,
     "From the first row": running.JOBS,
     "Your own step": steps.JOBS,

@@ -1,9 +1,12 @@
 """One function over a moving frame, on many types, lengths and layouts."""
 
 from dataclasses import replace
+from typing import Any
 
 import bottleneck as bn
+import numba
 import numbagg
+import numpy as np
 import polars as pl
 import talib
 from scipy import ndimage
@@ -11,11 +14,12 @@ from scipy import ndimage
 from job import Job, Peer, over, select
 
 LENGTHS = (20, 50, 100, 200)
+POLARS_NAMES = {"avg": "mean", "stddev": "std"}
 
 
 def rolling(function: str, length: int, column: str = "x", table: str = "plain") -> Job:
     """A function that all engines have, over a number of rows."""
-    name = {"avg": "mean", "stddev": "std"}.get(function, function)
+    name = POLARS_NAMES.get(function, function)
     options = {"ddof": 1} if name == "std" else {}
     least = 2 if name == "std" else 1
     moving = getattr(bn, f"move_{name}")
@@ -46,14 +50,27 @@ def with_nulls(function: str) -> Job:
     return replace(rolling(function, 100, table="nulls"), title=f"`{function}`, 10% NULLs")
 
 
-def in_time(title: str, interval: str, period: str, table: str) -> Job:
+def in_time(function: str, span: str, interval: str, period: str, table: str = "plain") -> Job:
+    name = POLARS_NAMES.get(function, function)
     return Job(
-        title,
-        select(f"avg(x) OVER (ORDER BY ts RANGE INTERVAL '{interval}' PRECEDING)"),
-        pl.col("x").rolling_mean_by("ts", period, closed="both"),
+        f"`{function}`, {span}",
+        select(f"{function}(x) OVER (ORDER BY ts RANGE INTERVAL '{interval}' PRECEDING)"),
+        getattr(pl.col("x"), f"rolling_{name}_by")("ts", period, closed="both"),
         table=table,
         duckdb=False,
     )
+
+
+@numba.njit
+def two_pointer_mean(x: Any, times: Any, span: int) -> Any:
+    """The usual loop, which subtracts the rows that leave."""
+    out, start, total = np.empty_like(x), 0, 0.0
+    for row in range(len(x)):
+        total += x[row]
+        while times[start] < times[row] - span:
+            total, start = total - x[start], start + 1
+        out[row] = total / (row - start + 1)
+    return out
 
 
 MEAN = pl.col("x").rolling_mean(100, min_samples=1)
@@ -76,6 +93,7 @@ JOBS = (
     rolling("stddev", 100),
     rolling("sum", 3),
     rolling("sum", 10_000),
+    rolling("sum", 100_000),
     rolling("min", 10),
     rolling("min", 10_000),
     Job(
@@ -90,9 +108,22 @@ JOBS = (
         # The sum of the correlations is near 0, and the first 99 of them count.
         tolerance=0.1,
     ),
+    Job(
+        "`covar_samp`, 100 rows",
+        select(f"abs(covar_samp(x, s) {over(100)})"),
+        pl.rolling_cov("x", "s", window_size=100, min_samples=2).abs(),
+        {"numbagg": lambda t: abs(numbagg.move_cov(t["x"], t["s"], window=100, min_count=2))},
+        tolerance=1e-4,
+    ),
+    Job(
+        "`count` with a FILTER, 100 rows",
+        select(f"count(*) FILTER (WHERE x > 1) {over(100)}"),
+        (pl.col("x") > 1).cast(pl.Int64).rolling_sum(100, min_samples=1),
+    ),
     *(with_nulls(name) for name in ("avg", "max", "stddev")),
     of_type("sum", "BIGINT", "n", "plain"),
     of_type("max", "BIGINT", "n", "plain"),
+    of_type("stddev", "BIGINT", "n", "plain"),
     of_type("sum", "INTEGER", "i"),
     of_type("min", "INTEGER", "i"),
     of_type("max", "FLOAT", "f"),
@@ -113,10 +144,21 @@ JOBS = (
         table="types",
         duckdb=False,
     ),
-    in_time("`avg`, one minute", "1 minute", "1m", "plain"),
-    in_time("`avg`, one day in a time zone", "1 day", "1d", "zoned"),
+    with_peers(
+        in_time("avg", "one minute", "1 minute", "1m"),
+        numba=lambda t: two_pointer_mean(t["x"], t["ts"].view(np.int64), 60_000),
+    ),
+    in_time("stddev", "one hour", "1 hour", "1h"),
+    in_time("max", "one week", "7 days", "7d"),
+    in_time("avg", "one month", "1 month", "1mo"),
+    in_time("avg", "one day in a time zone", "1 day", "1d", "zoned"),
     Job("`avg` by symbol", BY_KEY, MEAN.over("k"), table="symbols"),
     Job("`avg`, partitions of 10 rows", BY_KEY, MEAN.over("k"), table="tiny"),
+    Job(
+        "`avg`, input in reverse order",
+        select("avg(x) OVER (ORDER BY ts DESC ROWS 99 PRECEDING)"),
+        pl.col("x").reverse().rolling_mean(100, min_samples=1),
+    ),
     Job(
         "`avg`, shuffled input",
         AVG.sql,

@@ -29,6 +29,14 @@ JOBS = (
         duckdb=False,
     ),
     Job(
+        "`ewma`, 10% NULLs",
+        select(f"ewma(x, 0.1) {over()}"),
+        X.ewm_mean(alpha=0.1).forward_fill(),
+        {"numbagg": lambda t: numbagg.move_exp_nanmean(t["x"], alpha=0.1)},
+        table="nulls",
+        duckdb=False,
+    ),
+    Job(
         "`ewma` by symbol",
         select(f"ewma(x, 0.1) {over(by_symbol=True)}"),
         X.ewm_mean(alpha=0.1).over("k"),
@@ -63,6 +71,20 @@ JOBS = (
         X.cum_count().cast(pl.Int64),
         table="nulls",
     ),
+    Job(
+        "Running `sum` of DECIMAL", select(f"sum(d) {over()}"), pl.col("d").cum_sum(), table="types"
+    ),
+    Job(
+        "Running `avg` of the rows before",
+        select("avg(x) OVER (ORDER BY ts ROWS BETWEEN UNBOUNDED PRECEDING AND 1 PRECEDING)"),
+        (X.cum_sum() / X.cum_count()).shift(),
+    ),
+    Job(
+        "`sum` from each row to the last",
+        select("sum(x) OVER (ORDER BY ts ROWS BETWEEN CURRENT ROW AND UNBOUNDED FOLLOWING)"),
+        X.cum_sum(reverse=True),
+    ),
+    Job("Running `product`", select(f"product(s) {over()}"), pl.col("s").cum_prod(), duckdb=False),
     Job("Running `max`", select(f"max(x) {over()}"), X.cum_max()),
     Job(
         "Running `stddev`",
