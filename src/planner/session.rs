@@ -17,7 +17,7 @@ use super::sql::{
     self, CallPlanner, ClausePlanner, PowerOperatorGuard, RecurrenceFactory, TableLookup,
     WindowedRecurrence,
 };
-use crate::functions::{self, NullSafeDictionaryCasts, Settings, key_functions, vector_exprs};
+use crate::functions::{self, EQUAL_ZEROS, NULL_SAFE_CASTS, Settings, key_functions, vector_exprs};
 
 /// A session with DataFusion's defaults and all of Windrow.
 ///
@@ -138,6 +138,7 @@ impl SessionStateBuilderExt for SessionStateBuilder {
         {
             rules.insert(index, Arc::new(MergeEqualCalls));
         }
+        rules.insert(0, Arc::new(EQUAL_ZEROS));
         (self.expr_planners().get_or_insert_default()).insert(0, Arc::new(ClausePlanner));
         (self.expr_planners().get_or_insert_default()).insert(0, Arc::new(CallPlanner));
         (self.expr_planners().get_or_insert_default()).insert(0, Arc::new(PowerOperatorGuard));
@@ -189,7 +190,7 @@ impl SessionStateBuilderExt for SessionStateBuilder {
         let factory = RecurrenceFactory(self.function_factory().take());
         *self.function_factory() = Some(Arc::new(factory));
 
-        self.with_optimizer_rule(Arc::new(NullSafeDictionaryCasts))
+        self.with_optimizer_rule(Arc::new(NULL_SAFE_CASTS))
             .with_optimizer_rule(Arc::new(LowerCalls))
             .with_optimizer_rule(Arc::new(ListAllFiles))
     }

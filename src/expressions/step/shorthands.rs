@@ -54,8 +54,13 @@ pub(super) fn spelled_out(expr: &Expr, types: &SlotTypes) -> Result<Option<Expr>
                 .reduce(Expr::or);
             return Ok(any.map(|any| negated_if(test.negated, any)));
         }
+        // DataFusion evaluates no WHEN for a NULL operand, so only those that cannot fail will do.
         Expr::Case(case)
             if let Some(operand) = &case.expr
+                && case
+                    .when_then_expr
+                    .iter()
+                    .all(|(when, _)| matches!(**when, Expr::Literal(..) | Expr::Column(_)))
                 && can_repeat(operand)? =>
         {
             let branches = case.when_then_expr.iter();

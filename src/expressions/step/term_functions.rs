@@ -1,7 +1,9 @@
 //! DataFusion's functions, casts and bitwise operators on numbers, as terms with the same results.
 
+use std::fmt::Debug;
+
 use arrow::datatypes::DataType;
-use datafusion::common::{Result, ScalarValue, exec_err};
+use datafusion::common::{Result, exec_err};
 use datafusion::functions::{core, math};
 use datafusion::logical_expr::{Operator, ScalarUDF};
 
@@ -153,7 +155,7 @@ pub(super) fn cast_term(operand: Term, kind: TermType) -> Option<Term> {
 }
 
 /// `whole`, if it fits in so many bits. It is the whole part of `value`.
-fn to_integer<const BITS: u32>(whole: Option<i64>, value: impl Into<ScalarValue>) -> Result<u64> {
+fn to_integer<const BITS: u32>(whole: Option<i64>, value: impl Debug) -> Result<u64> {
     match whole.filter(|whole| whole << (64 - BITS) >> (64 - BITS) == *whole) {
         Some(whole) => Ok(whole.cast_unsigned()),
         None => {
@@ -164,7 +166,7 @@ fn to_integer<const BITS: u32>(whole: Option<i64>, value: impl Into<ScalarValue>
                 DataType::Int64,
             ];
             let kind = &kinds[BITS.ilog2() as usize - 3];
-            exec_err!("Can't cast value {} to type {kind}", value.into())
+            exec_err!("Can't cast value {value:?} to type {kind}")
         }
     }
 }

@@ -72,10 +72,7 @@ async fn each_function_matches_datafusion() {
 #[tokio::test(flavor = "multi_thread")]
 async fn a_failure_in_compiled_code_is_an_error() {
     for (failing, words) in [
-        (
-            "(@y + 1e19)::BIGINT",
-            "Can't cast value 10000000000000000000 to type Int64",
-        ),
+        ("(@y + 1e19)::BIGINT", "Can't cast value 1e19 to type Int64"),
         (
             "(@i * 0 + 128)::TINYINT",
             "Can't cast value 128 to type Int8",
