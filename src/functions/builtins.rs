@@ -25,7 +25,7 @@ use crate::kernels::statistics::{
     decimal_sum_kernel, extremum_kernel, float_sum_kernel, integer_sum_kernel, pair_kernel,
     paired_mean_kernel, variance_kernel,
 };
-use crate::kernels::tiled::with_strided_lanes;
+use crate::kernels::tiled::with_tiled_extremum;
 use crate::kernels::{Call, Kernel, on_words};
 use crate::recurrences::{Dispersion, PairStatistic};
 
@@ -223,7 +223,7 @@ fn composed_extreme(greatest: bool, call: &Call) -> Found {
     } else {
         SelectBy::Least
     };
-    let in_lanes = |inner, kind: &DataType| with_strided_lanes(inner, greatest, kind, call);
+    let in_lanes = |inner, kind: &DataType| with_tiled_extremum(inner, greatest, kind, call);
     let kind = &call.types[0];
     let inner = match kind {
         Float64 | Int64 | Date64 | Time64(_) | Timestamp(..) | Duration(_) | Decimal64(..) => {

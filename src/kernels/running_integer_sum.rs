@@ -74,7 +74,7 @@ fn sums<T: ArrowNativeType + Into<i128>>(
                     rows.partitions,
                     #[inline(always)]
                     |(sum, has_value), row| {
-                        *has_value = *has_value || counts(&present, row, &mut valid);
+                        *has_value = *has_value || is_present_or_marked(&present, row, &mut valid);
                         add(sum, row, values[row]);
                     },
                 );
@@ -90,7 +90,7 @@ fn sums<T: ArrowNativeType + Into<i128>>(
 
 /// Whether `row` is present. If not, it is marked as NULL in `valid`.
 #[cold]
-fn counts(present: &NullBuffer, row: usize, valid: &mut Vec<bool>) -> bool {
+fn is_present_or_marked(present: &NullBuffer, row: usize, valid: &mut Vec<bool>) -> bool {
     if present.is_null(row) {
         valid.resize(present.len(), true);
         valid[row] = false;

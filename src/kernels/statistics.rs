@@ -12,7 +12,7 @@ use super::shortcut::with_shortcut;
 use super::simd::{
     VectorSpec, distinct_vector_kernel, vector_kernel, with_fallback, with_wide_fallback,
 };
-use super::tiled::with_sliding_sum;
+use super::tiled::with_tiled_sum;
 use super::{Algorithm, Call, Kernel, on_words, with_casts, with_scanner};
 use crate::columns::{decimal_digits, present_in_all, raw_values, word_type};
 use crate::frames::FrameShape;
@@ -48,11 +48,11 @@ pub(crate) fn integer_sum_kernel(exact: Arc<dyn Kernel>, call: &Call) -> Result<
     let is_unsigned = call.types[0] == DataType::UInt64;
     match call.shape {
         _ if call.distinct => Ok(exact),
-        _ if is_unsigned => Ok(with_sliding_sum(exact, true, call)),
+        _ if is_unsigned => Ok(with_tiled_sum(exact, true, call)),
         FrameShape::Fixed { length, .. } => {
             let spec = VectorSpec::of_arguments(1);
             let in_lanes = with_fallback(CheckedSum::new(length), spec, exact, call)?;
-            Ok(with_sliding_sum(in_lanes, false, call))
+            Ok(with_tiled_sum(in_lanes, false, call))
         }
         _ => Ok(exact),
     }
@@ -128,6 +128,6 @@ pub(crate) fn decimal_sum_kernel(call: &Call) -> Option<Result<Arc<dyn Kernel>>>
         most.ilog10() < result_digits.into() && !matches!(call.result, DataType::Decimal256(..));
     (fits && word_type(&call.types[0]).is_some() && !call.distinct).then(|| {
         let sums = vector_kernel(CheckedSum::new(length), VectorSpec::of_arguments(1), call)?;
-        Ok(on_words(with_sliding_sum(sums, false, call), call))
+        Ok(on_words(with_tiled_sum(sums, false, call), call))
     })
 }

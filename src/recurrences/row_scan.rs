@@ -27,6 +27,7 @@ pub(crate) trait RowScan<const N: usize>: Clone + Send + Sync + 'static {
 /// compiled to a branch.
 #[inline(always)]
 pub(super) fn or_negative_zero(x: f64, present: f64) -> f64 {
+    // Of the top three bits of 1.0, only the lowest is set.
     let mask = (present.to_bits() >> 61).wrapping_neg();
     let zero = (-0.0_f64).to_bits();
     f64::from_bits((x.to_bits() ^ zero) & mask ^ zero)

@@ -11,6 +11,7 @@ use crate::algebra::Number;
 #[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct RunningClamped(Option<f64>);
 
+/// A `high` of NaN is no bound, since NaN is greatest.
 #[inline(always)]
 fn shift_and_bounds<const N: usize>(row: [f64; N]) -> [f64; 3] {
     match N {

@@ -24,7 +24,7 @@ mod scanned_call;
 pub(crate) use compiled_window::{CompiledWindow, udwf_of};
 pub(super) use interleaved::{InterleavedState, KeyNumbering};
 pub(super) use piece_builder::PieceBuilder;
-pub(super) use piece_stream::piece_stream;
+pub(super) use piece_stream::{PieceEvent, piece_stream};
 pub(super) use piece_task::PieceTask;
 pub(super) use scan_stream::{ScanSetup, scan_stream};
 pub(super) use scan_task::ScanTask;

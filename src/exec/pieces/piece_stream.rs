@@ -11,14 +11,19 @@ use futures::{Stream, StreamExt};
 use super::piece_builder::PieceBuilder;
 use super::piece_task::PieceTask;
 
-/// An item of `None` says that the memory pool has refused a batch: pieces that are under way must
-/// make room before the next is cut. With `live`, results are due as soon as the input pauses.
+pub(crate) enum PieceEvent {
+    Piece(Box<PieceTask>),
+    /// The pool refused a batch. Pieces that are under way must make room before the next is cut.
+    PoolFull,
+}
+
+/// With `live`, results are due as soon as the input pauses.
 pub(crate) fn piece_stream(
     input: SendableRecordBatchStream,
     builder: PieceBuilder,
     live: bool,
     time: Time,
-) -> impl Stream<Item = Result<Option<PieceTask>>> {
+) -> impl Stream<Item = Result<PieceEvent>> {
     let mut piece_stream = PieceStream {
         input: Some(match builder.longest_batch() {
             usize::MAX => input,
@@ -45,7 +50,7 @@ struct PieceStream {
 }
 
 impl PieceStream {
-    fn poll(&mut self, cx: &mut Context<'_>) -> Poll<Result<Option<Option<PieceTask>>>> {
+    fn poll(&mut self, cx: &mut Context<'_>) -> Poll<Result<Option<PieceEvent>>> {
         loop {
             match &mut self.input {
                 None if self.builder.is_waiting() => {}
@@ -56,7 +61,7 @@ impl PieceStream {
                         let _timer = self.time.timer();
                         self.pool_full = !self.builder.push(batch?)?;
                         if self.pool_full {
-                            return Poll::Ready(Ok(Some(None)));
+                            return Poll::Ready(Ok(Some(PieceEvent::PoolFull)));
                         }
                         continue;
                     }
@@ -75,7 +80,7 @@ impl PieceStream {
                 self.builder.forget_idle_keys()?;
             }
             if let Some(task) = task {
-                return Poll::Ready(Ok(Some(Some(task))));
+                return Poll::Ready(Ok(Some(PieceEvent::Piece(Box::new(task)))));
             }
         }
     }

@@ -42,7 +42,8 @@ impl ScannedCall {
             }
             _ if !frame.start_bound.is_unbounded() => return None,
             (_, WindowFrameBound::CurrentRow) => false,
-            // The scanner of a step, which counts as slow, takes no filter.
+            // `DelayedScanner` makes the first, empty frame with a filter. Of the kernels that have a
+            // scanner, only that of a SQL step is slow, and only its scanner takes no filter.
             (_, WindowFrameBound::Preceding(ScalarValue::UInt64(Some(1))))
                 if is_rows && is_one_series && !kernel.properties().is_slow =>
             {

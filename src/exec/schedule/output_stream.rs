@@ -15,7 +15,7 @@ use super::driver::{Batches, CancelOnDrop, DriverSetup};
 use super::shared_stream::share;
 use super::task_pool::Task;
 use crate::exec::pieces::{
-    CompiledWindow, InterleavedState, KeyNumbering, PieceBuilder, ScanSetup, ScanTask,
+    CompiledWindow, InterleavedState, KeyNumbering, PieceBuilder, PieceEvent, ScanSetup, ScanTask,
     piece_stream, scan_stream,
 };
 
@@ -132,7 +132,10 @@ impl StreamSetup {
         let tasks = pieces
             .boxed()
             .try_flatten_stream()
-            .map_ok(|piece| piece.map(Task::from));
+            .map_ok(|event| match event {
+                PieceEvent::Piece(piece) => Some(Task::from(*piece)),
+                PieceEvent::PoolFull => None,
+            });
         let each = share(tasks.boxed(), drivers).into_iter();
         each.flat_map(|own| share(driver.clone().drive(own), outputs / drivers))
             .collect()

@@ -129,6 +129,7 @@ fn clamped(call: &Call, cusum: bool) -> Result<Arc<dyn Kernel>> {
         Input::or(call, 1, f64::NEG_INFINITY),
         Input::or(call, 2, f64::INFINITY),
     );
+    // The scanner keeps a sum that is NaN, which an infinite bound would replace.
     let inputs = [x, low, Input::or(call, 2, f64::NAN)];
     let careful = with_scanner(careful, move || {
         input_scanner(RunningClamped::default(), inputs)

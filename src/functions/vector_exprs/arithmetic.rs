@@ -131,6 +131,7 @@ fn squares(column: &ArrayRef) -> Result<ArrayRef> {
         || {
             squares.extend(values.iter().map(|&x| {
                 let (product, lost) = (x * x, x.mul_add(x, -(x * x)));
+                // `lost` is then under 0.5 / 1.15 = 0.435 of the last place, and has not underflowed.
                 let is_sure = (product + 1.15 * lost == product) & (product > 1e-290) | (x == 0.0);
                 if is_sure { product } else { f64::NAN }
             }))

@@ -153,7 +153,8 @@ impl EdgeRow {
             if !self.is_last {
                 absent.reverse();
             }
-            // The row outside the segment is like an absent one that no value reaches.
+            // `latest` is the last absent row, and `distance` how far its value has come. They start
+            // as if the row beyond the segment were absent and out of reach, so no value comes from it.
             let (step, mut latest) = match self.is_last {
                 true => (-1, rows.start.wrapping_sub(1)),
                 false => (1, rows.end),

@@ -17,7 +17,7 @@ use crate::kernels::{Call, Kernel, Parts};
 type Extremes = fn(&Parts) -> Result<Option<ArrayRef>>;
 
 /// `inner`, which is `max` or without `greatest` `min` of a `kind`, with a faster way if `call` allows it.
-pub(crate) fn with_strided_lanes(
+pub(crate) fn with_tiled_extremum(
     inner: Arc<dyn Kernel>,
     greatest: bool,
     kind: &DataType,

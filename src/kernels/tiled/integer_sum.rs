@@ -14,7 +14,7 @@ use crate::kernels::{Call, Kernel, Parts};
 
 /// `inner`, which is `sum` of BIGINT or with `is_unsigned` of BIGINT UNSIGNED, with a faster way for
 /// values so small that no frame can overflow.
-pub(in crate::kernels) fn with_sliding_sum(
+pub(in crate::kernels) fn with_tiled_sum(
     inner: Arc<dyn Kernel>,
     is_unsigned: bool,
     call: &Call,

@@ -18,8 +18,8 @@ use super::shortcut::with_shortcut;
 use super::{Algorithm, Call, Kernel, Parts};
 use crate::frames::FrameShape;
 
-pub(crate) use extremum::with_strided_lanes;
-pub(super) use integer_sum::with_sliding_sum;
+pub(crate) use extremum::with_tiled_extremum;
+pub(super) use integer_sum::with_tiled_sum;
 
 /// `inner`, a function of one argument of type `kind`, with `tiled` as its shortcut if `call` allows one.
 fn with_tiles(

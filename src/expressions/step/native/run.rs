@@ -197,8 +197,8 @@ impl<'a> StepRun<'a> {
         }
     }
 
-    /// Makes the result at each frame's place the state after its span. It starts from that in its own
-    /// of `start_rows` of `starts`, or without those from the first.
+    /// Runs each span, and makes its last state the result at its place. `start_rows` says which row of
+    /// `starts` has each one's first state; without it, that is row 0.
     pub fn frames(
         &mut self,
         spans: &[Span],
