@@ -12,6 +12,7 @@ use datafusion::common::hash_utils::{RandomState, create_hashes};
 
 use super::primitive::{canonical_nan, f64_values};
 use super::sort_keys::{float_word, is_word, words};
+use super::time_spans::with_lengths_first;
 use super::types::decoded_type;
 
 /// A row, with the word by which it is compared first.
@@ -44,7 +45,8 @@ impl RowComparator {
                 .collect(),
             _ if is_word(kind) => words(column)?,
             _ => {
-                let rest = make_comparator(column, column, SortOptions::default().nulls_last())?;
+                let keys = with_lengths_first(column)?;
+                let rest = make_comparator(&keys, &keys, SortOptions::default().nulls_last())?;
                 return Ok(Self {
                     rest: Some(rest),
                     ..Self::level(column.len())

@@ -9,6 +9,7 @@ mod memory;
 mod primitive;
 pub(crate) mod sort_keys;
 mod ties;
+mod time_spans;
 mod types;
 mod value_ids;
 mod words;
@@ -27,6 +28,10 @@ pub(crate) use primitive::{
     from_raw_values, mapped, prefetch, raw_values, with_canonical_nans,
 };
 pub(crate) use ties::{TieFinder, ascending_integers};
+pub(crate) use time_spans::{
+    DAY, INTERVAL, INTERVAL_LENGTH, SECOND, interval_lengths, interval_nanos, unit_nanos,
+    with_lengths_first,
+};
 pub(crate) use types::{decimal_digits, decoded_type, null_safe_detour};
 pub(crate) use value_ids::ValueIds;
 pub(crate) use words::{from_words, to_words, word_type};

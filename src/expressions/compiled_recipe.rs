@@ -10,6 +10,7 @@ use datafusion::common::config::ConfigOptions;
 use datafusion::common::{Result, ScalarValue};
 
 use super::compiler::Compiler;
+use super::labels::Labels;
 use super::program::Program;
 use super::recipe::{Body, Recipe, SlotGroup, SlotTypes, StateLayout};
 use super::record::RecordColumns;
@@ -24,6 +25,8 @@ pub(super) struct CompiledRecipe {
     pub draws: Vec<Program>,
     pub form: CompiledBody,
     pub state: StateLayout,
+    /// If there are any, states hold their codes until they become results.
+    pub labels: Option<Labels>,
     /// One row.
     pub origin: RecordColumns,
     pub initial: Option<Program>,
@@ -49,12 +52,12 @@ impl CompiledRecipe {
             options: options.into(),
             constants,
         };
-        let state = &recipe.state;
+        let written = &recipe.state;
         for (group, types) in [
             (SlotGroup::Row, &recipe.arguments),
             (SlotGroup::Constant, &recipe.arguments),
-            (SlotGroup::Prev, &state.types),
-            (SlotGroup::State, &state.types),
+            (SlotGroup::Prev, &written.types),
+            (SlotGroup::State, &written.types),
         ] {
             compiler.types.of(group).clone_from(types);
         }
@@ -64,6 +67,10 @@ impl CompiledRecipe {
             draws.push(compiler.compile(draw, std::slice::from_ref(&kind))?);
             compiler.types.of(SlotGroup::Draw).push(kind);
         }
+        let (coded, labels) = Labels::encode(recipe, &compiler)?.unzip();
+        let recipe = coded.as_ref().unwrap_or(recipe);
+        let state = &recipe.state;
+        compiler.types.of(SlotGroup::Prev).clone_from(&state.types);
         let form = match &recipe.body {
             Body::Step(step) => CompiledBody::Step(CompiledStep::new(step, state, &mut compiler)?),
             Body::Operations {
@@ -94,7 +101,8 @@ impl CompiledRecipe {
             arguments: recipe.arguments.clone(),
             draws,
             form,
-            state: state.clone(),
+            state: written.clone(),
+            labels,
             origin: compiler
                 .compile(&recipe.origin, &state.types)?
                 .run(&[], 1)?,
@@ -135,6 +143,10 @@ impl CompiledRecipe {
             result,
             ..
         } = self;
+        let states = match &self.labels {
+            Some(labels) => labels.decode(states)?,
+            None => states,
+        };
         let results = match (finish, state.fields(), answered) {
             (Some(finish), _, answered) => finish
                 .run_where(

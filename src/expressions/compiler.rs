@@ -16,8 +16,8 @@ use datafusion::physical_expr::create_physical_expr;
 use super::layers::{CompiledLayer, is_layer};
 use super::program::Program;
 use super::recipe::{Slot, SlotGroup, SlotTypes};
+use crate::functions::corrections::{corrected, with_null_safe_casts};
 use crate::functions::vector_exprs::with_stand_ins;
-use crate::functions::{with_equal_zeros, with_null_safe_casts};
 
 /// The arguments of `expr`, if it calls `function`. A user's function of the same name is another.
 pub(super) fn call_of<'a>(expr: &'a Expr, function: &ScalarUDF) -> Option<&'a [Expr]> {
@@ -83,7 +83,7 @@ impl Compiler<'_> {
             }
             Ok(Transformed::yes(expr))
         });
-        let lowered = with_equal_zeros(lowered?.data, &schema)?;
+        let lowered = corrected(lowered?.data, &schema)?;
         Ok(with_null_safe_casts(lowered.data, &schema)?.data)
     }
 

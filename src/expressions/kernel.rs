@@ -286,7 +286,9 @@ impl SqlKernel {
     /// Whether a state or a result can grow with its frame, as a list or a text can.
     fn collects(&self) -> bool {
         let data = match &self.compiled.form {
-            CompiledBody::Step(step) if step.is_derived() => return false,
+            CompiledBody::Step(step) if step.is_derived() || self.compiled.labels.is_some() => {
+                return false;
+            }
             CompiledBody::Step(_) => &self.compiled.state,
             CompiledBody::Operations(operations) => &operations.data,
         };

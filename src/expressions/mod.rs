@@ -9,6 +9,7 @@ mod compiler;
 mod definition;
 mod function;
 mod kernel;
+mod labels;
 mod layers;
 mod method;
 mod program;

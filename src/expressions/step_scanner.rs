@@ -1,4 +1,4 @@
-//! The scanner of a `step` on numbers, for frames from the first row.
+//! The scanner of a `step` that is in terms, for frames from the first row.
 
 use std::sync::Arc;
 

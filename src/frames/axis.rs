@@ -8,13 +8,12 @@ use arrow::datatypes::i256;
 use datafusion::common::Result;
 use datafusion::common::utils::normalize_float_zero;
 
-use super::calendar::DAY;
 use super::keys::Keys;
 use super::offset::Offset;
 use super::search::{Edge, EdgeSearch, even_edges, partition_point};
 use crate::algorithms::pivoted::Span;
 use crate::columns::sort_keys::float_word;
-use crate::columns::{TieFinder, expanded_bits};
+use crate::columns::{DAY, TieFinder, expanded_bits};
 
 /// The order keys of a piece. `ROWS` frames use the default, which holds nothing.
 #[derive(Debug, Default)]

@@ -7,10 +7,7 @@ use chrono::{
 use datafusion::common::Result;
 
 use super::search::partition_point;
-
-const SECOND: i128 = 1_000_000_000;
-/// 24 hours, in nanoseconds.
-pub(super) const DAY: i128 = 86_400 * SECOND;
+use crate::columns::{DAY, SECOND};
 
 /// No zone has changed its clocks and changed them back within this time.
 const STEADY: i128 = 3 * DAY;

@@ -8,7 +8,8 @@ use arrow::datatypes::{
 };
 use datafusion::common::Result;
 
-use super::calendar::{Calendar, DAY};
+use super::calendar::Calendar;
+use crate::columns::{DAY, unit_nanos};
 
 #[derive(Debug, Default)]
 pub(super) enum Keys {
@@ -77,22 +78,13 @@ impl Keys {
                 Keys::Decimals(column.as_primitive::<Decimal256Type>().values().to_vec())
             }
             DataType::Date32 => times(DAY, None)?,
-            DataType::Date64 => times(nanos(TimeUnit::Millisecond), None)?,
-            DataType::Timestamp(unit, zone) => times(nanos(*unit), zone.as_deref())?,
+            DataType::Date64 => times(unit_nanos(TimeUnit::Millisecond), None)?,
+            DataType::Timestamp(unit, zone) => times(unit_nanos(*unit), zone.as_deref())?,
             DataType::Time32(unit) | DataType::Time64(unit) | DataType::Duration(unit) => {
-                times(nanos(*unit), None)?
+                times(unit_nanos(*unit), None)?
             }
             _ => return Ok(None),
         };
         Ok(Some(keys))
-    }
-}
-
-fn nanos(unit: TimeUnit) -> i128 {
-    match unit {
-        TimeUnit::Second => 1_000_000_000,
-        TimeUnit::Millisecond => 1_000_000,
-        TimeUnit::Microsecond => 1_000,
-        TimeUnit::Nanosecond => 1,
     }
 }

@@ -21,7 +21,7 @@ pub(crate) use crate::algorithms::pivoted::Span;
 pub(crate) use axis::Axis;
 pub(crate) use holes::{Exclusion, SortedFrames, for_each_missing};
 pub(crate) use irregular::IrregularFrame;
-pub(crate) use offset_types::{bound_offset, interval_nanos, typed_offset};
+pub(crate) use offset_types::{bound_offset, typed_offset};
 pub(crate) use piece_frames::Frames;
 pub(crate) use runs::runs;
 pub(crate) use shape::{FrameShape, PieceSegment};

@@ -3,7 +3,7 @@
 use arrow::datatypes::{DataType, IntervalMonthDayNano, i256};
 use datafusion::common::ScalarValue;
 
-use super::calendar::DAY;
+use crate::columns::DAY;
 
 /// The distance from the current row to a bound, in the window's order: negative if it precedes.
 #[derive(Clone, Copy, Debug, PartialEq)]

@@ -10,9 +10,8 @@ use datafusion::common::{Result, ScalarValue, plan_datafusion_err, plan_err};
 use datafusion::logical_expr::{WindowFrameBound, WindowFrameUnits};
 use num_bigint::BigUint;
 
-use super::calendar::DAY;
 use super::offset::Offset;
-use crate::columns::{cast_to, decimal_digits, decoded_type, f64_values};
+use crate::columns::{cast_to, decimal_digits, decoded_type, f64_values, interval_nanos};
 
 const INTERVAL: DataType = DataType::Interval(IntervalUnit::MonthDayNano);
 
@@ -191,12 +190,6 @@ impl Amount {
             _ => Ok(Self::Interval(interval)),
         }
     }
-}
-
-/// The length of an interval, with months of 30 days.
-pub(crate) fn interval_nanos(interval: IntervalMonthDayNano) -> i128 {
-    let days = i128::from(interval.months) * 30 + i128::from(interval.days);
-    days * DAY + i128::from(interval.nanoseconds)
 }
 
 /// A [number](Amount::Number) times `10^scale`, as an integer. It saturates at more than the

@@ -208,7 +208,7 @@ fn extreme(greatest: bool, call: &Call) -> Found {
     let kind = &call.types[0];
     let alike = kind.is_string()
         || *kind == DataType::Boolean
-        || kind.is_primitive() && !kind.is_floating();
+        || kind.is_primitive() && !kind.is_floating() && !matches!(kind, DataType::Interval(_));
     Some(ours.map(|ours| match kind {
         DataType::Float16 | DataType::Float32 => select_by_batch(ours, call),
         _ if alike => with_accumulator(udf, ours, call),

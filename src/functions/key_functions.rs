@@ -3,19 +3,18 @@
 
 use std::sync::Arc;
 
-use arrow::array::{Array, AsArray};
+use arrow::array::Array;
 use arrow::compute::SortOptions;
-use arrow::datatypes::{DataType, Decimal128Type, IntervalMonthDayNanoType, IntervalUnit};
+use arrow::datatypes::DataType;
 use arrow::row::{RowConverter, SortField};
 use datafusion::common::{Result, ScalarValue, plan_err};
 use datafusion::logical_expr::{
-    ColumnarValue, ScalarFunctionArgs, ScalarUDF, ScalarUDFImpl, Signature, Volatility, create_udf,
+    ColumnarValue, Expr, ScalarFunctionArgs, ScalarUDF, ScalarUDFImpl, Signature, Volatility, cast,
+    create_udf,
 };
 
-use crate::columns::to_comparable;
-use crate::frames::interval_nanos;
+use crate::columns::{INTERVAL, INTERVAL_LENGTH, interval_lengths, to_comparable};
 
-pub(crate) const INTERVAL: DataType = DataType::Interval(IntervalUnit::MonthDayNano);
 pub(crate) const SORT_KEY: &str = "windrow_sort_key";
 
 pub(crate) fn all() -> [ScalarUDF; 2] {
@@ -25,14 +24,13 @@ pub(crate) fn all() -> [ScalarUDF; 2] {
 
 /// The nanoseconds in an interval, with months of 30 days. Arrow sorts intervals field by field,
 /// which puts 40 days before a month.
-pub(crate) fn interval_length() -> ScalarUDF {
-    const LENGTH: DataType = DataType::Decimal128(38, 0);
+pub(crate) fn length_of(interval: Expr) -> Expr {
+    interval_length().call(vec![cast(interval, INTERVAL)])
+}
+
+fn interval_length() -> ScalarUDF {
     let length = |args: &[ColumnarValue]| {
-        let intervals = &ColumnarValue::values_to_arrays(args)?[0];
-        let intervals = intervals.as_primitive::<IntervalMonthDayNanoType>();
-        let lengths = intervals
-            .unary::<_, Decimal128Type>(interval_nanos)
-            .with_data_type(LENGTH);
+        let lengths = interval_lengths(&ColumnarValue::values_to_arrays(args)?[0])?;
         Ok(match args[0] {
             ColumnarValue::Scalar(_) => ScalarValue::try_from_array(&lengths, 0)?.into(),
             ColumnarValue::Array(_) => ColumnarValue::Array(Arc::new(lengths)),
@@ -44,7 +42,7 @@ pub(crate) fn interval_length() -> ScalarUDF {
         create_udf(
             name,
             vec![INTERVAL],
-            LENGTH,
+            INTERVAL_LENGTH,
             Volatility::Immutable,
             Arc::new(length),
         )

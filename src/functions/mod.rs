@@ -2,12 +2,10 @@
 
 mod argument_type;
 mod builtins;
+pub(crate) mod corrections;
 mod custom;
 pub(crate) mod decay;
 mod declaration;
-mod dictionary_casts;
-mod equal_zeros;
-mod expression_rule;
 mod extended;
 mod function;
 mod gallery;
@@ -20,8 +18,6 @@ mod udf;
 pub(crate) mod vector_exprs;
 
 pub use crate::kernels::{Algorithm, Settings};
-pub(crate) use dictionary_casts::{NULL_SAFE_CASTS, with_null_safe_casts};
-pub(crate) use equal_zeros::{EQUAL_ZEROS, with_equal_zeros};
 pub(crate) use extended::{Extended, ignores_order};
 pub(crate) use function::Definition;
 pub use function::Function;

@@ -6,13 +6,14 @@ use std::sync::Arc;
 use arrow::array::{Array, ArrayRef, BooleanBufferBuilder, Float64Array, UInt64Array};
 use arrow::buffer::{NullBuffer, ScalarBuffer};
 use arrow::compute::{cast, is_null, kernels::zip::zip, take};
-use arrow::datatypes::{DataType, TimeUnit};
+use arrow::datatypes::DataType;
 use datafusion::common::Result;
 
 use super::{BasicKernel, Kernel, KernelProperties, Needs, Piece};
 use crate::columns::sort_keys::words;
 use crate::columns::{
-    canonical_nan, cast_to, decimal_digits, for_each_null, from_integers, raw_values,
+    DAY, canonical_nan, cast_to, decimal_digits, for_each_null, from_integers, raw_values,
+    unit_nanos,
 };
 use crate::frames::PieceSegment;
 
@@ -215,15 +216,7 @@ fn stored_range(kind: &DataType) -> RangeInclusive<i128> {
     let bits = 8 * kind.primitive_width().unwrap_or(1);
     match (kind, decimal_digits(kind)) {
         (_, Some((digits, _))) => 1 - 10_i128.pow(digits.into())..=10_i128.pow(digits.into()) - 1,
-        (DataType::Time32(unit) | DataType::Time64(unit), _) => {
-            let per_second = match unit {
-                TimeUnit::Second => 1,
-                TimeUnit::Millisecond => 1_000,
-                TimeUnit::Microsecond => 1_000_000,
-                TimeUnit::Nanosecond => 1_000_000_000,
-            };
-            0..=86_400 * per_second - 1
-        }
+        (DataType::Time32(unit) | DataType::Time64(unit), _) => 0..=DAY / unit_nanos(*unit) - 1,
         _ if kind.is_unsigned_integer() => 0..=(1 << bits) - 1,
         _ => -(1 << (bits - 1))..=(1 << (bits - 1)) - 1,
     }

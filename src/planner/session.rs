@@ -17,7 +17,8 @@ use super::sql::{
     self, CallPlanner, ClausePlanner, PowerOperatorGuard, RecurrenceFactory, TableLookup,
     WindowedRecurrence,
 };
-use crate::functions::{self, EQUAL_ZEROS, NULL_SAFE_CASTS, Settings, key_functions, vector_exprs};
+use crate::functions::corrections::{CORRECTIONS, INTERVAL_PICKS, NULL_SAFE_CASTS};
+use crate::functions::{self, Settings, key_functions, vector_exprs};
 
 /// A session with DataFusion's defaults and all of Windrow.
 ///
@@ -138,7 +139,7 @@ impl SessionStateBuilderExt for SessionStateBuilder {
         {
             rules.insert(index, Arc::new(MergeEqualCalls));
         }
-        rules.insert(0, Arc::new(EQUAL_ZEROS));
+        rules.insert(0, Arc::new(CORRECTIONS));
         (self.expr_planners().get_or_insert_default()).insert(0, Arc::new(ClausePlanner));
         (self.expr_planners().get_or_insert_default()).insert(0, Arc::new(CallPlanner));
         (self.expr_planners().get_or_insert_default()).insert(0, Arc::new(PowerOperatorGuard));
@@ -147,6 +148,7 @@ impl SessionStateBuilderExt for SessionStateBuilder {
                 .map(Arc::new)
                 .into_iter()
                 .chain(vector_exprs::all().cloned())
+                .chain(INTERVAL_PICKS.iter().map(|(_, ours)| Arc::clone(ours)))
                 .chain([functions::decay::to_alpha()]),
         );
 

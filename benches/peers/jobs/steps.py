@@ -73,6 +73,22 @@ def packing(sizes: Any) -> Any:
     return out
 
 
+def visit_starts(times: Any) -> Any:
+    out, start = np.empty(len(times), np.bool_), times[0]
+    for row in range(len(times)):
+        start = times[row] if times[row] - start > 5000 else start
+        out[row] = start == times[row]
+    return out
+
+
+def position(x: Any) -> Any:
+    out, is_long = np.empty(len(x), np.bool_), False
+    for row in range(len(x)):
+        is_long = x[row] >= 0.8 if is_long else x[row] > 1.2
+        out[row] = is_long
+    return out
+
+
 def egarch(r: Any) -> Any:
     out, level = np.empty_like(r), 0.0
     for row in range(len(r)):
@@ -130,8 +146,8 @@ def compiled(loop: Any, *columns: str, length: int | None = None) -> dict[str, P
     return {"numba": lambda t: fast(*(numbers(t[column]) for column in columns), *constants)}
 
 
-def recurrence(title: str, arguments: str, peers: dict[str, Peer]) -> Job:
-    sql = f"SELECT result AS y FROM WINDOWED_RECURRENCE(t, order_by => ts, {arguments})"
+def recurrence(title: str, arguments: str, peers: dict[str, Peer], value: str = "result") -> Job:
+    sql = select(value, f"WINDOWED_RECURRENCE(t, order_by => ts, {arguments})")
     return Job(title, sql, peers=peers, duckdb=False)
 
 
@@ -175,6 +191,19 @@ JOBS = (
         "Packing integers into loads",
         "step => CASE WHEN prev + n > 5000 THEN n ELSE prev + n END, initial => 0",
         compiled(packing, "n"),
+    ),
+    recurrence(
+        "Visits of five seconds, with a timestamp as the state",
+        "step => CASE WHEN ts - prev > INTERVAL '5 seconds' THEN ts ELSE prev END, first => ts",
+        compiled(visit_starts, "ts"),
+        "(result = ts)::INT",
+    ),
+    recurrence(
+        "A position, with a text as the state",
+        "step => CASE WHEN prev = 'flat' AND x > 1.2 THEN 'long' "
+        "WHEN prev = 'long' AND x < 0.8 THEN 'flat' ELSE prev END, initial => 'flat'",
+        compiled(position, "x"),
+        "(result = 'long')::INT",
     ),
     recurrence(
         "EGARCH, with `exp`",

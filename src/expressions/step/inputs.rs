@@ -4,13 +4,13 @@ use std::collections::HashMap;
 
 use arrow::array::ArrayRef;
 use arrow::buffer::BooleanBuffer;
-use datafusion::common::Result;
 use datafusion::common::tree_node::{Transformed, TreeNode};
+use datafusion::common::{Result, ScalarValue};
 use datafusion::functions::{core, math};
-use datafusion::logical_expr::{Case, Expr, Operator};
+use datafusion::logical_expr::{Case, Expr, Operator, lit};
 
 use super::shorthands::spelled_out;
-use crate::columns::filter_mask;
+use crate::columns::{INTERVAL, filter_mask};
 use crate::expressions::compiler::Compiler;
 use crate::expressions::program::Program;
 use crate::expressions::recipe::{Slot, SlotGroup};
@@ -102,6 +102,9 @@ impl Hoister<'_, '_> {
             return Ok(expr);
         }
         if is_fixed(&expr) {
+            if let Some(interval) = self.constant_interval(&expr)? {
+                return Ok(lit(interval));
+            }
             let guard = match reach {
                 _ if self.known.contains_key(&(expr.clone(), None)) || !self.can_fail(&expr)? => {
                     Some(None)
@@ -129,6 +132,22 @@ impl Hoister<'_, '_> {
                     .data)
             }
         }
+    }
+
+    /// The value of an interval that reads no column, such as the 7 days of `prev + 7` on dates.
+    /// Terms take an interval only as a literal.
+    fn constant_interval(&self, expr: &Expr) -> Result<Option<ScalarValue>> {
+        if expr.any_column_refs() || self.compiler.types.type_of(expr)? != INTERVAL {
+            return Ok(None);
+        }
+        let program = self
+            .compiler
+            .compile(std::slice::from_ref(expr), &[INTERVAL])?;
+        // If it fails, it must do so only on a row that reaches it.
+        let value = program.run(&[], 1).ok();
+        value
+            .map(|value| ScalarValue::try_from_array(&value[0], 0))
+            .transpose()
     }
 
     fn hoist_case(&mut self, case: Case, mut reach: RowsReached) -> Result<Expr> {

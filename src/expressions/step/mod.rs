@@ -10,6 +10,7 @@ mod shorthands;
 mod term;
 mod term_functions;
 mod term_reader;
+mod term_times;
 mod walk;
 
 use std::borrow::Cow;
@@ -132,7 +133,7 @@ impl CompiledStep {
         first: Option<FirstRows>,
     ) -> Result<RecordColumns> {
         let Some(code) = &self.code else {
-            return internal_err!("a step that is not on numbers cannot be scanned");
+            return internal_err!("a step that is not in terms cannot be scanned");
         };
         self.record(states.scan(code, inputs, partitions, first)?)
     }

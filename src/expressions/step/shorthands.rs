@@ -1,4 +1,4 @@
-//! SQL's shorthands on numbers, such as BETWEEN, spelled out in operators and CASE.
+//! SQL's shorthands on numbers and times, such as BETWEEN, spelled out in operators and CASE.
 
 use datafusion::common::tree_node::{TreeNode, TreeNodeRecursion};
 use datafusion::common::{Result, ScalarValue};

@@ -1,10 +1,10 @@
-//! A step on numbers, as a small tree that can be read and run without Arrow.
+//! A step on numbers and times, as a small tree that can be read and run without Arrow.
 
-use arrow::datatypes::DataType;
+use arrow::datatypes::{DataType, TimeUnit};
 use datafusion::common::Result;
 use datafusion::logical_expr::Operator;
 
-/// A value or NULL: the bits of an `f64` for floats, and of an `i64` for integers and booleans.
+/// A value or NULL: the bits of an `f64` for floats, and of an `i64` for integers, booleans and times.
 pub(super) type StateCell = Option<u64>;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -14,6 +14,15 @@ pub(super) enum TermType {
     /// A signed integer of so many bits.
     Integer(u32),
     Boolean,
+    /// Its sums and differences fail if they overflow, where those of integers wrap.
+    Time(TimeType),
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum TimeType {
+    Date,
+    Timestamp { unit: TimeUnit, has_zone: bool },
+    Duration(TimeUnit),
 }
 
 impl TermType {
@@ -22,6 +31,12 @@ impl TermType {
             DataType::Float64 => Self::Double,
             DataType::Float32 => Self::Single,
             DataType::Boolean => Self::Boolean,
+            DataType::Date32 => Self::Time(TimeType::Date),
+            DataType::Timestamp(unit, zone) => Self::Time(TimeType::Timestamp {
+                unit: *unit,
+                has_zone: zone.is_some(),
+            }),
+            DataType::Duration(unit) => Self::Time(TimeType::Duration(*unit)),
             _ if kind.is_signed_integer() => Self::Integer(8 * kind.primitive_width()? as u32),
             _ => return None,
         })
@@ -39,6 +54,10 @@ impl TermType {
     #[inline(always)]
     pub fn is_float(self) -> bool {
         matches!(self, Self::Double | Self::Single)
+    }
+
+    pub fn is_time(self) -> bool {
+        matches!(self, Self::Time(_))
     }
 }
 
@@ -119,6 +138,12 @@ pub(super) fn ordering(op: Operator) -> Option<[bool; 3]> {
 }
 
 impl Term {
+    /// The constant of type `kind` that has these bits.
+    pub fn of_bits(bits: u64, kind: TermType) -> Self {
+        let node = TermNode::Constant(Some(bits));
+        Self { kind, node }
+    }
+
     /// `op` of this term, which gives a `kind`.
     pub fn unary(self, op: UnaryOp, kind: TermType) -> Self {
         let node = TermNode::Unary(op, self.into());

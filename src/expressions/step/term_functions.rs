@@ -8,6 +8,7 @@ use datafusion::functions::{core, math};
 use datafusion::logical_expr::{Operator, ScalarUDF};
 
 use super::term::{BinaryOp, CellFunction, Rounding, Term, TermNode, TermType, UnaryOp};
+use super::term_times::time_cast;
 
 type DoubleFunction = fn(f64) -> f64;
 
@@ -17,7 +18,7 @@ pub(super) fn function_term(function: &ScalarUDF, operands: Vec<Term>) -> Option
     match function {
         _ if *function == *core::greatest() => Term::fold(BinaryOp::Greatest, operands),
         _ if *function == *core::least() => Term::fold(BinaryOp::Least, operands),
-        _ if *function == *math::abs() && kind != TermType::Boolean => {
+        _ if *function == *math::abs() && kind != TermType::Boolean && !kind.is_time() => {
             let [operand] = operands.try_into().ok()?;
             Some(operand.unary(UnaryOp::Abs, kind))
         }
@@ -99,16 +100,9 @@ fn rounded(rounding: Rounding, operands: Vec<Term>) -> Option<Term> {
     let (value, places) = (operands.next()?, operands.next());
     let round = |value: Term| value.unary(UnaryOp::Round(rounding), TermType::Double);
     let with = |op, value, constant: f64| {
-        let node = TermNode::Constant(Some(constant.to_bits()));
         Term::fold(
             op,
-            vec![
-                value,
-                Term {
-                    kind: TermType::Double,
-                    node,
-                },
-            ],
+            vec![value, Term::of_bits(constant.to_bits(), TermType::Double)],
         )
     };
     match places {
@@ -129,7 +123,7 @@ fn rounded(rounding: Rounding, operands: Vec<Term>) -> Option<Term> {
 
 /// `operand` as a `kind`.
 pub(super) fn cast_term(operand: Term, kind: TermType) -> Option<Term> {
-    use TermType::{Boolean, Double, Integer, Single};
+    use TermType::{Boolean, Double, Integer, Single, Time};
     fn narrowed<const BITS: u32>(from_float: bool) -> CellFunction {
         match from_float {
             true => |value, _| to_integer::<BITS>(num_traits::cast(double(value)), double(value)),
@@ -139,7 +133,10 @@ pub(super) fn cast_term(operand: Term, kind: TermType) -> Option<Term> {
     let from_float = operand.kind.is_float();
     let convert: CellFunction = match (operand.kind, kind) {
         (from, to) if from == to => return Some(operand),
-        (_, Double) | (Boolean, Integer(_)) => return Some(operand.unary(UnaryOp::Widen, kind)),
+        (_, Time(to)) => return time_cast(operand, to),
+        (_, Double) | (Boolean, Integer(_)) | (Time(_), Integer(64)) => {
+            return Some(operand.unary(UnaryOp::Widen, kind));
+        }
         (Integer(from), Integer(to)) if from < to => {
             return Some(operand.unary(UnaryOp::Widen, kind));
         }
@@ -190,7 +187,7 @@ pub(super) fn bitwise_term(op: Operator, [left, right]: [Term; 2]) -> Option<Ter
     Some(call(apply, kind, vec![left, right]))
 }
 
-fn call(function: CellFunction, kind: TermType, operands: Vec<Term>) -> Term {
+pub(super) fn call(function: CellFunction, kind: TermType, operands: Vec<Term>) -> Term {
     let node = TermNode::Call(function, operands);
     Term { kind, node }
 }

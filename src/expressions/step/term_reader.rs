@@ -1,11 +1,14 @@
 //! Reads an expression as a [`Term`].
 
+use arrow::datatypes::IntervalMonthDayNano;
 use datafusion::common::ScalarValue;
 use datafusion::logical_expr::{Expr, Operator};
 
 use super::term::{BinaryOp, Term, TermNode, TermType, UnaryOp, ordering};
 use super::term_functions::{bitwise_term, cast_term, function_term};
+use super::term_times::{epoch, shifted, time_arithmetic};
 use crate::expressions::recipe::{Slot, SlotGroup, SlotTypes};
+use crate::functions::corrections::date_part_of;
 
 impl Term {
     /// `None` if `expr` uses a type or a function that terms lack. `fields` lists the fields of the
@@ -50,16 +53,27 @@ impl Term {
                 cast_term(term(&cast.expr)?, TermType::of(cast.field.data_type())?)?
             }
             Expr::Negative(operand) => {
-                let operand = term(operand)?;
+                let operand = term(operand).filter(|operand| !operand.kind.is_time())?;
                 let kind = operand.kind;
                 operand.unary(UnaryOp::Negate, kind)
             }
             Expr::Not(operand) => test(UnaryOp::Not, term(operand)?),
             Expr::IsNull(operand) => test(UnaryOp::IsNull, term(operand)?),
             Expr::IsNotNull(operand) => test(UnaryOp::Not, test(UnaryOp::IsNull, term(operand)?)),
+            Expr::BinaryExpr(binary) if let Some(interval) = interval(&binary.right) => {
+                shifted(term(&binary.left)?, binary.op, interval)?
+            }
+            Expr::BinaryExpr(binary)
+                if let (Some(interval), Operator::Plus) = (interval(&binary.left), binary.op) =>
+            {
+                shifted(term(&binary.right)?, binary.op, interval)?
+            }
             Expr::BinaryExpr(binary) => {
                 let operands = [term(&binary.left)?, term(&binary.right)?];
                 match binary.op {
+                    op if ordering(op).is_none() && operands[0].kind.is_time() => {
+                        time_arithmetic(op, operands)?
+                    }
                     Operator::Plus => fold(BinaryOp::Add, operands.into())?,
                     Operator::Minus => fold(BinaryOp::Subtract, operands.into())?,
                     Operator::Multiply => fold(BinaryOp::Multiply, operands.into())?,
@@ -97,11 +111,21 @@ impl Term {
                     node: TermNode::Case(branches, otherwise.into()),
                 })?
             }
+            _ if let Some((part, time)) = date_part_of(expr) => {
+                epoch(term(time).filter(|_| part == "epoch")?)?
+            }
             Expr::ScalarFunction(call) => function_term(
                 &call.func,
                 call.args.iter().map(term).collect::<Option<_>>()?,
             )?,
             _ => return None,
         })
+    }
+}
+
+fn interval(expr: &Expr) -> Option<IntervalMonthDayNano> {
+    match expr.as_literal()? {
+        ScalarValue::IntervalMonthDayNano(interval) => *interval,
+        _ => None,
     }
 }

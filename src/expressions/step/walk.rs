@@ -229,6 +229,14 @@ impl<'a> StepInterpreter<'a> {
 
     fn integer(&mut self, op: BinaryOp, kind: TermType, left: i64, right: i64) -> StateCell {
         let value = match op {
+            BinaryOp::Add if kind.is_time() && left.checked_add(right).is_none() => {
+                return self
+                    .fail(ArrowError::ArithmeticOverflow(format!("{left} + {right}")).into());
+            }
+            BinaryOp::Subtract if kind.is_time() && left.checked_sub(right).is_none() => {
+                return self
+                    .fail(ArrowError::ArithmeticOverflow(format!("{left} - {right}")).into());
+            }
             BinaryOp::Add => left.wrapping_add(right),
             BinaryOp::Subtract => left.wrapping_sub(right),
             BinaryOp::Multiply => left.wrapping_mul(right),

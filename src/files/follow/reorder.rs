@@ -6,7 +6,7 @@ use arrow::compute::{cast, concat_batches, take_record_batch};
 use arrow::datatypes::{DataType, Field, Float64Type, Int64Type, TimeUnit};
 use datafusion::common::Result;
 
-const NANOS_A_DAY: i128 = 86_400_000_000_000;
+use crate::columns::{DAY, interval_nanos};
 
 /// How far a key may be behind the greatest seen.
 #[derive(Clone, Copy, Debug)]
@@ -21,7 +21,7 @@ impl Lateness {
     pub fn parse(text: Option<&str>, key: &Field) -> Result<Self, String> {
         let (name, data_type) = (key.name(), key.data_type());
         let nanos_a_tick = match data_type {
-            DataType::Date32 => NANOS_A_DAY,
+            DataType::Date32 => DAY,
             DataType::Timestamp(TimeUnit::Microsecond, _) => 1000,
             DataType::Timestamp(..) | DataType::Time64(_) => 1,
             _ if data_type.is_numeric() => 0,
@@ -40,9 +40,7 @@ impl Lateness {
             (Some(number), _) if nanos_a_tick == 0 && !data_type.is_integer() => {
                 Ok(Self::Float(number))
             }
-            (Some(number), _)
-                if nanos_a_tick == 0 || nanos_a_tick == NANOS_A_DAY || number == 0.0 =>
-            {
+            (Some(number), _) if nanos_a_tick == 0 || nanos_a_tick == DAY || number == 0.0 => {
                 Ok(Self::Ticks(number as i64))
             }
             (Some(_), _) => Err(format!(
@@ -55,9 +53,8 @@ impl Lateness {
                 let interval = parse_interval_month_day_nano(text)
                     .ok()
                     .filter(|interval| interval.months == 0);
-                let nanos = interval
-                    .map(|own| i128::from(own.days) * NANOS_A_DAY + i128::from(own.nanoseconds));
-                let ticks = nanos
+                let ticks = interval
+                    .map(interval_nanos)
                     .filter(|&nanos| nanos >= 0)
                     .map(|nanos| (nanos / nanos_a_tick).try_into().unwrap_or(i64::MAX));
                 ticks.map(Self::Ticks).ok_or_else(|| {

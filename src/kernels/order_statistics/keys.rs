@@ -8,7 +8,7 @@ use datafusion::common::Result;
 
 use crate::algorithms::ranks::double_of;
 use crate::columns::sort_keys::{SortKey, is_word, sort_rows, words};
-use crate::columns::{cast_to, f64_column, from_integers, raw_values};
+use crate::columns::{cast_to, f64_column, from_integers, raw_values, with_lengths_first};
 use crate::kernels::partition_keys::{Coding, DOUBLES};
 
 /// The keys of a column that has no NULLs.
@@ -97,7 +97,7 @@ pub(super) fn order_keys(column: &ArrayRef, options: SortOptions) -> Result<Scal
 }
 
 fn sort_key(column: &ArrayRef, options: SortOptions) -> Result<SortKey> {
-    Ok(SortKey::new(std::slice::from_ref(column), options)?)
+    Ok(SortKey::new(&[with_lengths_first(column)?], options)?)
 }
 
 /// For each row, how many distinct values are less than its own; and a row for each such value.

@@ -12,7 +12,7 @@ use datafusion::common::Result;
 use datafusion::common::utils::SingleRowListArrayBuilder;
 
 use super::{Pick, SelectBy};
-use crate::columns::{cast_to, present_in_all};
+use crate::columns::{cast_to, present_in_all, with_lengths_first};
 use crate::kernels::FrameQueue;
 
 /// The rows of a frame that no later row beats. So the best are at the front.
@@ -43,7 +43,7 @@ impl SelectionQueue {
     }
 
     fn push(&mut self, number: usize, value: ArrayRef, key: ArrayRef) -> Result<()> {
-        let mut ties = 1;
+        let (key, mut ties) = (with_lengths_first(&key)?, 1);
         while let Some((last, count)) = self.keys.back() {
             match make_comparator(&key, last, SortOptions::default().nulls_last())?(0, 0) {
                 Ordering::Equal => ties += count,

@@ -6,14 +6,14 @@ use datafusion::common::tree_node::{TreeNode, TreeNodeRecursion};
 use datafusion::common::{DFSchema, DFSchemaRef, Result, ScalarValue, plan_err};
 use datafusion::logical_expr::expr::WindowFunction;
 use datafusion::logical_expr::{
-    Expr, ExprSchemable, LogicalPlan, Operator, WindowFrameUnits, cast, lit, when,
+    Expr, ExprSchemable, LogicalPlan, Operator, WindowFrameUnits, lit, when,
 };
 use datafusion::optimizer::AnalyzerRule;
 
 use super::inspect::{is_settled, map_calls};
 use crate::columns::decoded_type;
 use crate::frames::typed_offset;
-use crate::functions::key_functions::{INTERVAL, interval_length};
+use crate::functions::key_functions::length_of;
 use crate::planner::window_call::{FullCall, shield_offsets};
 
 #[derive(Debug)]
@@ -86,7 +86,6 @@ fn prepared(call: WindowFunction, schema: &DFSchemaRef) -> Result<WindowFunction
         }
     }
 
-    let length = |interval| interval_length().call(vec![cast(interval, INTERVAL)]);
     let (in_range, mut by_length) = (params.window_frame.units == WindowFrameUnits::Range, false);
     let own_keys = full.order.iter_mut().map(|key| (false, key));
     let keys = params.order_by.iter_mut().enumerate();
@@ -96,7 +95,7 @@ fn prepared(call: WindowFunction, schema: &DFSchemaRef) -> Result<WindowFunction
     {
         match key.expr.get_type(schema).as_ref().map(decoded_type) {
             Ok(DataType::Interval(_)) => {
-                key.expr = length(std::mem::take(&mut key.expr));
+                key.expr = length_of(std::mem::take(&mut key.expr));
                 by_length |= is_measured;
             }
             Ok(kind) => must_hide |= is_measured && !is_coerced(kind),
@@ -125,7 +124,7 @@ fn prepared(call: WindowFunction, schema: &DFSchemaRef) -> Result<WindowFunction
                 )?)
             }
         };
-        (*constant, *expr, must_hide) = (ScalarValue::from(0u64), Some(length(offset)), true);
+        (*constant, *expr, must_hide) = (ScalarValue::from(0u64), Some(length_of(offset)), true);
     }
     Ok(if must_hide {
         full.extended(false)

@@ -74,7 +74,7 @@ pub(super) fn derive(terms: &[Term]) -> Option<Box<dyn Derived>> {
         limit: 1e100,
         heeds_null: false,
     };
-    let (mut inputs, mut wraps) = (Vec::new(), true);
+    let (mut inputs, mut wraps, mut has_times) = (Vec::new(), true, false);
     // A fixed sequence, so that a plan is the same every time.
     let mut seed = 0x9E37_79B9_7F4A_7C15_u64;
     let mut made_up = |kind| {
@@ -83,7 +83,7 @@ pub(super) fn derive(terms: &[Term]) -> Option<Box<dyn Derived>> {
             .wrapping_add(1_442_695_040_888_963_407);
         match kind {
             TermType::Boolean => seed >> 63,
-            TermType::Integer(_) => 2 + (seed >> 62),
+            TermType::Integer(_) | TermType::Time(_) => 2 + (seed >> 62),
             TermType::Double | TermType::Single => (0.5 + (seed >> 54) as f64 / 1024.0).to_bits(),
         }
     };
@@ -92,8 +92,10 @@ pub(super) fn derive(terms: &[Term]) -> Option<Box<dyn Derived>> {
             facts.limit = facts.limit.min(match term.kind {
                 TermType::Double | TermType::Boolean => f64::INFINITY,
                 TermType::Single => 1e18,
+                TermType::Time(_) => 0.0,
                 TermType::Integer(bits) => (1_u64 << (bits.min(54) - 3)) as f64,
             });
+            has_times |= term.kind.is_time();
             wraps &= matches!(term.kind, TermType::Integer(64) | TermType::Boolean);
             facts.heeds_null |= matches!(
                 term.node,
@@ -112,6 +114,7 @@ pub(super) fn derive(terms: &[Term]) -> Option<Box<dyn Derived>> {
     type Attempt = fn(&[Term], &[CellColumn], &StepFacts) -> Option<Box<dyn Derived>>;
     type Wrapped = Wrapping<i64>;
     let (integers, doubles): (&[Attempt], &[Attempt]) = match terms.len() {
+        _ if has_times => (&[], &[]),
         1 => (
             &[attempt_map::<AffineForm<Wrapped, 1>>],
             &[

@@ -369,6 +369,9 @@ impl StepEmitter<'_, '_> {
             (BinaryOp::Remainder, true) => self.by_lane(F64X2, &[left, right], |builder, lane| {
                 call_back(builder, remainder as *const (), F64, lane)
             }),
+            (BinaryOp::Add | BinaryOp::Subtract, false) if kind.is_time() => {
+                self.checked(op, left, right, used)
+            }
             (BinaryOp::Add, false) => self.builder.ins().iadd(left, right),
             (BinaryOp::Subtract, false) => self.builder.ins().isub(left, right),
             (BinaryOp::Multiply, false) => self.builder.ins().imul(left, right),
@@ -388,6 +391,24 @@ impl StepEmitter<'_, '_> {
         };
         let bits = self.narrowed(kind, bits);
         Lanes { bits, valid }
+    }
+
+    /// The sum of two integers, or for any other `op` their difference. The `used` lanes in which
+    /// it overflows are put in doubt.
+    fn checked(&mut self, op: BinaryOp, left: Value, right: Value, used: Mask) -> Value {
+        let (result, [first, second, sum]) = if op == BinaryOp::Add {
+            let sum = self.builder.ins().iadd(left, right);
+            (sum, [left, right, sum])
+        } else {
+            let difference = self.builder.ins().isub(left, right);
+            (difference, [difference, right, left])
+        };
+        // A sum has wrapped if its sign is that of neither term.
+        let [first, second] = [first, second].map(|term| self.builder.ins().bxor(term, sum));
+        let (signs, zero) = (self.builder.ins().band(first, second), self.constant(0));
+        let overflows = self.builder.ins().icmp(IntCC::SignedLessThan, signs, zero);
+        self.doubt_where(overflows, used);
+        result
     }
 
     /// `greatest` or `least`, which pass over a NULL. Both sides are `used` in those lanes.

@@ -1,6 +1,7 @@
 //! Random steps give the same bits, errors and NULLs compiled as interpreted.
 
 use arrow::buffer::NullBuffer;
+use arrow::datatypes::TimeUnit;
 use fastrand::Rng;
 
 use super::machine_code::MachineCode;
@@ -9,19 +10,20 @@ use super::variant::{LoopKind, Variant};
 use crate::expressions::record::RecordMeter;
 use crate::expressions::step::cells::CellColumn;
 use crate::expressions::step::term::{
-    BinaryOp, Rounding, StateCell, Term, TermNode, TermType, UnaryOp,
+    BinaryOp, Rounding, StateCell, Term, TermNode, TermType, TimeType, UnaryOp,
 };
 use crate::expressions::step::term_functions::cast_term;
 use crate::frames::Span;
 use crate::kernels::Budget;
 
 /// The types of the inputs, and of the fields of the state.
-const KINDS: [TermType; 5] = [
+const KINDS: [TermType; 6] = [
     TermType::Double,
     TermType::Single,
     TermType::Integer(64),
     TermType::Integer(8),
     TermType::Boolean,
+    TermType::Time(TimeType::Duration(TimeUnit::Second)),
 ];
 const ROWS: usize = 60;
 
@@ -45,7 +47,10 @@ fn cell(rng: &mut Rng, kind: TermType, rates: Rates) -> StateCell {
     let bits = match kind {
         TermType::Boolean => rng.u64(..2),
         TermType::Integer(bits) if is_odd => [0, -1, -1_i64 << (bits - 1)][rng.usize(..3)] as u64,
-        TermType::Integer(_) => (rng.i64(2..100) * [1, -1][rng.usize(..2)]) as u64,
+        TermType::Time(_) if is_odd => [i64::MIN, i64::MAX][rng.usize(..2)] as u64,
+        TermType::Integer(_) | TermType::Time(_) => {
+            (rng.i64(2..100) * [1, -1][rng.usize(..2)]) as u64
+        }
         _ if is_odd => odd_floats[rng.usize(..6)].to_bits(),
         _ => f64::from(rng.f32() * 4.0 - 1.0).to_bits(),
     };
@@ -54,7 +59,7 @@ fn cell(rng: &mut Rng, kind: TermType, rates: Rates) -> StateCell {
 
 fn term(rng: &mut Rng, place: usize, depth: u8, rates: Rates) -> Term {
     use BinaryOp::*;
-    let (kind, any, choice) = (KINDS[place], rng.usize(..5), rng.u8(..8));
+    let (kind, any, choice) = (KINDS[place], rng.usize(..KINDS.len()), rng.u8(..8));
     let op = [Add, Subtract, Multiply, Divide, Remainder, Greatest, Least][rng.usize(..7)];
     let holds = [0b100, 0b110, 0b010, 0b101, 0b011, 0b001][rng.usize(..6)];
     let rounding = [
@@ -86,6 +91,10 @@ fn term(rng: &mut Rng, place: usize, depth: u8, rates: Rates) -> Term {
             [4, 2, 1].map(|bit: u8| holds & bit != 0),
             [inner(any), inner(any)].into(),
         ),
+        (TermType::Time(_), _) => {
+            let op = [Add, Subtract, Greatest, Least][usize::from(choice % 4)];
+            TermNode::Fold(op, vec![inner(place), inner(place)])
+        }
         (_, 1) => TermNode::Unary(UnaryOp::Negate, inner(place).into()),
         (TermType::Double, 2) => TermNode::Unary(UnaryOp::Widen, inner(any).into()),
         (_, 2) => return cast_term(inner(any % 4), kind).unwrap(),
@@ -116,7 +125,11 @@ fn compiled_and_interpreted_steps_agree() {
             null: [0, 20][rng.usize(..2)],
             odd: [0, 2, 30][rng.usize(..3)],
         };
-        let code = MachineCode::new((0..5).map(|place| term(rng, place, 2, rates)).collect());
+        let code = MachineCode::new(
+            (0..KINDS.len())
+                .map(|place| term(rng, place, 2, rates))
+                .collect(),
+        );
         let kind = [
             LoopKind::Scan,
             LoopKind::KeyedScan,

@@ -7,10 +7,14 @@ use datafusion::logical_expr::utils::merge_schema;
 use datafusion::logical_expr::{Expr, LogicalPlan};
 use datafusion::optimizer::{ApplyOrder, OptimizerConfig, OptimizerRule};
 
+type Rewrite = fn(Expr, &DFSchema) -> Result<Transformed<Expr>>;
+
 #[derive(Debug)]
 pub(crate) struct ExpressionRule {
     pub(super) name: &'static str,
-    pub(super) rewrite: fn(Expr, &DFSchema) -> Result<Transformed<Expr>>,
+    pub(super) rewrite: Rewrite,
+    /// Takes the place of `rewrite` on the keys of an ORDER BY.
+    pub(super) rewrite_sort_key: Rewrite,
 }
 
 impl OptimizerRule for ExpressionRule {
@@ -28,6 +32,9 @@ impl OptimizerRule for ExpressionRule {
         _: &dyn OptimizerConfig,
     ) -> Result<Transformed<LogicalPlan>> {
         let (schema, names) = (merge_schema(&plan.inputs()), NamePreserver::new(&plan));
+        if matches!(plan, LogicalPlan::Sort(_)) {
+            return plan.map_expressions(|key| (self.rewrite_sort_key)(key, &schema));
+        }
         plan.map_expressions(|expr| {
             let name = names.save(&expr);
             let expr = (self.rewrite)(expr, &schema)?;

@@ -4,7 +4,7 @@ use datafusion::common::tree_node::{Transformed, TreeNode};
 use datafusion::common::{DFSchema, Result};
 use datafusion::logical_expr::{Cast, Expr, ExprSchemable, TryCast, cast};
 
-use super::expression_rule::ExpressionRule;
+use super::rule::ExpressionRule;
 use crate::columns::null_safe_detour;
 
 /// Applies [`with_null_safe_casts`] to a whole plan. It is an optimizer rule so that it also sees
@@ -12,6 +12,7 @@ use crate::columns::null_safe_detour;
 pub(crate) const NULL_SAFE_CASTS: ExpressionRule = ExpressionRule {
     name: "windrow_dictionary_casts",
     rewrite: with_null_safe_casts,
+    rewrite_sort_key: with_null_safe_casts,
 };
 
 /// Splits in two each cast that would lose NULLs; see [`null_safe_detour`].
