@@ -188,9 +188,10 @@ impl Case<'_> {
         let x = &self.table.batch["x"];
         let misses_nulls =
             call.ends_with("IGNORE NULLS") && x.null_count() < x.logical_null_count();
-        let compares_maps = call.starts_with('m') && matches!(x.data_type(), DataType::Map(..));
+        let misorders = call.starts_with('m')
+            && matches!(x.data_type(), DataType::Map(..) | DataType::Interval(_));
         if let Ok(theirs) = theirs
-            && !(drifts || misses_nulls || compares_maps)
+            && !(drifts || misses_nulls || misorders)
         {
             let unordered = |text: &str| {
                 let mut bytes = text.as_bytes().to_vec();

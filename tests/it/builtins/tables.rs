@@ -82,7 +82,7 @@ const POOLS: &[(&[&str], &str)] = &[
     ),
     (
         &["Interval(MonthDayNano)"],
-        "'-1 month'; '-5 seconds'; '40 days'; '1 month'; '1 month 1 second'",
+        "'-1 month'; '-5 seconds'; '1 month'; '1 month 1 second'; '40 days'",
     ),
     (
         &["List(Int64)", "LargeList(Int64)"],
