@@ -162,7 +162,7 @@ impl NameScope<'_> {
     ) -> Result<Vec<Expr>> {
         let draws = self.draws.len();
         let mut rescaled = vec![0; super::limits::MAX_FIELDS];
-        let mut round = 0;
+        let (given, mut round) = (shape.layout.types.clone(), 0);
         // A wider type may take one round to pass from each field to the next.
         while round < 8 + 2 * shape.layout.types.len() {
             round += 1;
@@ -172,16 +172,22 @@ impl NameScope<'_> {
                 if let Some(types) = types {
                     shape.layout.types = types;
                 }
-                scope.fields(argument, sql, shape, own, others)
+                let fields = scope.fields(argument, sql, shape, own, others)?;
+                Result::<_>::Ok((fields, shape.layout == before))
             };
-            let fields = attempt(self, None).or_else(|error| {
+            let (fields, is_settled) = attempt(self, None).or_else(|error| {
                 let retries = retries(&before.types, &rescaled, self.types.of(SlotGroup::Row));
-                let found = retries
+                let mut retries = retries
                     .into_iter()
-                    .find_map(|types| attempt(self, Some(types)).ok());
+                    .chain(without_guesses(&before.types, &given));
+                let found = retries.find_map(|types| {
+                    attempt(self, Some(types))
+                        .ok()
+                        .filter(|(_, is_same)| !is_same)
+                });
                 found.ok_or(error)
             })?;
-            if shape.layout == before {
+            if is_settled {
                 return Ok(shape.cast(fields));
             }
             // A product of decimals gains places on every row, and no decimal holds that.
@@ -202,6 +208,16 @@ impl NameScope<'_> {
             "`{argument}` gives a wider type on every row; cast its result to the type you want"
         )
     }
+}
+
+/// `types` with NULL again where DataFusion may have guessed the type of a field that was `given` as NULL.
+/// It takes `NULL - NULL` for a BIGINT and `NULL + INTERVAL` for an interval, though the NULLs may turn out to be times.
+fn without_guesses(types: &[DataType], given: &[DataType]) -> Option<Vec<DataType>> {
+    let each = types.iter().zip(given).map(|pair| match pair {
+        (DataType::Int64 | DataType::Interval(_), DataType::Null) => DataType::Null,
+        (kind, _) => kind.clone(),
+    });
+    Some(Vec::from_iter(each)).filter(|new| new.len() == types.len() && new != types)
 }
 
 /// Other types to try where DataFusion refuses an expression of `types`: some functions take no
