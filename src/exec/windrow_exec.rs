@@ -207,7 +207,7 @@ impl WindrowExec {
     pub(crate) fn rows_ahead(&self) -> Option<usize> {
         let frames = self.window.frames.iter().map(|frame| frame.rows_ahead());
         let scans = self.window.scans.iter();
-        let each = frames.chain(scans.map(|scan| (!scan.holds_peers()).then_some(0)));
+        let each = frames.chain(scans.map(|scan| (!scan.looks_ahead()).then_some(0)));
         each.collect::<Option<Vec<_>>>()?.into_iter().max()
     }
 

@@ -6,11 +6,11 @@ use std::sync::{Arc, LazyLock};
 use datafusion::common::{Result, ScalarValue};
 use datafusion::functions_window::{cume_dist, lead_lag, nth_value, ntile, rank, row_number};
 use datafusion::logical_expr::WindowFrameBound::{CurrentRow, Following, Preceding};
-use datafusion::logical_expr::WindowFrameUnits::{Groups, Rows};
+use datafusion::logical_expr::WindowFrameUnits::Rows;
 use datafusion::logical_expr::{WindowFrame, WindowFunctionDefinition, WindowUDF};
 
 use crate::kernels::navigation::{
-    CountFrom, Counter, Distribution, constant_position, distribution_kernel, nth_row_kernel,
+    CountFrom, Counter, Distribution, constant_position, nth_row_kernel,
 };
 use crate::kernels::{Call, Kernel};
 
@@ -32,7 +32,7 @@ static KNOWN: LazyLock<[(Arc<WindowUDF>, Navigation); 9]> = LazyLock::new(|| {
         (rank::dense_rank_udwf(), Counts(Counter::DenseRank)),
         (rank::percent_rank_udwf(), Shares(Distribution::PercentRank)),
         (cume_dist::cume_dist_udwf(), Shares(Distribution::CumeDist)),
-        (ntile::ntile_udwf(), Shares(Distribution::Ntile)),
+        (ntile::ntile_udwf(), Shares(Distribution::Ntile(None))),
     ]
 });
 
@@ -45,42 +45,35 @@ impl Navigation {
         Some(*found)
     }
 
-    /// `None` for a counter, which has only a scanner.
+    /// `None` for a ranking function, which has only a scanner.
     pub fn kernel(self, call: &Call) -> Option<Result<Arc<dyn Kernel>>> {
         match self {
             Self::NthRow(from) => Some(nth_row_kernel(from, call)),
-            Self::Distribution(kind) => Some(distribution_kernel(kind, call)),
-            Self::Counter(_) => None,
+            Self::Counter(_) | Self::Distribution(_) => None,
         }
     }
 
     /// The rows that the kernel reads, for a function that ignores its window's frame.
-    pub fn frame(self, call: &Call, is_ordered: bool) -> Option<WindowFrame> {
+    pub fn frame(self, call: &Call) -> Option<WindowFrame> {
         let none = ScalarValue::UInt64(None);
         let (first, last) = (Preceding(none.clone()), Following(none));
-        let (units, start, end) = match self {
-            Self::NthRow(CountFrom::Frame) | Self::Counter(_) => return None,
+        let (start, end) = match self {
+            Self::NthRow(CountFrom::Frame) | Self::Counter(_) | Self::Distribution(_) => {
+                return None;
+            }
             Self::NthRow(from) => {
                 let is_back = |by: i64| (by > 0) == (from == CountFrom::RowBackwards);
                 let rows = |by: i64| ScalarValue::UInt64(Some(by.unsigned_abs()));
                 match constant_position(call) {
-                    Some(0) => (Rows, CurrentRow, CurrentRow),
-                    Some(by) if call.ignore_nulls && is_back(by) => {
-                        (Rows, first, Preceding(rows(1)))
-                    }
-                    Some(by) if is_back(by) => (Rows, Preceding(rows(by)), Preceding(rows(by))),
-                    Some(by) if !call.ignore_nulls => {
-                        (Rows, Following(rows(by)), Following(rows(by)))
-                    }
-                    _ => (Rows, CurrentRow, last),
+                    Some(0) => (CurrentRow, CurrentRow),
+                    Some(by) if call.ignore_nulls && is_back(by) => (first, Preceding(rows(1))),
+                    Some(by) if is_back(by) => (Preceding(rows(by)), Preceding(rows(by))),
+                    Some(by) if !call.ignore_nulls => (Following(rows(by)), Following(rows(by))),
+                    _ => (CurrentRow, last),
                 }
             }
-            Self::Distribution(Distribution::Ntile) => (Rows, CurrentRow, last),
-            Self::Distribution(_) if !is_ordered => (Rows, first, last),
-            Self::Distribution(Distribution::PercentRank) => (Groups, CurrentRow, last),
-            Self::Distribution(Distribution::CumeDist) => (Groups, first, CurrentRow),
         };
-        Some(WindowFrame::new_bounds(units, start, end))
+        Some(WindowFrame::new_bounds(Rows, start, end))
     }
 
     /// The function that gives the same results on the rows in reverse.

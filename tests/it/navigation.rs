@@ -68,7 +68,7 @@ fn sum(rows: &[Row]) -> Option<i64> {
 type Loop = fn(&[Row], usize) -> String;
 
 /// Each call, where `#` is its window by place and `@` that by time, and its result in one row.
-const CALLS: [(&str, Loop); 31] = [
+const CALLS: [(&str, Loop); 32] = [
     ("lag(i::DECIMAL(9, 0)) IGNORE NULLS #", |rows, at| {
         shown(shifted(rows, at, -1, true).and_then(i))
     }),
@@ -134,10 +134,13 @@ const CALLS: [(&str, Loop); 31] = [
         "round(cume_dist() @ * count(*) OVER (PARTITION BY key))::INT",
         |rows, at| with_peers(rows, at).len().to_string(),
     ),
-    ("ntile(4) #", |rows, at| {
-        let mut buckets = Vec::from_iter((0..rows.len()).map(|place| place % 4 + 1));
-        buckets.sort_unstable();
-        buckets[at].to_string()
+    ("ntile(4) #", |rows, at| ntile(rows, at, 4)),
+    ("ntile(coalesce(abs(j), 0) + 1) #", |rows, at| {
+        ntile(
+            rows,
+            at,
+            j(&rows[at]).unwrap_or(0).unsigned_abs() as usize + 1,
+        )
     }),
     ("sum(i) #", |rows, at| shown(sum(&rows[..=at]))),
     ("sum(i) @", |rows, at| shown(sum(with_peers(rows, at)))),
@@ -158,6 +161,12 @@ const CALLS: [(&str, Loop); 31] = [
         shown(nth(&rows[..=at], -1, true).and_then(i))
     }),
 ];
+
+fn ntile(rows: &[Row], at: usize, count: usize) -> String {
+    let mut buckets = Vec::from_iter((0..rows.len()).map(|place| place % count + 1));
+    buckets.sort_unstable();
+    buckets[at].to_string()
+}
 
 fn with_windows(call: &str) -> String {
     call.replace('#', "OVER (PARTITION BY key ORDER BY k)")

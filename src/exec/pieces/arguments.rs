@@ -44,11 +44,16 @@ impl CallArguments {
         kernel: &dyn Kernel,
         batch: &RecordBatch,
     ) -> Result<(Vec<ArrayRef>, Option<ArrayRef>)> {
-        let columns = (0..self.exprs.len()).map(|index| self.column(index, batch));
-        let mut args = columns.collect::<Result<Vec<_>>>()?;
+        let mut args = self.columns(batch)?;
         let filter = args.pop_if(|_| self.filtered);
         let prepared = kernel.prepare(args, filter.as_ref().map(filter_mask).as_ref())?;
         Ok((prepared, filter))
+    }
+
+    /// The arguments in `batch`, and last the filter if there is one.
+    pub fn columns(&self, batch: &RecordBatch) -> Result<Vec<ArrayRef>> {
+        let each = (0..self.exprs.len()).map(|index| self.column(index, batch));
+        each.collect()
     }
 
     fn column(&self, index: usize, batch: &RecordBatch) -> Result<ArrayRef> {

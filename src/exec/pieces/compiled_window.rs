@@ -19,7 +19,7 @@ use crate::columns::filter_mask;
 use crate::frames::{Axis, FrameShape, FrameSpec};
 use crate::functions::sharing::{SharedGroup, WindowCall, share};
 use crate::functions::vector_exprs::with_stand_ins;
-use crate::functions::{Extended, Lowered, Navigation, Settings};
+use crate::functions::{Extended, Lowered, Settings};
 use crate::kernels::{Call, Kernel, Needs};
 
 /// The window function of an expression, unless it is an aggregate.
@@ -119,13 +119,12 @@ impl CompiledWindow {
                 .into_iter()
                 .map(|arg| Ok(with_stand_ins(arg, input)?.data));
             let args = CallArguments::new(args.collect::<Result<_>>()?, lowered.filtered);
-            if let Some(Navigation::Counter(counter)) = navigation {
-                scans.push(ScannedCall::Counter(counter));
+            if let Some(ranking) = ScannedCall::of_ranking(navigation, &call, &args)? {
+                scans.push(ranking);
                 is_scanned.push(true);
                 continue;
             }
-            let is_ordered = !expr.order_by().is_empty();
-            let frame = navigation.and_then(|function| function.frame(&call, is_ordered));
+            let frame = navigation.and_then(|function| function.frame(&call));
             let frame = frame.or_else(|| Extended::behind(&lowered.function).map(Extended::hull));
             let frame = frame.as_ref().unwrap_or(expr.get_window_frame());
             let spec = Arc::new(FrameSpec::new(frame)?);
@@ -269,6 +268,7 @@ impl CompiledWindow {
     /// Whether no row has a result before its partition has ended.
     pub fn waits_for_end(&self) -> bool {
         self.any_kernel(|kernel| kernel.properties().needs == Needs::Partition)
+            || self.scans.iter().any(ScannedCall::holds_partitions)
             || self
                 .frames
                 .iter()

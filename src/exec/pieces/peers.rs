@@ -1,4 +1,4 @@
-//! Holds rows back until their last peer has arrived, and finds that peer for each.
+//! Holds rows back until their last peer or the end of their partition has arrived, and finds that peer for each.
 //!
 //! Peers are the rows of a partition with equal order keys. Where partitions are interleaved, a
 //! row's peers are among the neighbouring rows that have its order keys.
@@ -28,29 +28,31 @@ impl KeyedBatch {
     }
 }
 
-/// The batches that end with rows whose peers may still come.
+/// The batches that end with a run of rows that may still go on. A run is some peers, or a partition.
 #[derive(Default)]
-pub(super) struct PeerBuffer {
+pub(super) struct RunBuffer {
     held: Vec<KeyedBatch>,
-    /// How many rows of the last of them come before its last run of ties. If none do, that run may
+    /// How many rows of the last of them come before its last run. If none do, that run may
     /// have begun in an earlier batch, and all held rows are in it.
     complete: usize,
 }
 
-impl PeerBuffer {
-    /// Takes a batch, and gives earlier ones if their rows now have all their peers.
-    pub fn push(&mut self, next: KeyedBatch) -> Vec<KeyedBatch> {
-        let ready = match next.ties.value(0) {
+impl RunBuffer {
+    /// Takes a batch, and gives earlier ones if their runs have now ended. `continues` marks the rows
+    /// that are in the run of the row before.
+    pub fn push(&mut self, next: KeyedBatch, continues: &BooleanBuffer) -> Vec<KeyedBatch> {
+        let ready = match continues.value(0) {
             true => self.take_complete(),
             false => self.take_all(),
         };
-        let mut rows = (0..next.ties.len()).rev();
-        self.complete = rows.find(|&row| !next.ties.value(row)).unwrap_or(0);
+        let has_starts = continues.count_set_bits() < continues.len();
+        let mut rows = (0..if has_starts { continues.len() } else { 0 }).rev();
+        self.complete = rows.find(|&row| !continues.value(row)).unwrap_or(0);
         self.held.push(next);
         ready
     }
 
-    /// The held rows that are known to have all their peers.
+    /// The held rows whose runs are known to have ended.
     pub fn take_complete(&mut self) -> Vec<KeyedBatch> {
         let complete = std::mem::take(&mut self.complete);
         let Some(last) = self.held.pop_if(|_| complete > 0) else {
@@ -62,7 +64,7 @@ impl PeerBuffer {
         ready
     }
 
-    /// All held rows, once no more of their peers can come.
+    /// All held rows, once their last run has ended.
     pub fn take_all(&mut self) -> Vec<KeyedBatch> {
         self.complete = 0;
         std::mem::take(&mut self.held)

@@ -14,7 +14,7 @@ use futures::{Stream, StreamExt};
 
 use super::compiled_window::CompiledWindow;
 use super::interleaved::KeyNumbering;
-use super::peers::{KeyedBatch, PeerBuffer};
+use super::peers::{KeyedBatch, RunBuffer};
 use super::scan_task::{ScanTask, ScanTasks};
 use super::scanned_call::ScannedCall;
 use crate::columns::{TieFinder, to_comparable};
@@ -46,7 +46,7 @@ pub(crate) fn scan_stream(
         input: Some(input),
         partitions: TieFinder::default(),
         ties: (scans.iter().any(ScannedCall::reads_ties)).then(TieFinder::default),
-        peers: (scans.iter().any(ScannedCall::holds_peers)).then(PeerBuffer::default),
+        runs: (scans.iter().any(ScannedCall::looks_ahead)).then(RunBuffer::default),
         held_bytes: 0,
         tasks: ScanTasks::new(Arc::clone(&setup.window), &setup.memory)?,
         least_rows: 1,
@@ -63,8 +63,8 @@ struct ScanStream {
     /// Finds the starts of partitions that come one after another.
     partitions: TieFinder,
     ties: Option<TieFinder>,
-    /// There is one if any frame holds the current row's peers.
-    peers: Option<PeerBuffer>,
+    /// There is one if rows wait for their peers, or for the end of their partition.
+    runs: Option<RunBuffer>,
     held_bytes: usize,
     tasks: ScanTasks,
     /// The rows of the next task. The first is short, for a reader who wants only a few.
@@ -83,15 +83,15 @@ impl ScanStream {
             let time = self.setup.time.clone();
             let _timer = time.timer();
             is_paused = next.is_pending();
-            match (next, &mut self.peers) {
+            match (next, &mut self.runs) {
                 (Poll::Ready(Some(batch)), _) if batch.num_rows() == 0 => {}
                 (Poll::Ready(Some(batch)), _) => ready.extend(self.push(batch)?),
-                (Poll::Ready(None), peers) => {
+                (Poll::Ready(None), runs) => {
                     self.input = None;
-                    ready.extend(peers.iter_mut().flat_map(PeerBuffer::take_all));
+                    ready.extend(runs.iter_mut().flat_map(RunBuffer::take_all));
                 }
-                (Poll::Pending, Some(peers)) if self.setup.live => {
-                    ready.extend(peers.take_complete())
+                (Poll::Pending, Some(runs)) if self.setup.live => {
+                    ready.extend(runs.take_complete())
                 }
                 (Poll::Pending, _) => {}
             }
@@ -138,11 +138,19 @@ impl ScanStream {
             partitions,
             ties,
         };
-        let Some(peers) = &mut self.peers else {
+        let Some(runs) = &mut self.runs else {
             return Ok(vec![batch]);
         };
-        let ready = peers.push(batch);
-        let (bytes, has_others) = peers.last_bytes();
+        let scans = &self.setup.window.scans;
+        let continues = match &batch.partitions {
+            _ if !scans.iter().any(ScannedCall::holds_partitions) => batch.ties.clone(),
+            RowPartitioning::Starts(starts) => !starts,
+            RowPartitioning::Ids { .. } => BooleanBuffer::new_set(rows),
+        };
+        let ready = runs.push(batch, &continues);
+        let (bytes, has_others) = runs.last_bytes();
+        // All rows of a run get their results at once.
+        let bytes = bytes + rows * size_of::<u64>() * scans.len();
         let goes_on = has_others && ready.is_empty();
         self.held_bytes = bytes + if goes_on { self.held_bytes } else { 0 };
         Ok(ready)

@@ -11,7 +11,9 @@ use arrow::array::{ArrayRef, RecordBatch, UInt32Array};
 use arrow::buffer::{BooleanBuffer, NullBuffer};
 use arrow::compute::take;
 use arrow::datatypes::SchemaRef;
-use datafusion::common::{DataFusionError, Result, exec_datafusion_err, resources_err};
+use datafusion::common::{
+    DataFusionError, Result, exec_datafusion_err, internal_err, resources_err,
+};
 use datafusion::execution::memory_pool::MemoryReservation;
 
 use super::compiled_window::CompiledWindow;
@@ -35,14 +37,16 @@ struct Shared {
 /// Makes the tasks of one stream.
 pub(super) struct ScanTasks {
     shared: Arc<Shared>,
-    scanners: Vec<Relay<Reserved<Box<dyn Scanner>>>>,
+    scanners: Vec<Option<Relay<Reserved<Box<dyn Scanner>>>>>,
     /// There is one if any frame holds the current row's peers.
     last_peers: Option<Relay<Reserved<LastPeers>>>,
 }
 
 impl ScanTasks {
     pub fn new(window: Arc<CompiledWindow>, memory: &MemoryReservation) -> Result<Self> {
-        let relay = |call: &ScannedCall| Ok(Relay::new((call.scanner()?, memory.new_empty())));
+        let relay = |call: &ScannedCall| {
+            Ok((call.scanner()?).map(|scanner| Relay::new((scanner, memory.new_empty()))))
+        };
         Ok(Self {
             scanners: window.scans.iter().map(relay).collect::<Result<_>>()?,
             last_peers: (window.scans.iter().any(ScannedCall::holds_peers))
@@ -55,7 +59,7 @@ impl ScanTasks {
         })
     }
 
-    /// The task of the next batches, which hold all their rows' peers.
+    /// The task of the next batches, which hold all their rows' peers, and for a distribution whole partitions.
     pub fn next(&mut self, batches: Vec<KeyedBatch>) -> Result<ScanTask> {
         if batches.iter().map(|each| each.ties.len()).sum::<usize>() > u32::MAX as usize {
             return resources_err!("a window cannot hold more than {} rows at once", u32::MAX);
@@ -64,7 +68,11 @@ impl ScanTasks {
         let last_peers = self.last_peers.as_mut().filter(|_| has_ties());
         Ok(ScanTask {
             shared: Arc::clone(&self.shared),
-            scanners: self.scanners.iter_mut().map(Relay::next_turn).collect(),
+            scanners: self
+                .scanners
+                .iter_mut()
+                .map(|relay| relay.as_mut().map(Relay::next_turn))
+                .collect(),
             last_peers: last_peers.map(Relay::next_turn),
             batches,
         })
@@ -76,7 +84,7 @@ impl ScanTasks {
 pub(crate) struct ScanTask {
     shared: Arc<Shared>,
     batches: Vec<KeyedBatch>,
-    scanners: Vec<Turn<Reserved<Box<dyn Scanner>>>>,
+    scanners: Vec<Option<Turn<Reserved<Box<dyn Scanner>>>>>,
     last_peers: Option<Turn<Reserved<LastPeers>>>,
 }
 
@@ -112,7 +120,7 @@ impl ScanTask {
         for (call, turn) in self.shared.window.scans.iter().zip(&self.scanners) {
             let peers = peers.as_ref().filter(|_| call.holds_peers());
             let inputs = self.inputs(call, peers)?;
-            let results = self.in_turn(turn, |scanner| {
+            let scan = |scanner: &mut Box<dyn Scanner>| {
                 let results = inputs.iter().zip(&self.batches).map(|(input, each)| {
                     scanner.scan(&ScanRows {
                         args: &input.args,
@@ -123,7 +131,14 @@ impl ScanTask {
                     })
                 });
                 Ok((results.collect::<Result<Vec<_>>>()?, scanner.size()))
-            })?;
+            };
+            let results = match (turn, call) {
+                (Some(turn), _) => self.in_turn(turn, scan)?,
+                (None, ScannedCall::Distribution(kind, _)) => {
+                    scan(&mut kind.scanner(self.batches.iter().map(|each| &each.partitions)))?.0
+                }
+                (None, _) => return internal_err!("a call has no scanner"),
+            };
             let results = results.into_iter().map(|finish| finish());
             let results = results.collect::<Result<Vec<_>>>()?;
             let results = match peers {
@@ -169,6 +184,7 @@ impl ScanTask {
         let each = self.numbered().map(|(start, batch)| {
             let (args, filter) = match call {
                 ScannedCall::Counter(_) => (Vec::new(), None),
+                ScannedCall::Distribution(_, args) => (args.columns(batch)?, None),
                 ScannedCall::Running { kernel, args, .. } => args.prepare(&**kernel, batch)?,
             };
             args.iter().for_each(prefetch);

@@ -8,12 +8,14 @@ use datafusion::logical_expr::{WindowFrame, WindowFrameBound, WindowFrameUnits};
 use super::arguments::CallArguments;
 use super::delayed_scanner::DelayedScanner;
 use crate::functions::Navigation;
-use crate::kernels::navigation::{CountFrom, Counter};
-use crate::kernels::{Kernel, Scanner};
+use crate::kernels::navigation::{CountFrom, Counter, Distribution};
+use crate::kernels::{Call, Kernel, Scanner};
 
 #[derive(Debug)]
 pub(crate) enum ScannedCall {
     Counter(Counter),
+    /// Its rows wait until their partitions are whole.
+    Distribution(Distribution, CallArguments),
     /// A function over all rows from the first to the current one, or `lag`.
     Running {
         kernel: Arc<dyn Kernel>,
@@ -26,6 +28,21 @@ pub(crate) enum ScannedCall {
 }
 
 impl ScannedCall {
+    /// `None` unless `function` is a ranking function.
+    pub fn of_ranking(
+        function: Option<Navigation>,
+        call: &Call,
+        args: &CallArguments,
+    ) -> Result<Option<Self>> {
+        Ok(match function {
+            Some(Navigation::Counter(counter)) => Some(Self::Counter(counter)),
+            Some(Navigation::Distribution(kind)) => {
+                Some(Self::Distribution(kind.with_constants(call)?, args.clone()))
+            }
+            _ => None,
+        })
+    }
+
     /// `None` if the call must be computed in pieces.
     pub fn of_kernel(
         kernel: &Arc<dyn Kernel>,
@@ -60,30 +77,50 @@ impl ScannedCall {
         })
     }
 
-    pub fn scanner(&self) -> Result<Box<dyn Scanner>> {
-        match self {
-            Self::Counter(counter) => Ok(counter.scanner()),
+    /// The scanner of all its rows. `None` for a distribution, which has one for each task.
+    pub fn scanner(&self) -> Result<Option<Box<dyn Scanner>>> {
+        Ok(Some(match self {
+            Self::Counter(counter) => counter.scanner(),
+            Self::Distribution(..) => return Ok(None),
             Self::Running {
                 kernel, is_delayed, ..
             } => match Arc::clone(kernel).scanner() {
-                Some(scanner) if *is_delayed => Ok(Box::new(DelayedScanner::new(scanner))),
-                Some(scanner) => Ok(scanner),
-                None => internal_err!("a kernel has lost its scanner"),
+                Some(scanner) if *is_delayed => Box::new(DelayedScanner::new(scanner)),
+                Some(scanner) => scanner,
+                None => return internal_err!("a kernel has lost its scanner"),
             },
+        }))
+    }
+
+    /// Whether each row gets the result of its last peer.
+    pub fn holds_peers(&self) -> bool {
+        match self {
+            Self::Counter(_) => false,
+            Self::Distribution(kind, _) => *kind == Distribution::CumeDist,
+            Self::Running { holds_peers, .. } => *holds_peers,
         }
     }
 
-    pub fn holds_peers(&self) -> bool {
-        matches!(self, Self::Running { holds_peers, .. } if *holds_peers)
+    pub fn holds_partitions(&self) -> bool {
+        matches!(self, Self::Distribution(..))
+    }
+
+    /// Whether a row's result can wait for later rows.
+    pub fn looks_ahead(&self) -> bool {
+        self.holds_peers() || self.holds_partitions()
     }
 
     pub fn reads_ties(&self) -> bool {
-        matches!(self, Self::Counter(counter) if counter.reads_ties()) || self.holds_peers()
+        match self {
+            Self::Counter(counter) => counter.reads_ties(),
+            Self::Distribution(Distribution::PercentRank, _) => true,
+            _ => self.holds_peers(),
+        }
     }
 
     pub fn describe(&self) -> String {
         match self {
-            Self::Counter(_) => "algorithm=count".to_owned(),
+            Self::Counter(_) | Self::Distribution(..) => "algorithm=count".to_owned(),
             Self::Running { kernel, .. } => kernel.describe(),
         }
     }

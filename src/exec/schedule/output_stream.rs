@@ -76,8 +76,9 @@ impl StreamSetup {
                 .map_ok(|(tasks, _)| tasks)
                 .try_flatten_stream()
                 .boxed();
-            if outputs == 1 {
-                return vec![scan_in_order(tasks, threads, time)];
+            // A task of whole partitions can have most of the rows, so its batches are shared out.
+            if outputs == 1 || self.window.waits_for_end() {
+                return share(scan_in_order(tasks, threads, time), outputs);
             }
             let each = share(tasks, outputs).into_iter();
             return each.map(|own| scan_here(own, time.clone())).collect();
