@@ -29,8 +29,8 @@ pub(crate) use primitive::{
 };
 pub(crate) use ties::{TieFinder, ascending_integers};
 pub(crate) use time_spans::{
-    DAY, INTERVAL, INTERVAL_LENGTH, SECOND, interval_lengths, interval_nanos, unit_nanos,
-    with_lengths_first,
+    DAY, INTERVAL, INTERVAL_LENGTH, SECOND, by_length, interval_lengths, interval_nanos,
+    unit_nanos, with_lengths_first,
 };
 pub(crate) use types::{decimal_digits, decoded_type, null_safe_detour};
 pub(crate) use value_ids::ValueIds;

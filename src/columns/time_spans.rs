@@ -41,6 +41,14 @@ pub(crate) fn interval_lengths(intervals: &ArrayRef) -> Result<Decimal128Array> 
     Ok(lengths.with_data_type(INTERVAL_LENGTH))
 }
 
+/// The lengths of intervals, and any other column as it is. For a key whose own values are not needed again.
+pub(crate) fn by_length(key: ArrayRef) -> Result<ArrayRef> {
+    Ok(match key.data_type() {
+        DataType::Interval(_) => Arc::new(interval_lengths(&key)?),
+        _ => key,
+    })
+}
+
 /// Intervals as pairs that Arrow orders by length, and any other column as it is. Arrow orders intervals
 /// themselves field by field, which puts 30 hours before a day.
 pub(crate) fn with_lengths_first(column: &ArrayRef) -> Result<ArrayRef> {

@@ -12,7 +12,7 @@ use crate::columns::null_safe_detour;
 pub(crate) const NULL_SAFE_CASTS: ExpressionRule = ExpressionRule {
     name: "windrow_dictionary_casts",
     rewrite: with_null_safe_casts,
-    rewrite_sort_key: with_null_safe_casts,
+    rewrite_key: with_null_safe_casts,
 };
 
 /// Splits in two each cast that would lose NULLs; see [`null_safe_detour`].

@@ -20,7 +20,7 @@ fn is_interval(expr: &Expr, schema: &DFSchema) -> bool {
     (expr.get_type(schema)).is_ok_and(|kind| matches!(decoded_type(&kind), DataType::Interval(_)))
 }
 
-pub(super) fn as_sort_key(key: Expr, schema: &DFSchema) -> Transformed<Expr> {
+pub(super) fn as_key(key: Expr, schema: &DFSchema) -> Transformed<Expr> {
     match is_interval(&key, schema) {
         true => Transformed::yes(length_of(key)),
         false => Transformed::no(key),
@@ -114,7 +114,7 @@ fn aggregate_by_length(call: &mut AggregateFunction, schema: &DFSchema) -> bool 
     let mut has_changed = false;
     // Under DISTINCT the keys must be the arguments.
     for key in params.order_by.iter_mut().filter(|_| !params.distinct) {
-        let new = as_sort_key(std::mem::take(&mut key.expr), schema);
+        let new = as_key(std::mem::take(&mut key.expr), schema);
         (key.expr, has_changed) = (new.data, has_changed | new.transformed);
     }
     has_changed

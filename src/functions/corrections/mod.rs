@@ -17,12 +17,13 @@ pub(crate) use interval_picks::INTERVAL_PICKS;
 use rule::ExpressionRule;
 
 /// Applies [`corrected`] to a whole plan. It must be the first optimizer rule, and so run before
-/// constants are folded. The next pass shows it the IN that the simplifier makes of a chain of ORs.
+/// constants are folded. The next pass shows it the IN that the simplifier makes of a chain of ORs, and the
+/// join that is made of a subquery.
 pub(crate) const CORRECTIONS: ExpressionRule = ExpressionRule {
     name: "windrow_corrections",
     rewrite: corrected,
-    rewrite_sort_key: |key, schema| {
-        corrected(key, schema)?.transform_data(|key| Ok(interval_order::as_sort_key(key, schema)))
+    rewrite_key: |key, schema| {
+        corrected(key, schema)?.transform_data(|key| Ok(interval_order::as_key(key, schema)))
     },
 };
 

@@ -13,8 +13,8 @@ type Rewrite = fn(Expr, &DFSchema) -> Result<Transformed<Expr>>;
 pub(crate) struct ExpressionRule {
     pub(super) name: &'static str,
     pub(super) rewrite: Rewrite,
-    /// Takes the place of `rewrite` on the keys of an ORDER BY.
-    pub(super) rewrite_sort_key: Rewrite,
+    /// Takes the place of `rewrite` on the keys of an ORDER BY or a join.
+    pub(super) rewrite_key: Rewrite,
 }
 
 impl OptimizerRule for ExpressionRule {
@@ -32,8 +32,8 @@ impl OptimizerRule for ExpressionRule {
         _: &dyn OptimizerConfig,
     ) -> Result<Transformed<LogicalPlan>> {
         let (schema, names) = (merge_schema(&plan.inputs()), NamePreserver::new(&plan));
-        if matches!(plan, LogicalPlan::Sort(_)) {
-            return plan.map_expressions(|key| (self.rewrite_sort_key)(key, &schema));
+        if matches!(plan, LogicalPlan::Sort(_) | LogicalPlan::Join(_)) {
+            return plan.map_expressions(|key| (self.rewrite_key)(key, &schema));
         }
         plan.map_expressions(|expr| {
             let name = names.save(&expr);

@@ -11,7 +11,7 @@ use datafusion::common::Result;
 use super::keys::order_keys;
 use super::runs::{by_rank, properties, reserve_sort};
 use crate::algorithms::ranks::{Ties, places};
-use crate::columns::{cast_to, f64_column, to_comparable};
+use crate::columns::{by_length, cast_to, f64_column, to_comparable};
 use crate::kernels::fixed_algorithm::FixedAlgorithm;
 use crate::kernels::navigation::{bucket, bucket_counts};
 use crate::kernels::{BasicKernel, Call, Kernel, KernelProperties, PeakReservation, Piece};
@@ -64,7 +64,7 @@ impl BasicKernel for FrameRankKernel {
     fn prepare(&self, args: Vec<ArrayRef>, _: Option<&NullBuffer>) -> Result<Vec<ArrayRef>> {
         let mut prepared = vec![match args[0].data_type() {
             DataType::Null => cast_to(&args[0], &DataType::Int64)?,
-            _ => to_comparable(&args[0])?,
+            _ => by_length(to_comparable(&args[0])?)?,
         }];
         prepared.extend(args.get(3).map(bucket_counts).transpose()?);
         Ok(prepared)

@@ -11,7 +11,7 @@ use datafusion::common::{Result, ScalarValue};
 use super::best_row::{BestRow, RowSelection};
 use super::{Pick, SelectBy, SelectionQueue};
 use crate::algorithms::Chain;
-use crate::columns::{RowComparator, cast_to, present_in_all, to_comparable};
+use crate::columns::{RowComparator, by_length, cast_to, present_in_all, to_comparable};
 use crate::kernels::fixed_algorithm::reserved_value_ids;
 use crate::kernels::gather::{ListResults, LongestResult, ResultMeter, gather};
 use crate::kernels::navigation::{EdgeRow, KeptValue, value_scanner};
@@ -180,6 +180,9 @@ impl Kernel for SelectionKernel {
     ) -> Result<Vec<ArrayRef>> {
         if let Some(key) = args.last_mut().filter(|_| self.has_key()) {
             *key = to_comparable(key)?;
+        }
+        if let ([_, key], true) = (&mut args[..], self.has_key()) {
+            *key = by_length(Arc::clone(key))?;
         }
         Ok(args)
     }
