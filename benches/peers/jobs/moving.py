@@ -43,6 +43,9 @@ def with_peers(job: Job, **peers: Peer) -> Job:
 
 def of_type(function: str, kind: str, column: str, table: str = "types") -> Job:
     job = rolling(function, 100, column, table)
+    if kind in ("SMALLINT", "BIGINT UNSIGNED"):
+        # bottleneck has no compiled loop for these, and takes microseconds a row.
+        job = replace(job, peers={"pandas": job.peers["pandas"]})
     return replace(job, title=f"`{function}` of {kind}, 100 rows", tolerance=1e-4)
 
 
