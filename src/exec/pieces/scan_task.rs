@@ -25,6 +25,7 @@ use crate::kernels::{ScanRows, Scanner};
 
 /// A state, and the memory that is reserved for it.
 type Reserved<T> = (T, MemoryReservation);
+type ReservedScanner = Reserved<Box<dyn Scanner>>;
 
 /// What all tasks of one stream have in common.
 struct Shared {
@@ -37,7 +38,8 @@ struct Shared {
 /// Makes the tasks of one stream.
 pub(super) struct ScanTasks {
     shared: Arc<Shared>,
-    scanners: Vec<Option<Relay<Reserved<Box<dyn Scanner>>>>>,
+    /// For each scan; a distribution has none.
+    scanners: Vec<Option<Relay<ReservedScanner>>>,
     /// There is one if any frame holds the current row's peers.
     last_peers: Option<Relay<Reserved<LastPeers>>>,
 }
@@ -84,7 +86,7 @@ impl ScanTasks {
 pub(crate) struct ScanTask {
     shared: Arc<Shared>,
     batches: Vec<KeyedBatch>,
-    scanners: Vec<Option<Turn<Reserved<Box<dyn Scanner>>>>>,
+    scanners: Vec<Option<Turn<ReservedScanner>>>,
     last_peers: Option<Turn<Reserved<LastPeers>>>,
 }
 
