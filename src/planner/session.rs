@@ -17,7 +17,7 @@ use super::sql::{
     self, CallPlanner, ClausePlanner, PowerOperatorGuard, RecurrenceFactory, TableLookup,
     WindowedRecurrence,
 };
-use crate::functions::corrections::{CORRECTIONS, INTERVAL_PICKS, NULL_SAFE_CASTS};
+use crate::functions::corrections::{CORRECTIONS, GroupByLength, INTERVAL_PICKS, NULL_SAFE_CASTS};
 use crate::functions::{self, Settings, key_functions, vector_exprs};
 
 /// A session with DataFusion's defaults and all of Windrow.
@@ -139,6 +139,7 @@ impl SessionStateBuilderExt for SessionStateBuilder {
         {
             rules.insert(index, Arc::new(MergeEqualCalls));
         }
+        rules.insert(0, Arc::new(GroupByLength));
         rules.insert(0, Arc::new(CORRECTIONS));
         (self.expr_planners().get_or_insert_default()).insert(0, Arc::new(ClausePlanner));
         (self.expr_planners().get_or_insert_default()).insert(0, Arc::new(CallPlanner));

@@ -6,6 +6,7 @@
 use arrow::datatypes::{DataType, TimeUnit};
 use datafusion::common::tree_node::Transformed;
 use datafusion::common::{DFSchema, ScalarValue};
+use datafusion::functions_aggregate::count::count_udaf;
 use datafusion::functions_aggregate::first_last::first_value_udaf;
 use datafusion::functions_aggregate::min_max::{max_udaf, min_udaf};
 use datafusion::logical_expr::expr::{AggregateFunction, ScalarFunction};
@@ -16,7 +17,7 @@ use super::tested_values;
 use crate::columns::{decoded_type, interval_nanos, unit_nanos};
 use crate::functions::key_functions::length_of;
 
-fn is_interval(expr: &Expr, schema: &DFSchema) -> bool {
+pub(super) fn is_interval(expr: &Expr, schema: &DFSchema) -> bool {
     (expr.get_type(schema)).is_ok_and(|kind| matches!(decoded_type(&kind), DataType::Interval(_)))
 }
 
@@ -100,7 +101,7 @@ fn pick_by_length(call: &mut ScalarFunction, schema: &DFSchema) -> bool {
     pick.map(|(_, ours)| call.func = ours.clone()).is_some()
 }
 
-/// For `min`, `max`, and the ORDER BY inside a call.
+/// For `min`, `max`, `count(DISTINCT …)`, and the ORDER BY inside a call.
 fn aggregate_by_length(call: &mut AggregateFunction, schema: &DFSchema) -> bool {
     let AggregateFunction { func, params } = call;
     let is_least = *func == min_udaf();
@@ -112,6 +113,13 @@ fn aggregate_by_length(call: &mut AggregateFunction, schema: &DFSchema) -> bool 
         (*func, params.distinct) = (first_value_udaf(), false);
     }
     let mut has_changed = false;
+    if let ([value], true) = (
+        &mut params.args[..],
+        params.distinct && *func == count_udaf(),
+    ) {
+        let new = as_key(std::mem::take(value), schema);
+        (*value, has_changed) = (new.data, new.transformed);
+    }
     // Under DISTINCT the keys must be the arguments.
     for key in params.order_by.iter_mut().filter(|_| !params.distinct) {
         let new = as_key(std::mem::take(&mut key.expr), schema);

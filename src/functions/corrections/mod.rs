@@ -3,6 +3,7 @@
 mod dictionary_casts;
 mod duration_parts;
 mod equal_zeros;
+mod interval_groups;
 mod interval_order;
 mod interval_picks;
 mod rule;
@@ -13,6 +14,7 @@ use datafusion::logical_expr::Expr;
 
 pub(crate) use dictionary_casts::{NULL_SAFE_CASTS, with_null_safe_casts};
 pub(crate) use duration_parts::date_part_of;
+pub(crate) use interval_groups::GroupByLength;
 pub(crate) use interval_picks::INTERVAL_PICKS;
 use rule::ExpressionRule;
 

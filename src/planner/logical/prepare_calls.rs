@@ -4,9 +4,11 @@ use arrow::datatypes::{DataType, TimeUnit};
 use datafusion::common::config::ConfigOptions;
 use datafusion::common::tree_node::{TreeNode, TreeNodeRecursion};
 use datafusion::common::{DFSchema, DFSchemaRef, Result, ScalarValue, plan_err};
+use datafusion::functions_aggregate::count::count_udaf;
 use datafusion::logical_expr::expr::WindowFunction;
 use datafusion::logical_expr::{
-    Expr, ExprSchemable, LogicalPlan, Operator, WindowFrameUnits, lit, when,
+    Expr, ExprSchemable, LogicalPlan, Operator, WindowFrameUnits, WindowFunctionDefinition, lit,
+    when,
 };
 use datafusion::optimizer::AnalyzerRule;
 
@@ -86,6 +88,16 @@ fn prepared(call: WindowFunction, schema: &DFSchemaRef) -> Result<WindowFunction
         }
     }
 
+    let is_count = matches!(&full.call.fun, WindowFunctionDefinition::AggregateUDF(udf) if *udf == count_udaf());
+    let counted = params
+        .args
+        .iter_mut()
+        .filter(|_| is_count && params.distinct);
+    for key in params.partition_by.iter_mut().chain(counted) {
+        if let Ok(DataType::Interval(_)) = key.get_type(schema).as_ref().map(decoded_type) {
+            *key = length_of(std::mem::take(key));
+        }
+    }
     let (in_range, mut by_length) = (params.window_frame.units == WindowFrameUnits::Range, false);
     let own_keys = full.order.iter_mut().map(|key| (false, key));
     let keys = params.order_by.iter_mut().enumerate();
