@@ -25,7 +25,7 @@ impl Labels {
     /// step whose state has texts, and all of them are labels.
     pub fn encode(recipe: &Recipe, compiler: &Compiler) -> Result<Option<(Recipe, Self)>> {
         let types = &recipe.state.types;
-        if !matches!(recipe.body, Body::Step(_)) || !types.iter().any(DataType::is_string) {
+        if !types.iter().any(DataType::is_string) {
             return Ok(None);
         }
         let (mut coded, mut texts) = (recipe.clone(), Vec::new());
@@ -33,13 +33,12 @@ impl Labels {
             types,
             texts: &mut texts,
         };
-        let step = match &mut coded.body {
-            Body::Step(step) => Some(step),
-            Body::Operations { .. } => None,
+        let Body::Step(step) = &mut coded.body else {
+            return Ok(None);
         };
-        for fields in [step, Some(&mut coded.origin), coded.initial.as_mut()]
+        for fields in [step, &mut coded.origin]
             .into_iter()
-            .flatten()
+            .chain(&mut coded.initial)
         {
             for (field, kind) in fields.iter_mut().zip(types) {
                 let lowered = compiler.lower(field)?;

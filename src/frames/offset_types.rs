@@ -2,18 +2,14 @@
 
 use arrow::array::{Array, ArrayRef, AsArray};
 use arrow::compute::kernels::cast_utils::parse_interval_month_day_nano;
-use arrow::datatypes::{
-    DataType, Int64Type, IntervalMonthDayNano, IntervalMonthDayNanoType, IntervalUnit, i256,
-};
+use arrow::datatypes::{DataType, Int64Type, IntervalMonthDayNano, IntervalMonthDayNanoType, i256};
 use arrow::util::display::array_value_to_string;
 use datafusion::common::{Result, ScalarValue, plan_datafusion_err, plan_err};
 use datafusion::logical_expr::{WindowFrameBound, WindowFrameUnits};
 use num_bigint::BigUint;
 
 use super::offset::Offset;
-use crate::columns::{cast_to, decimal_digits, decoded_type, f64_values, interval_nanos};
-
-const INTERVAL: DataType = DataType::Interval(IntervalUnit::MonthDayNano);
+use crate::columns::{INTERVAL, cast_to, decimal_digits, decoded_type, f64_values, interval_nanos};
 
 /// The offset of a bound that has one.
 pub(crate) fn bound_offset(bound: &mut WindowFrameBound) -> Option<&mut ScalarValue> {

@@ -55,23 +55,19 @@ impl Navigation {
 
     /// The rows that the kernel reads, for a function that ignores its window's frame.
     pub fn frame(self, call: &Call) -> Option<WindowFrame> {
+        let Self::NthRow(from @ (CountFrom::RowBackwards | CountFrom::RowForwards)) = self else {
+            return None;
+        };
         let none = ScalarValue::UInt64(None);
         let (first, last) = (Preceding(none.clone()), Following(none));
-        let (start, end) = match self {
-            Self::NthRow(CountFrom::Frame) | Self::Counter(_) | Self::Distribution(_) => {
-                return None;
-            }
-            Self::NthRow(from) => {
-                let is_back = |by: i64| (by > 0) == (from == CountFrom::RowBackwards);
-                let rows = |by: i64| ScalarValue::UInt64(Some(by.unsigned_abs()));
-                match constant_position(call) {
-                    Some(0) => (CurrentRow, CurrentRow),
-                    Some(by) if call.ignore_nulls && is_back(by) => (first, Preceding(rows(1))),
-                    Some(by) if is_back(by) => (Preceding(rows(by)), Preceding(rows(by))),
-                    Some(by) if !call.ignore_nulls => (Following(rows(by)), Following(rows(by))),
-                    _ => (CurrentRow, last),
-                }
-            }
+        let is_back = |by: i64| (by > 0) == (from == CountFrom::RowBackwards);
+        let rows = |by: i64| ScalarValue::UInt64(Some(by.unsigned_abs()));
+        let (start, end) = match constant_position(call) {
+            Some(0) => (CurrentRow, CurrentRow),
+            Some(by) if call.ignore_nulls && is_back(by) => (first, Preceding(rows(1))),
+            Some(by) if is_back(by) => (Preceding(rows(by)), Preceding(rows(by))),
+            Some(by) if !call.ignore_nulls => (Following(rows(by)), Following(rows(by))),
+            _ => (CurrentRow, last),
         };
         Some(WindowFrame::new_bounds(Rows, start, end))
     }

@@ -21,7 +21,8 @@ pub(super) fn is_interval(expr: &Expr, schema: &DFSchema) -> bool {
     (expr.get_type(schema)).is_ok_and(|kind| matches!(decoded_type(&kind), DataType::Interval(_)))
 }
 
-pub(super) fn as_key(key: Expr, schema: &DFSchema) -> Transformed<Expr> {
+/// The length of an interval, and any other key as it is.
+pub(crate) fn as_key(key: Expr, schema: &DFSchema) -> Transformed<Expr> {
     match is_interval(&key, schema) {
         true => Transformed::yes(length_of(key)),
         false => Transformed::no(key),

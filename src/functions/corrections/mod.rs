@@ -15,6 +15,7 @@ use datafusion::logical_expr::Expr;
 pub(crate) use dictionary_casts::{NULL_SAFE_CASTS, with_null_safe_casts};
 pub(crate) use duration_parts::date_part_of;
 pub(crate) use interval_groups::GroupByLength;
+pub(crate) use interval_order::as_key;
 pub(crate) use interval_picks::INTERVAL_PICKS;
 use rule::ExpressionRule;
 
@@ -25,7 +26,7 @@ pub(crate) const CORRECTIONS: ExpressionRule = ExpressionRule {
     name: "windrow_corrections",
     rewrite: corrected,
     rewrite_key: |key, schema| {
-        corrected(key, schema)?.transform_data(|key| Ok(interval_order::as_key(key, schema)))
+        corrected(key, schema)?.transform_data(|key| Ok(as_key(key, schema)))
     },
 };
 

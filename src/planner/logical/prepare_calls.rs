@@ -15,6 +15,7 @@ use datafusion::optimizer::AnalyzerRule;
 use super::inspect::{is_settled, map_calls};
 use crate::columns::decoded_type;
 use crate::frames::typed_offset;
+use crate::functions::corrections::as_key;
 use crate::functions::key_functions::length_of;
 use crate::planner::window_call::{FullCall, shield_offsets};
 
@@ -94,9 +95,7 @@ fn prepared(call: WindowFunction, schema: &DFSchemaRef) -> Result<WindowFunction
         .iter_mut()
         .filter(|_| is_count && params.distinct);
     for key in params.partition_by.iter_mut().chain(counted) {
-        if let Ok(DataType::Interval(_)) = key.get_type(schema).as_ref().map(decoded_type) {
-            *key = length_of(std::mem::take(key));
-        }
+        *key = as_key(std::mem::take(key), schema).data;
     }
     let (in_range, mut by_length) = (params.window_frame.units == WindowFrameUnits::Range, false);
     let own_keys = full.order.iter_mut().map(|key| (false, key));
